@@ -1,0 +1,32 @@
+"""Array types and the few operations on ragged (CSR) arrays that every layer needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def starts_of(counts: Ints) -> Ints:
+    """Offsets such that group i fills `starts[i]:starts[i + 1]`."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def group_starts(groups: Ints, count: int) -> Ints:
+    """Offsets of groups 0 to `count - 1` in an array that is sorted by group."""
+    return starts_of(np.bincount(groups, minlength=count))
+
+
+def owners(starts: Ints) -> Ints:
+    """The group of every member."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def members(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """The members of the chosen `groups` one after another, and where each group now starts."""
+    counts = starts[groups + 1] - starts[groups]
+    packed = starts_of(counts)
+    return np.repeat(starts[groups] - packed[:-1], counts) + np.arange(packed[-1]), packed

@@ -1,0 +1,1 @@
+"""Users' tables, geodata and settings files, read as they were saved."""

@@ -1,0 +1,67 @@
+"""Whatever a caller passes as points, as longitude and latitude in WGS 84."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from georoute.arrays import Floats
+from georoute.errors import InputError
+
+WGS84 = "EPSG:4326"
+
+
+def as_lonlat(points: Any, what: str) -> Floats:
+    """An (n, 2) array from pairs, one pair, Shapely geometries, a table or a GeoDataFrame.
+
+    A line or polygon stands for a point inside it.
+    """
+    if hasattr(points, "crs") and hasattr(points, "geometry"):
+        points = np.asarray(to_wgs84(points, what).geometry)
+    elif hasattr(points, "columns"):
+        points = _coordinate_columns(points, what)
+    try:
+        array = np.asarray(points)
+        if array.dtype == object and array.ndim <= 1:
+            inside = shapely.point_on_surface(np.atleast_1d(array))
+            inside[shapely.is_empty(inside)] = None
+            array = np.column_stack([shapely.get_x(inside), shapely.get_y(inside)])
+        lonlat = np.array(array, dtype=np.float64, order="C", ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} should be (longitude, latitude) pairs of numbers.") from None
+    if lonlat.size == 0:
+        return np.empty((0, 2))
+    if lonlat.ndim != 2 or lonlat.shape[1] != 2:
+        raise InputError(
+            f"{what} should be (longitude, latitude) pairs, shape (n, 2), not {array.shape}."
+        )
+    if not np.isfinite(lonlat).all():
+        row = int(np.argmin(np.isfinite(lonlat).all(axis=1)))
+        raise InputError(f"{what}: point {row + 1} has no coordinates. Correct or remove it.")
+    return lonlat
+
+
+def to_wgs84(frame: Any, what: str) -> Any:
+    """A GeoDataFrame or GeoSeries in WGS 84. Without a CRS, it must already look like degrees."""
+    frame = frame.set_crs(WGS84) if frame.crs is None else frame.to_crs(WGS84)
+    beyond = np.flatnonzero(
+        np.abs(shapely.bounds(np.asarray(frame.geometry))).max(axis=1, initial=0) > 180
+    )
+    if len(beyond):
+        x, y = frame.geometry.iloc[beyond[0]].bounds[:2]
+        raise InputError(
+            f"{what}, {frame.index.name or 'row'} {frame.index[beyond[0]]}: ({x:.10g}, {y:.10g}) "
+            "is not in degrees; these look like projected coordinates. Convert them to longitude "
+            "and latitude, or use a format that records its CRS, such as GeoPackage."
+        )
+    return frame
+
+
+def _coordinate_columns(table: Any, what: str) -> Any:
+    names = {str(column).lower(): column for column in table.columns}
+    for lon, lat in (("lon", "lat"), ("longitude", "latitude"), ("lng", "lat"), ("x", "y")):
+        if lon in names and lat in names:
+            return table[[names[lon], names[lat]]]
+    if list(table.columns) == [0, 1]:
+        return table
+    raise InputError(f"{what} should have columns lon and lat, not {list(table.columns)}.")

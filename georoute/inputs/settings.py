@@ -1,0 +1,65 @@
+"""TOML settings files, validated so that every mistake is named by its key."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from georoute.errors import InputError, suggest
+from georoute.inputs.text import read_text
+
+
+class Settings(BaseModel):
+    """A table of settings. Unknown keys are refused, so a misspelling cannot pass unnoticed."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key in values:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
+        return values
+
+
+S = TypeVar("S", bound=Settings)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, decimals a point, "
+            "and paths forward slashes."
+        ) from None
+
+
+def validate(model: type[S], values: Mapping[str, Any], source: str) -> S:
+    """Check `values` against `model`; the error lists each bad key of `source`."""
+    try:
+        return model.model_validate(dict(values))
+    except ValidationError as error:
+        problems = [_describe(problem) for problem in error.errors()]
+        joint = " " if len(problems) == 1 else "\n  "
+        raise InputError(joint.join([f"{source}:", *problems])) from None
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    # Parts in angle brackets label the branches of a union and are not keys.
+    parts = [p for p in problem["loc"] if not str(p).startswith("<")]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if problem["type"] == "value_error":
+        text = str(problem["ctx"]["error"])
+    elif problem["type"] in ("model_type", "dict_type"):
+        text = f"should be a table of keys, not {problem['input']!r}."
+    else:
+        text = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r}."
+    return f"{key}: {text}" if key else text

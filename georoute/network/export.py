@@ -1,0 +1,89 @@
+"""The searched graph in other libraries' forms. Node i is row i of `node_lonlat` in all of them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from georoute.inputs.coordinates import WGS84
+from georoute.network.model import Network
+
+
+def to_scipy(network: Network, mode: str | None) -> Any:
+    """Without loops, and with only the fastest of parallel arcs."""
+    from scipy.sparse import csr_array
+
+    seconds = network.arc_seconds[network.mode_index(mode)]
+    tail, head, nodes = network.arc_tail, network.arc_head, network.node_count
+    arcs = np.argsort(seconds, kind="stable")
+    arcs = arcs[tail[arcs] != head[arcs]]
+    arcs = arcs[np.unique(tail[arcs].astype(np.int64) * nodes + head[arcs], return_index=True)[1]]
+    return csr_array((seconds[arcs].astype(float), (tail[arcs], head[arcs])), shape=(nodes, nodes))
+
+
+def to_igraph(network: Network, mode: str | None) -> Any:
+    import igraph
+
+    return igraph.Graph(
+        n=network.node_count,
+        edges=np.column_stack([network.arc_tail, network.arc_head]).tolist(),
+        directed=True,
+        vertex_attrs=_node_columns(network),
+        edge_attrs=_edge_columns(network, mode),
+    )
+
+
+def to_geodataframes(network: Network, mode: str | None) -> tuple[Any, Any]:
+    import geopandas as gpd
+    import pandas as pd
+
+    columns = _node_columns(network)
+    points = gpd.points_from_xy(columns["x"], columns["y"], crs=WGS84)
+    nodes = gpd.GeoDataFrame(columns, geometry=points).rename_axis("osmid")
+    ends = pd.DataFrame({"u": network.arc_tail, "v": network.arc_head}, dtype=np.int64)
+    ends["key"] = ends.groupby(["u", "v"]).cumcount()
+    lines = network.lines()[network.arc_segment]
+    lines = np.where(network.arc_forward, lines, shapely.reverse(lines))
+    index = pd.MultiIndex.from_frame(ends)
+    return nodes, gpd.GeoDataFrame(_edge_columns(network, mode), index, geometry=lines, crs=WGS84)
+
+
+def to_networkx(network: Network, mode: str | None) -> Any:
+    import networkx as nx
+
+    nodes, edges = to_geodataframes(network, mode)
+    graph = nx.MultiDiGraph(crs=WGS84, simplified=True, created_with="georoute")
+    graph.add_nodes_from(enumerate(nodes.drop(columns="geometry").to_dict("records")))
+    records = zip(edges.index, edges.to_dict("records"), strict=True)
+    graph.add_edges_from((int(u), int(v), int(key), data) for (u, v, key), data in records)
+    return graph
+
+
+def _node_columns(network: Network) -> dict[str, list[Any]]:
+    junction = network.node_junction
+    streets = np.bincount(network.segment_junctions.ravel(), minlength=len(network.junction_osm))
+    return {
+        "x": network.junction_lonlat[junction, 0].tolist(),
+        "y": network.junction_lonlat[junction, 1].tolist(),
+        "osm_node": network.junction_osm[junction].tolist(),
+        "street_count": streets[junction].tolist(),
+    }
+
+
+def _edge_columns(network: Network, mode: str | None) -> dict[str, list[Any]]:
+    segment = network.arc_segment
+    seconds = network.arc_seconds[network.mode_index(mode)].astype(float)
+    metres = network.segment_metres[segment]
+    two_way = np.isin(segment, segment[network.arc_forward]) & np.isin(
+        segment, segment[~network.arc_forward]
+    )
+    return {
+        "osmid": network.segment_way[segment].tolist(),
+        "highway": [network.classes[i] for i in network.segment_class[segment]],
+        "name": [network.names[i] for i in network.segment_name[segment]],
+        "oneway": (~two_way).tolist(),
+        "reversed": (two_way & ~network.arc_forward).tolist(),
+        "length": metres.tolist(),
+        "travel_time": seconds.tolist(),
+        "speed_kph": (3.6 * metres / seconds).tolist(),
+    }

@@ -1,0 +1,131 @@
+"""The road network as flat arrays.
+
+A *segment* is a stretch of road between two *junctions*, the same all along. The graph that is
+searched has *nodes* and directed *arcs*. A junction is one node, or several where turn
+restrictions make the way out depend on the way in; a segment has an arc for each direction and
+each such node it can be entered from.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import shapely
+
+from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners
+from georoute.errors import InputError, suggest
+
+# Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
+# every search gives the same answer whatever order it adds in.
+TICK_S = 1 / 256
+
+
+def in_ticks(seconds: Floats) -> Floats:
+    """`seconds` rounded to at least one whole tick."""
+    return (np.maximum(np.rint(seconds / TICK_S), 1) * TICK_S).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Network:
+    modes: list[str]
+    classes: list[str]
+    names: list[str]
+    off_road_m_per_s: float
+
+    junction_lonlat: Floats
+    junction_osm: Ints
+    node_junction: Ints  # ascending
+
+    segment_junctions: Ints  # [segments, 2]: at fraction 0 and at fraction 1
+    segment_metres: Floats
+    segment_class: Ints
+    segment_name: Ints
+    segment_way: Ints  # the OSM way of its longest piece
+    segment_has_addresses: Bools
+    segment_points: Ints  # offsets into the point arrays
+    point_lonlat: Floats
+    point_fraction: Floats  # from 0 to 1 along the segment
+
+    arc_segment: Ints  # ascending
+    arc_forward: Bools  # runs from fraction 0 to 1
+    arc_tail: Ints
+    arc_head: Ints
+    arc_seconds: Floats  # [modes, arcs]
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_junction)
+
+    @property
+    def segment_count(self) -> int:
+        return len(self.segment_metres)
+
+    @cached_property
+    def segment_arcs(self) -> Ints:
+        """Offsets into the arc arrays."""
+        return group_starts(self.arc_segment, self.segment_count)
+
+    @cached_property
+    def junction_nodes(self) -> Ints:
+        """Offsets of each junction's nodes."""
+        return group_starts(self.node_junction, len(self.junction_osm))
+
+    def mode_index(self, mode: str | None) -> int:
+        """The row of `arc_seconds` for a travel mode. None is the profile's first."""
+        if mode is not None and mode not in self.modes:
+            raise InputError(
+                f"This city has no travel mode '{mode}'. {suggest(str(mode), self.modes)}"
+            )
+        return 0 if mode is None else self.modes.index(mode)
+
+    def lines(self) -> Any:
+        """Every segment as a Shapely line."""
+        return shapely.linestrings(self.point_lonlat, indices=owners(self.segment_points))
+
+    def lonlat_at(self, segment: Ints, fraction: Floats) -> Floats:
+        """Where the given positions on segments are."""
+        wanted = 2.0 * segment + fraction
+        return np.column_stack([np.interp(wanted, self._ruler, axis) for axis in self._axes])
+
+    @cached_property
+    def _ruler(self) -> Floats:
+        """One ascending scale through all points, with a gap between segments."""
+        return 2.0 * owners(self.segment_points) + self.point_fraction
+
+    @cached_property
+    def _axes(self) -> Floats:
+        return np.ascontiguousarray(self.point_lonlat.T)
+
+    def with_arcs(self, arcs: Ints) -> Self:
+        """Only these arcs, in ascending order, and the nodes and segments they use."""
+        segments, arc_segment = np.unique(self.arc_segment[arcs], return_inverse=True)
+        ends = np.concatenate([self.arc_tail[arcs], self.arc_head[arcs]])
+        nodes, ends = np.unique(ends, return_inverse=True)
+        junctions, node_junction = np.unique(self.node_junction[nodes], return_inverse=True)
+        points, segment_points = members(self.segment_points, segments)
+        return replace(
+            self,
+            junction_lonlat=self.junction_lonlat[junctions],
+            junction_osm=self.junction_osm[junctions],
+            node_junction=node_junction.astype(np.int32),
+            segment_junctions=np.searchsorted(junctions, self.segment_junctions[segments]).astype(
+                np.int32
+            ),
+            segment_metres=self.segment_metres[segments],
+            segment_class=self.segment_class[segments],
+            segment_name=self.segment_name[segments],
+            segment_way=self.segment_way[segments],
+            segment_has_addresses=self.segment_has_addresses[segments],
+            segment_points=segment_points,
+            point_lonlat=self.point_lonlat[points],
+            point_fraction=self.point_fraction[points],
+            arc_segment=arc_segment.astype(np.int32),
+            arc_forward=self.arc_forward[arcs],
+            arc_tail=ends[: len(arcs)].astype(np.int32),
+            arc_head=ends[len(arcs) :].astype(np.int32),
+            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}

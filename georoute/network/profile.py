@@ -1,0 +1,79 @@
+"""Vehicle profiles: where a vehicle may drive and how fast."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from georoute.errors import InputError, suggest
+from georoute.files import PathLike, existing_file
+from georoute.inputs.settings import Settings, read_toml, validate
+
+_BUILT_IN = {
+    file.stem: file for file in sorted(Path(__file__).with_name("profiles").glob("*.toml"))
+}
+
+
+class Mode(Settings):
+    """One way of driving, such as with lights and siren."""
+
+    limit_share: PositiveFloat
+    max_kmh: PositiveFloat
+    signal_s: NonNegativeFloat
+    junction_s: NonNegativeFloat
+    gate_s: NonNegativeFloat
+
+
+class Profile(Settings):
+    """A vehicle. `profiles/ambulance.toml` explains each key."""
+
+    access: Annotated[list[str], Field(min_length=1)]
+    private_roads: bool
+    restricted_kmh: PositiveFloat
+    busways: bool
+    ferries: bool
+    height_m: NonNegativeFloat
+    width_m: NonNegativeFloat
+    off_road_kmh: PositiveFloat
+    roads: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
+    roads_by_permission: dict[str, PositiveFloat]
+    surfaces: dict[str, PositiveFloat]
+    modes: Annotated[dict[str, Mode], Field(min_length=1)]
+
+    @property
+    def is_emergency(self) -> bool:
+        return "emergency" in self.access
+
+
+def load_profile(profile: PathLike) -> Profile:
+    """A built-in profile by name, or a TOML file that changes one."""
+    return validate(Profile, _values(profile), str(profile))
+
+
+def _values(profile: PathLike) -> dict[str, Any]:
+    name = str(profile)
+    if name not in _BUILT_IN and not Path(name).suffix and not Path(name).is_file():
+        raise InputError(
+            f"There is no profile '{name}'. {suggest(name, _BUILT_IN)} "
+            "Your own profile is a .toml file."
+        )
+    values = read_toml(_BUILT_IN.get(name) or existing_file(profile, "profile"))
+    if name == "ambulance":
+        return values
+    base = str(values.pop("base", "ambulance"))
+    if base not in _BUILT_IN:
+        raise InputError(f"{name}: base: there is no profile '{base}'. {suggest(base, _BUILT_IN)}")
+    return _overlay(_values(base), values, nested=False)
+
+
+def _overlay(base: dict[str, Any], changes: dict[str, Any], nested: bool) -> dict[str, Any]:
+    """Tables merge key by key; inside a table, `false` removes an inherited entry."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _overlay(base[key], value, nested=True)
+        elif nested and value is False and key in base:
+            del merged[key]
+        else:
+            merged[key] = value
+    return merged

@@ -1,0 +1,215 @@
+"""Puts points on the nearest usable road, through a packed tree of bounding boxes."""
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from georoute.arrays import Bools, Floats, Ints, owners, starts_of
+from georoute.errors import GeorouteWarning, InputError
+from georoute.kernels import inlined, kernel
+from georoute.network.geometry import metres_per_degree, spatial_order
+from georoute.network.model import Network
+
+FAR_M = 500.0  # further from a road than this draws a warning
+MAX_OFF_ROAD_M = 5000.0  # and further than this is refused, unless the caller allows it
+# Rounded coordinates of a junction must not land just past it on a one-way street.
+_AT_JUNCTION_M = 0.5
+_FAN = 8
+
+
+class Place(NamedTuple):
+    """A position on a segment, and how far from it the place itself lies."""
+
+    segment: int
+    fraction: float
+    off_road_m: float
+
+
+@dataclass(frozen=True)
+class Places:
+    """Many places, as rows of (segment, fraction, off_road_m)."""
+
+    rows: Floats
+
+    @classmethod
+    def on_road(cls, segment: Ints, fraction: Floats) -> Self:
+        return cls(np.column_stack([segment, fraction, np.zeros(len(segment))]))
+
+    @property
+    def segment(self) -> Ints:
+        return self.rows[:, 0].astype(np.int64)
+
+    @property
+    def fraction(self) -> Floats:
+        return self.rows[:, 1]
+
+    @property
+    def off_road_m(self) -> Floats:
+        return self.rows[:, 2]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, chosen: Ints | Bools | slice) -> Self:
+        return type(self)(self.rows[chosen])
+
+    def tolist(self) -> list[Place]:
+        return [Place(int(segment), at, off) for segment, at, off in self.rows.tolist()]
+
+
+class RoadIndex(NamedTuple):
+    """Straight pieces of road in Hilbert order, under levels of boxes that each hold eight."""
+
+    piece_point: Ints  # the piece runs from this point to the next
+    piece_segment: Ints
+    boxes: Floats  # west, south, east, north; the lowest level first
+    level_start: Ints
+
+
+def index_roads(network: Network) -> RoadIndex:
+    segment = owners(network.segment_points)
+    point = np.flatnonzero(segment[:-1] == segment[1:])
+    point = point[spatial_order(network.point_lonlat[point])]
+    a, b = network.point_lonlat[point], network.point_lonlat[point + 1]
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    levels: list[Floats] = []
+    while not levels or len(low) > 1:
+        groups = np.arange(0, len(low), _FAN)
+        low, high = np.minimum.reduceat(low, groups), np.maximum.reduceat(high, groups)
+        levels.append(np.hstack([low, high]))
+    level_start = starts_of(np.array([len(level) for level in levels]))
+    return RoadIndex(
+        point.astype(np.int32), segment[point].astype(np.int32), np.vstack(levels), level_start
+    )
+
+
+class Snapper:
+    """Snaps points to one network."""
+
+    def __init__(self, network: Network, index: RoadIndex) -> None:
+        self._network, self._index = network, index
+        self._open = np.diff(network.segment_arcs) > 0
+        addressed = network.segment_has_addresses & self._open
+        self._addressed = addressed if addressed.any() else self._open
+
+    def nearest(self, lonlat: Floats, any_road: bool = False) -> Places:
+        """The nearest place to each point, however far.
+
+        Tunnels, motorways and ferries have no addresses and are skipped, unless `any_road`.
+        """
+        network = self._network
+        east, north = metres_per_degree(np.clip(lonlat[:, 1], -89, 89))
+        usable = self._open if any_road else self._addressed
+        shape = network.point_lonlat, network.point_fraction, network.segment_metres
+        return Places(_nearest(self._index, *shape, usable, lonlat, east, north))
+
+    def snap(
+        self, lonlat: Floats, what: str, max_off_road_m: float, any_road: bool = False
+    ) -> Places:
+        """`nearest`, with a warning or an error about points that are far from any road."""
+        places = self.nearest(lonlat, any_road)
+        furthest = places.off_road_m.max(initial=0)
+        if furthest > max_off_road_m:
+            raise InputError(self.explain_far(lonlat, places, max_off_road_m, what))
+        if furthest > FAR_M:
+            message = _count_far(lonlat, places, FAR_M, what)
+            speed = self._network.off_road_m_per_s * 3.6
+            charge = f"The straight line to the road is charged at {speed:g} km/h."
+            warnings.warn(f"{message} {charge}", GeorouteWarning, stacklevel=4)
+        return places
+
+    def explain_far(self, lonlat: Floats, places: Places, limit_m: float, what: str) -> str:
+        """Which points lie beyond `limit_m`, and the likeliest reason."""
+        point = lonlat[np.argmax(places.off_road_m > limit_m)]
+        if np.abs(point).max() > 180:
+            return (
+                f"{what}: ({point[0]:.10g}, {point[1]:.10g}) is not in degrees; these look like "
+                "projected coordinates. Convert them to longitude and latitude, or pass a "
+                "GeoDataFrame with its CRS."
+            )
+        if self.nearest(np.array([point[::-1]])).off_road_m[0] <= MAX_OFF_ROAD_M:
+            cure = "Longitude and latitude look swapped: give longitude first."
+        else:
+            west, south, east, north = self._index.boxes[-1]
+            cure = (
+                f"The roads span longitude {west:.4f} to {east:.4f} and latitude {south:.4f} to "
+                f"{north:.4f}. Correct the point or use a map that covers it."
+            )
+        return f"{_count_far(lonlat, places, limit_m, what)} {cure}"
+
+
+def _count_far(lonlat: Floats, places: Places, limit_m: float, what: str) -> str:
+    far = np.flatnonzero(places.off_road_m > limit_m)
+    (lon, lat), km = lonlat[far[0]], places.off_road_m[far[0]] / 1000
+    which = f"point {far[0] + 1} at " if len(lonlat) > 1 else ""
+    others = f", and {len(far) - 1} more lie beyond {limit_m / 1000:g} km" if len(far) > 1 else ""
+    return f"{what}: {which}({lon:.6g}, {lat:.6g}) is {km:,.1f} km from the nearest road{others}."
+
+
+@inlined
+def _box_distance(
+    boxes: Floats, box: int, lon: float, lat: float, east: float, north: float
+) -> float:
+    """Squared metres from a point to a box."""
+    x: float = max(boxes[box, 0] - lon, lon - boxes[box, 2], 0.0) * east
+    y: float = max(boxes[box, 1] - lat, lat - boxes[box, 3], 0.0) * north
+    return x * x + y * y
+
+
+@kernel
+def _nearest(
+    index: RoadIndex,
+    points: Floats,
+    fractions: Floats,
+    metres: Floats,
+    usable: Bools,
+    lonlat: Floats,
+    easts: Floats,
+    norths: Floats,
+) -> Floats:
+    """Depth-first search, nearest box first; a box no nearer than the best piece is skipped."""
+    piece_point, piece_segment, boxes, level_start = index
+    rows = np.empty((len(lonlat), 3))
+    stack = np.empty((_FAN * len(level_start), 3))  # squared metres, level, place in the level
+    for i in range(len(lonlat)):
+        lon, lat, east, north = lonlat[i, 0], lonlat[i, 1], easts[i], norths[i]
+        best, best_piece, best_share = np.inf, 0, 0.0
+        stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(level_start) - 2, 0
+        size = 1
+        while size:
+            size -= 1
+            if stack[size, 0] >= best:
+                continue
+            level, first = int(stack[size, 1]), int(stack[size, 2]) * _FAN
+            if level == 0:
+                for piece in range(first, min(first + _FAN, len(piece_point))):
+                    p = piece_point[piece]
+                    x, y = (points[p, 0] - lon) * east, (points[p, 1] - lat) * north
+                    dx, dy = (
+                        (points[p + 1, 0] - lon) * east - x,
+                        (points[p + 1, 1] - lat) * north - y,
+                    )
+                    share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
+                    squared = (x + share * dx) ** 2 + (y + share * dy) ** 2
+                    if squared < best and usable[piece_segment[piece]]:
+                        best, best_piece, best_share = squared, piece, share
+                continue
+            below, bottom = level_start[level - 1], size
+            for child in range(first, min(first + _FAN, level_start[level] - below)):
+                squared = _box_distance(boxes, below + child, lon, lat, east, north)
+                if squared >= best:
+                    continue
+                slot = size
+                while slot > bottom and stack[slot - 1, 0] < squared:
+                    stack[slot, 0], stack[slot, 2] = stack[slot - 1, 0], stack[slot - 1, 2]
+                    slot -= 1
+                stack[slot, 0], stack[slot, 2], stack[size, 1] = squared, child, level - 1
+                size += 1
+        p, segment = piece_point[best_piece], piece_segment[best_piece]
+        fraction = fractions[p] + best_share * (fractions[p + 1] - fractions[p])
+        if min(fraction, 1 - fraction) * metres[segment] < _AT_JUNCTION_M:
+            fraction = np.rint(fraction)
+        rows[i, 0], rows[i, 1], rows[i, 2] = segment, fraction, np.sqrt(best) * (best > 1e-6)
+    return rows

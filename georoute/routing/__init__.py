@@ -1,0 +1,1 @@
+"""Shortest travel times: the contraction hierarchy, matrices, routes, and the city itself."""

@@ -1,0 +1,81 @@
+"""How a place on a road joins the graph.
+
+A place at a junction is at all of its nodes. A place between junctions leaves by the head, and is
+reached from the tail, of each arc of its segment, so a vehicle may turn round on a two-way road
+and never on a one-way road.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from georoute.arrays import Bools, Floats, Ints
+from georoute.kernels import inlined, kernel
+from georoute.network.model import Network
+
+
+class Roads(NamedTuple):
+    """The arrays of a network that kernels need, for one travel mode."""
+
+    segment_arcs: Ints
+    segment_junctions: Ints
+    segment_metres: Floats
+    junction_nodes: Ints
+    arc_segment: Ints
+    arc_forward: Bools
+    arc_tail: Ints
+    arc_head: Ints
+    arc_seconds: Floats
+    off_road_m_per_s: float
+
+    @classmethod
+    def of(cls, network: Network, mode: int) -> "Roads":
+        shared = cls(*(getattr(network, name) for name in cls._fields))
+        return shared._replace(arc_seconds=network.arc_seconds[mode])
+
+
+@inlined
+def anchor_range(roads: Roads, segment: int, fraction: float) -> tuple[int, int]:
+    """A place's anchors: a range of nodes at a junction, otherwise a range of arcs."""
+    if 0 < fraction < 1:
+        return roads.segment_arcs[segment], roads.segment_arcs[segment + 1]
+    junction = roads.segment_junctions[segment, int(fraction)]
+    return roads.junction_nodes[junction], roads.junction_nodes[junction + 1]
+
+
+@inlined
+def anchor(roads: Roads, i: int, fraction: float, leaving: bool) -> tuple[int, float]:
+    """The node of anchor `i`, and the seconds to it when `leaving` the place, or else from it."""
+    node, seconds = i, 0.0
+    if 0 < fraction < 1:
+        node = roads.arc_head[i] if leaving else roads.arc_tail[i]
+        seconds = roads.arc_seconds[i] * (
+            1 - fraction if roads.arc_forward[i] == leaving else fraction
+        )
+    return node, seconds
+
+
+@inlined
+def seconds_along(roads: Roads, segment: int, start: float, end: float) -> float:
+    """Seconds between two fractions of a segment without leaving it; infinite against one-way."""
+    seconds = 0.0 if start == end else np.inf
+    for arc in range(roads.segment_arcs[segment], roads.segment_arcs[segment + 1]):
+        if roads.arc_forward[arc] == (end > start):
+            seconds = roads.arc_seconds[arc] * abs(end - start)
+    return seconds
+
+
+@kernel
+def list_anchors(roads: Roads, places: Floats, leaving: bool) -> tuple[Ints, Ints, Floats]:
+    """Offsets, nodes and seconds of the anchors of many places, off-road legs included."""
+    start = np.zeros(len(places) + 1, np.int64)
+    for p in range(len(places)):
+        first, end = anchor_range(roads, int(places[p, 0]), places[p, 1])
+        start[p + 1] = start[p] + end - first
+    nodes, seconds = np.empty(start[-1], np.int32), np.empty(start[-1], np.float32)
+    for p in range(len(places)):
+        first, end = anchor_range(roads, int(places[p, 0]), places[p, 1])
+        for i in range(end - first):
+            nodes[start[p] + i], on_road = anchor(roads, first + i, places[p, 1], leaving)
+            seconds[start[p] + i] = on_road + places[p, 2] / roads.off_road_m_per_s
+    return start, nodes, seconds

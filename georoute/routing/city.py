@@ -1,0 +1,381 @@
+"""The study city: a road network that is ready to answer."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from georoute.arrays import Floats, Ints
+from georoute.errors import InputError
+from georoute.files import PathLike
+from georoute.inputs.coordinates import WGS84, as_lonlat
+from georoute.network.facilities import HOSPITAL, STATION, Facility
+from georoute.network.model import Network
+from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
+from georoute.network.store import read_store, write_store
+from georoute.routing.anchors import Roads
+from georoute.routing.hierarchy import Hierarchy, build_hierarchies
+from georoute.routing.matrices import check_fits, place_matrix
+from georoute.routing.navigator import Navigator
+from georoute.routing.sweep import Anchors, sweep
+
+if TYPE_CHECKING:  # these take a second to import, and routing needs none of them
+    import geopandas as gpd
+    import igraph
+    import networkx as nx
+    from scipy.sparse import csr_array
+
+    from georoute.routing.matrix_files import Progress
+
+
+@dataclass(frozen=True)
+class Route:
+    """The fastest way between two points. With no way, times are infinite and the line is empty.
+
+    `seconds`, `metres` and `geometry` include the straight legs between the points and their
+    roads; `off_road_s` and `off_road_m` say how much those are.
+    """
+
+    seconds: float
+    metres: float
+    off_road_s: float
+    off_road_m: float
+    geometry: shapely.LineString
+
+
+class City:
+    """A road network with its travel times. Made by `build_city`, `load_city` or `example_city`.
+
+    Points are (longitude, latitude) pairs in WGS 84, or GeoDataFrames in any CRS. `mode` is one of
+    `modes`, by default the first. A point more than 500 m from a road draws a warning, and one
+    beyond `max_off_road_m` an error. Points do not snap to tunnels, motorways or ferries unless
+    `any_road` is set.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        about: dict[str, Any],
+        hierarchies: list[Hierarchy] | None = None,
+        index: RoadIndex | None = None,
+    ) -> None:
+        self.network = network
+        self._about = about
+        self._hierarchies = hierarchies or build_hierarchies(
+            network.node_count, network.arc_tail, network.arc_head, network.arc_seconds
+        )
+        self._index = index or index_roads(network)
+        self._navigators: dict[int, Navigator] = {}
+
+    def __repr__(self) -> str:
+        km = self.network.segment_metres.sum() / 1000
+        return f"<City {self.name!r}: {len(self.network.junction_osm):,} junctions, {km:,.0f} km>"
+
+    def __reduce__(self) -> tuple[type[City], tuple[object, ...]]:
+        return City, (self.network, self._about, self._hierarchies, self._index)
+
+    @property
+    def name(self) -> str:
+        return str(self._about["name"])
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """The travel modes: "siren" and "normal" for an ambulance."""
+        return tuple(self.network.modes)
+
+    @cached_property
+    def node_lonlat(self) -> Floats:
+        """[nodes, 2]. A junction with turn restrictions is several nodes at one point."""
+        lonlat = self.network.junction_lonlat[self.network.node_junction]
+        lonlat.flags.writeable = False
+        return lonlat
+
+    @property
+    def hospitals(self) -> gpd.GeoDataFrame:
+        """The map's hospitals, one point each."""
+        return self._facilities(HOSPITAL)
+
+    @property
+    def stations(self) -> gpd.GeoDataFrame:
+        """The map's ambulance stations, one point each."""
+        return self._facilities(STATION).drop(columns=["emergency", "at_entrance"])
+
+    @property
+    def population(self) -> gpd.GeoDataFrame | None:
+        """Zones with their `population`, if the city brings any."""
+        import geopandas as gpd
+
+        if not (zones := self._about.get("population")):
+            return None
+        shapes = shapely.from_wkb([shape for _, shape in zones])
+        return gpd.GeoDataFrame({"population": [n for n, _ in zones]}, geometry=shapes, crs=WGS84)
+
+    def info(self) -> dict[str, Any]:
+        """What the city holds and what its build left out, ready for JSON."""
+        network = self.network
+        km = np.bincount(network.segment_class, network.segment_metres, len(network.classes)) / 1000
+        kinds = [Facility(*facility).kind for facility in self._about["facilities"]]
+        return {
+            "name": self.name,
+            "profile": self._about["profile"],
+            "modes": list(self.modes),
+            "junctions": len(network.junction_osm),
+            "nodes": network.node_count,
+            "arcs": len(network.arc_tail),
+            "road_km": round(float(km.sum()), 3),
+            "road_km_by_class": {
+                network.classes[i]: round(float(km[i]), 3) for i in np.argsort(-km) if km[i]
+            },
+            "bbox": self._index.boxes[-1].tolist(),
+            "hospitals": kinds.count(HOSPITAL),
+            "stations": kinds.count(STATION),
+            **copy.deepcopy(self._about["report"]),
+        }
+
+    def node_times(self, sources: Any, targets: Any = None, *, mode: str | None = None) -> Floats:
+        """Seconds between node indices, as float32 [source, target]. None means every node."""
+        nodes = self.network.node_count
+        rows = np.arange(nodes) if sources is None else self._nodes(sources, "sources")
+        columns = None if targets is None else self._nodes(targets, "targets")
+        check_fits(len(rows), nodes if columns is None else len(columns))
+        hierarchy = self._hierarchies[self.network.mode_index(mode)]
+        return sweep(
+            hierarchy,
+            Anchors.at_nodes(rows),
+            None if columns is None else Anchors.at_nodes(columns),
+        )
+
+    def travel_times(
+        self,
+        sources: Any,
+        targets: Any = None,
+        *,
+        mode: str | None = None,
+        max_off_road_m: float = MAX_OFF_ROAD_M,
+        any_road: bool = False,
+    ) -> Floats:
+        """Seconds between points, as float32 [source, target]. None means the sources again."""
+        origins = self.places(sources, "sources", max_off_road_m, any_road)
+        ends = (
+            origins
+            if targets is None
+            else self.places(targets, "targets", max_off_road_m, any_road)
+        )
+        return self.place_times(origins, ends, mode)
+
+    def write_matrix(
+        self,
+        sources: Any,
+        targets: Any,
+        path: PathLike,
+        *,
+        mode: str | None = None,
+        max_off_road_m: float = MAX_OFF_ROAD_M,
+        any_road: bool = False,
+        progress: Progress | None = None,
+    ) -> int:
+        """Stream `travel_times` to a .npy, .parquet or .csv file; count the unreachable pairs.
+
+        Tables name points by their `name` column, or else number them from 1.
+        """
+        from georoute.routing.matrix_files import write_matrix
+
+        targets = sources if targets is None else targets
+        origins = self.places(sources, "sources", max_off_road_m, any_road)
+        ends = self.places(targets, "targets", max_off_road_m, any_road)
+        names = _names(sources, len(origins)), _names(targets, len(ends))
+        return write_matrix(
+            path, *names, lambda rows: self.place_times(origins[rows], ends, mode), progress
+        )
+
+    def route(
+        self,
+        origin: Any,
+        destination: Any,
+        *,
+        mode: str | None = None,
+        max_off_road_m: float = MAX_OFF_ROAD_M,
+        any_road: bool = False,
+    ) -> Route:
+        """The fastest route from one point to another."""
+        ends = as_lonlat(origin, "origin"), as_lonlat(destination, "destination")
+        if len(ends[0]) != 1 or len(ends[1]) != 1:
+            raise InputError(
+                "A route joins one origin and one destination. For more, use travel_times."
+            )
+        lonlat = np.concatenate(ends)
+        start, end = self.snapper.snap(lonlat, "route", max_off_road_m, any_road).tolist()
+        trip = self.navigator(mode).trip(start, end)
+        if trip is None:
+            return Route(np.inf, np.inf, 0.0, 0.0, shapely.LineString())
+        parts = [lonlat[:1]] * bool(start.off_road_m), [lonlat[1:]] * bool(end.off_road_m)
+        line = (
+            lonlat
+            if start == end
+            else np.concatenate([*parts[0], trip.road_lonlat(self.network), *parts[1]])
+        )
+        off_road_s = trip.off_road_m / self.network.off_road_m_per_s
+        return Route(
+            trip.seconds, trip.metres, off_road_s, trip.off_road_m, shapely.linestrings(line)
+        )
+
+    def snap(self, points: Any, *, any_road: bool = False) -> gpd.GeoDataFrame:
+        """Where each point meets its road: `road`, `road_class`, `off_road_m`, `off_road_s`."""
+        import geopandas as gpd
+
+        network = self.network
+        places = self.snapper.nearest(as_lonlat(points, "points"), any_road)
+        columns = {
+            "road": [network.names[i] for i in network.segment_name[places.segment]],
+            "road_class": [network.classes[i] for i in network.segment_class[places.segment]],
+            "off_road_m": places.off_road_m,
+            "off_road_s": places.off_road_m / network.off_road_m_per_s,
+        }
+        on_road = shapely.points(network.lonlat_at(places.segment, places.fraction))
+        return gpd.GeoDataFrame(
+            columns,
+            getattr(points, "index", None) if hasattr(points, "iloc") else None,
+            geometry=on_road,
+            crs=WGS84,
+        )
+
+    def close_roads(self, where: Any, *, buffer_m: float = 5.0) -> City:
+        """A copy with the roads in `where` closed: a file, GeoDataFrame or Shapely geometry.
+
+        Points and lines are widened by `buffer_m`. Places that are cut off become unreachable.
+        """
+        return self._changed(where, buffer_m, factor=0.0)
+
+    def change_speeds(
+        self,
+        where: Any,
+        *,
+        factor: float | None = None,
+        kmh: float | None = None,
+        buffer_m: float = 5.0,
+    ) -> City:
+        """A copy in which roads in `where` are driven at `factor` times their speed, or at `kmh`."""
+        given = [value for value in (factor, kmh) if value is not None]
+        if len(given) != 1 or not 0 < given[0] < np.inf:
+            raise InputError("Give either factor or kmh, above 0. To close roads, use close_roads.")
+        return self._changed(where, buffer_m, factor, kmh)
+
+    def to_scipy(self, *, mode: str | None = None) -> csr_array:
+        """The searched graph in seconds: Dijkstra on it equals `node_times`."""
+        from georoute.network import export
+
+        return export.to_scipy(self.network, mode)
+
+    def to_igraph(self, *, mode: str | None = None) -> igraph.Graph:
+        """The searched graph, with `travel_time` and `length` on its edges."""
+        from georoute.network import export
+
+        return export.to_igraph(self.network, mode)
+
+    def to_networkx(self, *, mode: str | None = None) -> nx.MultiDiGraph:
+        """The searched graph as osmnx expects it, with `travel_time` on its edges."""
+        from georoute.network import export
+
+        return export.to_networkx(self.network, mode)
+
+    def to_geodataframes(
+        self, *, mode: str | None = None
+    ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+        """Nodes and edges, indexed as by `osmnx.graph_to_gdfs`."""
+        from georoute.network import export
+
+        return export.to_geodataframes(self.network, mode)
+
+    def save(self, path: PathLike) -> None:
+        """Write one file that `load_city` opens at once."""
+        groups = {"network": self.network.as_dict(), "index": self._index._asdict()}
+        groups |= {f"hierarchy{i}": h._asdict() for i, h in enumerate(self._hierarchies)}
+        contents = {
+            f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()
+        }
+        write_store(path, {"about": self._about, **contents})
+
+    # What follows serves georoute's other packages, which work with places already on the roads.
+
+    @cached_property
+    def snapper(self) -> Snapper:
+        return Snapper(self.network, self._index)
+
+    def places(
+        self, points: Any, what: str, max_off_road_m: float = MAX_OFF_ROAD_M, any_road: bool = False
+    ) -> Places:
+        return self.snapper.snap(as_lonlat(points, what), what, max_off_road_m, any_road)
+
+    def place_times(self, sources: Places, targets: Places, mode: str | None = None) -> Floats:
+        index = self.network.mode_index(mode)
+        return place_matrix(
+            Roads.of(self.network, index), self._hierarchies[index], sources, targets
+        )
+
+    def navigator(self, mode: str | None = None) -> Navigator:
+        index = self.network.mode_index(mode)
+        if index not in self._navigators:
+            self._navigators[index] = Navigator(
+                Roads.of(self.network, index), self._hierarchies[index]
+            )
+        return self._navigators[index]
+
+    def described(self, **about: Any) -> City:
+        """The same roads under another name, or with a population."""
+        return City(self.network, self._about | about, self._hierarchies, self._index)
+
+    def _changed(
+        self, where: Any, buffer_m: float, factor: float | None, kmh: float | None = None
+    ) -> City:
+        from georoute.network.changes import change_roads
+
+        network, report = change_roads(
+            self.network, self._about["report"], where, buffer_m, factor, kmh
+        )
+        return City(network, self._about | {"report": report})
+
+    def _facilities(self, kind: str) -> gpd.GeoDataFrame:
+        import geopandas as gpd
+        import pandas as pd
+
+        table = pd.DataFrame(self._about["facilities"], columns=Facility._fields)
+        table = table[table.pop("kind") == kind].reset_index(drop=True)
+        points = gpd.points_from_xy(table.pop("lon"), table.pop("lat"), crs=WGS84)
+        return gpd.GeoDataFrame(table.astype({"emergency": "boolean"}), geometry=points)
+
+    def _nodes(self, indices: Any, what: str) -> Ints:
+        nodes = np.atleast_1d(indices)
+        if nodes.ndim != 1 or (nodes.size and nodes.dtype.kind not in "iu"):
+            raise InputError(f"{what} should be node indices. For coordinates, use travel_times.")
+        if (outside := nodes[(nodes < 0) | (nodes >= self.network.node_count)]).size:
+            raise InputError(
+                f"{what}: there is no node {outside[0]}. Indices are rows of node_lonlat, "
+                f"from 0 to {self.network.node_count - 1}."
+            )
+        return nodes
+
+
+def load_city(path: PathLike) -> City:
+    """Open a city that `City.save` or `georoute build` wrote."""
+    stored = read_store(path)
+
+    def group(name: str, keys: Any) -> list[Any]:
+        return [stored[f"{name}.{key}"] for key in keys]
+
+    network = Network(*group("network", [field.name for field in fields(Network)]))
+    hierarchies = [
+        Hierarchy(*group(f"hierarchy{i}", Hierarchy._fields)) for i in range(len(network.modes))
+    ]
+    return City(
+        network, stored["about"], hierarchies, RoadIndex(*group("index", RoadIndex._fields))
+    )
+
+
+def _names(points: Any, count: int) -> list[str]:
+    named = "name" in getattr(points, "columns", ())
+    return [str(name) for name in (points["name"] if named else range(1, count + 1))]
