@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class GeorouteError(Exception):
@@ -36,8 +37,15 @@ class GeorouteWarning(UserWarning):
     """The result stands, but something in the input deserves a look."""
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The cure for a misspelt `word`: the closest choice, or else all of them."""
-    choices = list(choices)
-    close = get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(choices)}."
+def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """The cure for a misspelt `word`: the closest choice, or else all of them, or `otherwise`."""
+    spellings = {choice.lower(): choice for choice in choices}
+    if close := get_close_matches(word.lower(), spellings, n=1):
+        return f"Did you mean '{spellings[close[0]]}'?"
+    return otherwise or f"Choose from: {listed(list(spellings.values()), 30)}."
+
+
+def listed(items: Any, limit: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(str, items[:limit])) + more

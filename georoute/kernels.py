@@ -2,28 +2,76 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import ParamSpec, TypeVar, cast
+from functools import partial
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
+from numba.experimental import structref
 
 P = ParamSpec("P")
 R = TypeVar("R")
 T = TypeVar("T")
 
 
+def _compiled(function: Callable[P, R], **options: object) -> Callable[P, R]:
+    return cast(Callable[P, R], numba.njit(error_model="numpy", **options)(function))
+
+
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` on first use, keep it on disk, and release the GIL while it runs."""
-    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, cache=True, nogil=True, _nrt=True)
+
+
+def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that may add in any order, so that its sums use vector lanes. No NaN may occur."""
+    flags = {"reassoc", "contract", "nsz", "nnan"}
+    return _compiled(function, cache=True, nogil=True, _nrt=True, fastmath=flags)
 
 
 def exclusive_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that keeps the GIL, so that threads can share its scratch arrays."""
-    return cast(Callable[P, R], numba.njit(cache=True, error_model="numpy")(function))
+    return _compiled(function, cache=True, _nrt=True)
+
+
+def lean(function: Callable[P, R]) -> Callable[P, R]:
+    """A helper of kernels that makes no arrays, and so need not count references to any.
+
+    Counting them takes most of the time of a query that lasts microseconds.
+    """
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that is compiled into each kernel that calls it."""
-    return cast(Callable[P, R], numba.njit(inline="always", error_model="numpy")(function))
+    return _compiled(function, inline="always")
+
+
+@structref.register
+class _BoxType(numba.types.StructRef):  # type: ignore[misc]
+    pass
+
+
+class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
+    """Many arrays as one argument, which a kernel receives without unpacking each."""
+
+    content: T
+
+
+structref.define_proxy(Box, _BoxType, ["content"])
+
+
+@exclusive_kernel
+def boxed(content: T) -> Box[T]:
+    return Box(content)
+
+
+def bound(function: Callable[..., R], box: Box[Any], *examples: object) -> Callable[..., R]:
+    """A kernel with `box` as its first argument, that is called without looking at types.
+
+    Later arguments must have exactly the types of `examples`.
+    """
+    signature = tuple(map(numba.typeof, (box, *examples)))
+    return partial(cast(Any, function).compile(signature), box)
 
 
 def thread_count() -> int:

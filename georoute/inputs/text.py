@@ -1,10 +1,17 @@
 """Text as people save it, and text that is safe to hand to a spreadsheet."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from georoute.errors import InputError
 
+FORMULA = r"^\s*[=+@-]"
+NUMBER = r"^\s*[+-]?[0-9]+([.,][0-9]+)*\s*$"
+_BLOCK = 1 << 22
+_CODE_PAGES = ("cp1252", "mac_roman", "cp850")  # the first wins a tie
+_ACCENTED = "áàâãäçéèêíñóôõöúüßÁÉÍÓÚÄÖÜÑÇ"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,18 +32,43 @@ def unicode_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def file_encoding(path: Path) -> str:
+    """UTF-8, -16 or -32 if the whole file is that, and otherwise a Western code page."""
+    with path.open("rb") as stream:
+        block = stream.read(_BLOCK)
+        encoding = unicode_encoding(block[:200])
+        if encoding == "utf-8-sig" and b"\0" in block.rstrip(b"\0"):
+            raise InputError(f"{path} is not a text file. Save it as plain UTF-8 text.")
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            while block:
+                decoder.decode(block)
+                block = stream.read(_BLOCK)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            if encoding != "utf-8-sig":
+                raise InputError(f"{path} is damaged {encoding} text. Save it again.") from None
+            return _code_page(block)
+    return encoding
+
+
+def _code_page(block: bytes) -> str:
+    """The code page in which the bytes above ASCII make the most usual accented letters."""
+    high = bytes(byte for byte in block[:1_000_000] if byte > 127)
+    return max(_CODE_PAGES, key=lambda page: sum(map(high.decode(page, "ignore").count, _ACCENTED)))
+
+
 def read_text(path: Path) -> str:
-    """Decode a file as UTF-8, -16 or -32, or failing that as the Western Windows code page."""
-    data = path.read_bytes()
-    try:
-        text = data.decode(unicode_encoding(data[:200]))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    """A small text file, with Unix line ends."""
+    text = path.read_bytes().decode(file_encoding(path), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def plain(name: object) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
 def spreadsheet_text(text: str) -> str:
     """`text`, with a leading apostrophe if a spreadsheet would run it as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if re.match(FORMULA, text) and not re.fullmatch(NUMBER, text) else text

@@ -108,6 +108,7 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
         classes=classes.tolist(),
         names=list(extract.names),
         off_road_m_per_s=profile.off_road_kmh / 3.6,
+        start_up_s=[0.0] * len(profile.modes),
         junction_lonlat=chains.vertex_lonlat[vertices],
         junction_osm=chains.vertex_osm[vertices],
         node_junction=np.arange(len(vertices), dtype=np.int32),

@@ -166,7 +166,7 @@ def _part_points(
 def _without(network: Network, closed: Bools) -> Network:
     if closed.all():
         raise InputError("That closes every road of the city. Give a smaller area.")
-    arcs = {
+    arcs: dict[str, Any] = {
         name: np.ascontiguousarray(array[..., ~closed])
         for name, array in network.as_dict().items()
         if name.startswith("arc_")

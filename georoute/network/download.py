@@ -163,7 +163,7 @@ def _kept(server: str, request: str, suffix: str, fetch: Callable[[str], Iterato
 
 @contextmanager
 def _osmnx_using(server: str, url: str) -> Iterator[None]:
-    """Set osmnx up for one request, and leave it, and the resolver that it patches, as they were."""
+    """Set osmnx up for one request; then restore it, and the resolver that it patches."""
     ours = {
         f"{server}_url": url,
         "use_cache": False,  # it would keep replies that carry an error remark

@@ -24,6 +24,22 @@ def distance_m(a: Floats, b: Floats) -> Floats:
     return metres
 
 
+class Plane:
+    """Metres east and north of the middle of some points, in a Lambert equal-area projection."""
+
+    def __init__(self, lonlat: Floats) -> None:
+        import pyproj
+
+        lon, lat = (lonlat.min(axis=0) + lonlat.max(axis=0)) / 2
+        self._projection = pyproj.Proj(proj="laea", lon_0=lon, lat_0=lat, ellps="WGS84")
+
+    def xy(self, lonlat: Floats) -> Floats:
+        return np.column_stack(self._projection(lonlat[:, 0].tolist(), lonlat[:, 1].tolist()))
+
+    def lonlat(self, xy: Floats) -> Floats:
+        return np.column_stack(self._projection(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=True))
+
+
 def spatial_order(lonlat: Floats) -> Ints:
     """An order along a Hilbert curve: points near in it are near on the map."""
     low = lonlat.min(axis=0)

@@ -74,7 +74,7 @@ def _roads(
 ) -> list[tuple[Any, Any, Floats, WayRule | str, str]]:
     """(from, to, line, rule, name) for each road. Opposite edges on one line are one road."""
     roads: list[tuple[Any, Any, Floats, WayRule | str, str]] = []
-    unpaired = defaultdict(list)
+    unpaired: dict[tuple[Any, Any, bytes], list[int]] = defaultdict(list)
     for u, v, data in graph.to_directed(as_view=True).edges(data=True):
         line = _line(data.get("geometry"), xy[u], xy[v])
         rule = _rule(data, profile)

@@ -23,7 +23,7 @@ TICK_S = 1 / 256
 
 def in_ticks(seconds: Floats) -> Floats:
     """`seconds` rounded to at least one whole tick."""
-    return (np.maximum(np.rint(seconds / TICK_S), 1) * TICK_S).astype(np.float32)
+    return np.array(np.maximum(np.rint(seconds / TICK_S), 1) * TICK_S, np.float32)
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Network:
     classes: list[str]
     names: list[str]
     off_road_m_per_s: float
+    start_up_s: list[float]  # of each mode: added once to a trip; 0 until calibrated
 
     junction_lonlat: Floats
     junction_osm: Ints

@@ -113,12 +113,16 @@ def _mend(path: Path, stream: BinaryIO, copy: Path, dropped: Counter[str]) -> No
 def _plain(element: ElementTree.Element) -> list[ElementTree.Element]:
     """The object with only standard parts, after the nodes that it carried inline."""
     nodes = []
-    kept = {key: value for key, value in element.items() if key in ("id", "lat", "lon")}
+    kept: dict[str, str] = {
+        key: value for key, value in element.items() if key in ("id", "lat", "lon")
+    }
     clean = ElementTree.Element(element.tag, kept)
     for child in element:
         if child.tag not in ("tag", "nd", "member"):
             continue
-        where = {key: child.attrib.pop(key) for key in ("lat", "lon") if key in child.attrib}
+        where: dict[str, str] = {
+            key: child.attrib.pop(key) for key in ("lat", "lon") if key in child.attrib
+        }
         if where and "ref" in child.attrib:
             nodes.append(ElementTree.Element("node", where, id=child.attrib["ref"]))
         ElementTree.SubElement(clean, child.tag, child.attrib)

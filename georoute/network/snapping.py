@@ -1,7 +1,9 @@
 """Puts points on the nearest usable road, through a packed tree of bounding boxes."""
 
 import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,6 +29,10 @@ class Place(NamedTuple):
     off_road_m: float
 
 
+# Makes a place from a tuple in half the time that calling the class takes.
+new_place: Callable[[tuple[int, float, float]], Place] = partial(tuple.__new__, Place)
+
+
 @dataclass(frozen=True)
 class Places:
     """Many places, as rows of (segment, fraction, off_road_m)."""
@@ -36,6 +42,13 @@ class Places:
     @classmethod
     def on_road(cls, segment: Ints, fraction: Floats) -> Self:
         return cls(np.column_stack([segment, fraction, np.zeros(len(segment))]))
+
+    @classmethod
+    def of(cls, places: Iterable[Place]) -> Self:
+        return cls(np.array(list(places), float).reshape(-1, 3))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(np.concatenate([self.rows, other.rows]))
 
     @property
     def segment(self) -> Ints:
@@ -56,7 +69,8 @@ class Places:
         return type(self)(self.rows[chosen])
 
     def tolist(self) -> list[Place]:
-        return [Place(int(segment), at, off) for segment, at, off in self.rows.tolist()]
+        columns = self.segment.tolist(), self.fraction.tolist(), self.off_road_m.tolist()
+        return list(map(new_place, zip(*columns, strict=True)))
 
 
 class RoadIndex(NamedTuple):
@@ -92,16 +106,20 @@ class Snapper:
         self._network, self._index = network, index
         self._open = np.diff(network.segment_arcs) > 0
         addressed = network.segment_has_addresses & self._open
-        self._addressed = addressed if addressed.any() else self._open
+        self.addressed = addressed if addressed.any() else self._open
 
-    def nearest(self, lonlat: Floats, any_road: bool = False) -> Places:
+    def nearest(
+        self, lonlat: Floats, any_road: bool = False, usable: Bools | None = None
+    ) -> Places:
         """The nearest place to each point, however far.
 
         Tunnels, motorways and ferries have no addresses and are skipped, unless `any_road`.
+        Or the `usable` segments can be named.
         """
         network = self._network
         east, north = metres_per_degree(np.clip(lonlat[:, 1], -89, 89))
-        usable = self._open if any_road else self._addressed
+        if usable is None:
+            usable = self._open if any_road else self.addressed
         shape = network.point_lonlat, network.point_fraction, network.segment_metres
         return Places(_nearest(self._index, *shape, usable, lonlat, east, north))
 

@@ -42,10 +42,10 @@ def write_store(path: PathLike, contents: Mapping[str, Any]) -> None:
     with replacing(path) as partial, partial.open("wb") as out:
         out.write(bytes(_PREFIX.size))  # the magic goes in last: an unfinished file is no city
         checksum = 0
-        for block in (
-            header,
-            *(array.reshape(-1).view(np.uint8).data for array in arrays.values()),
-        ):
+        for block in [
+            memoryview(header),
+            *(a.reshape(-1).view("u1").data for a in arrays.values()),
+        ]:
             padding = bytes(-(out.tell() + len(block)) % _ALIGN)
             out.write(block)
             out.write(padding)

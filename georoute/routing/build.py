@@ -1,11 +1,9 @@
 """Builds cities from maps, through the cache."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +12,13 @@ import shapely
 from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike, cache_folder, existing_file, file_digest
 from georoute.network.assemble import assemble
+from georoute.network.cache import code_digest, digest
 from georoute.network.osm_reader import read_osm
 from georoute.network.profile import Profile, load_profile
 from georoute.network.region import read_region
 from georoute.network.store import is_city_file
-from georoute.routing.city import City, load_city
+from georoute.routing.city import City, derived, load_city
+from georoute.routing.router import Router
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -78,7 +78,7 @@ def build_city(
         name = name or file.name
     else:
         raise InputError(f"A map is a file or an osmnx graph, not {type(source).__name__}.")
-    city = city.described(name=name, profile=Path(profile).stem)
+    city = derived(city, name=name, profile=Path(profile).stem)
     for warning in city.info()["warnings"]:
         warnings.warn(f"{name}: {warning}", GeorouteWarning, stacklevel=2)
     return city
@@ -92,7 +92,7 @@ def example_city(profile: PathLike = "ambulance") -> City:
         for z in zones
     ]
     city = build_city(_PACKAGE / "data" / "coquimbo.osm.pbf", profile)
-    return city.described(name="Coquimbo–La Serena", population=population)
+    return derived(city, name="Coquimbo–La Serena", population=population)
 
 
 def open_city(source: PathLike, profile: PathLike | None = None) -> City:
@@ -110,10 +110,9 @@ def open_city(source: PathLike, profile: PathLike | None = None) -> City:
 
 
 def _cached(file: Path, profile: Profile, region: shapely.Geometry | None) -> City:
-    settings = [file_digest(file), profile.model_dump(), region and region.wkb_hex, _code_digest()]
-    entry = (
-        cache_folder() / f"{hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:32]}.city"
-    )
+    code = code_digest("network", "routing")
+    key = digest(file_digest(file), profile.model_dump(), region and region.wkb_hex, code)
+    entry = cache_folder() / f"{key}.city"
     with suppress(InputError):  # absent or damaged
         return load_city(entry)
     city = _build_file(file, profile, region)
@@ -123,13 +122,6 @@ def _cached(file: Path, profile: Profile, region: shapely.Geometry | None) -> Ci
         cure = "Set GEOROUTE_CACHE to a writable folder."
         warnings.warn(f"The city is not cached. {error} {cure}", GeorouteWarning, stacklevel=3)
     return city
-
-
-@cache
-def _code_digest() -> str:
-    """Changes with the code that builds a city, so that a corrected rule reaches cached maps."""
-    sources = [file for part in ("network", "routing") for file in (_PACKAGE / part).glob("*.py")]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(sources))).hexdigest()
 
 
 def _build_file(file: Path, profile: Profile, region: shapely.Geometry | None) -> City:
@@ -150,4 +142,4 @@ def _build(source: Any, label: str, profile: Profile, region: shapely.Geometry |
 
         extract = read_graph(source, label, profile, region)
     network, report = assemble(extract, profile, label)
-    return City(network, {"report": report, "facilities": extract.facilities})
+    return City(Router(network), {"report": report, "facilities": extract.facilities})

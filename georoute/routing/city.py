@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,13 +15,10 @@ from georoute.errors import InputError
 from georoute.files import PathLike
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.network.facilities import HOSPITAL, STATION, Facility
-from georoute.network.model import Network
-from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
+from georoute.network.snapping import MAX_OFF_ROAD_M
 from georoute.network.store import read_store, write_store
-from georoute.routing.anchors import Roads
-from georoute.routing.hierarchy import Hierarchy, build_hierarchies
-from georoute.routing.matrices import check_fits, place_matrix
-from georoute.routing.navigator import Navigator
+from georoute.routing.matrices import check_fits
+from georoute.routing.router import Router
 from georoute.routing.sweep import Anchors, sweep
 
 if TYPE_CHECKING:  # these take a second to import, and routing needs none of them
@@ -57,27 +54,12 @@ class City:
     `any_road` is set.
     """
 
-    def __init__(
-        self,
-        network: Network,
-        about: dict[str, Any],
-        hierarchies: list[Hierarchy] | None = None,
-        index: RoadIndex | None = None,
-    ) -> None:
-        self.network = network
-        self._about = about
-        self._hierarchies = hierarchies or build_hierarchies(
-            network.node_count, network.arc_tail, network.arc_head, network.arc_seconds
-        )
-        self._index = index or index_roads(network)
-        self._navigators: dict[int, Navigator] = {}
+    def __init__(self, router: Router, about: dict[str, Any]) -> None:
+        self._router, self._network, self._about = router, router.network, about
 
     def __repr__(self) -> str:
-        km = self.network.segment_metres.sum() / 1000
-        return f"<City {self.name!r}: {len(self.network.junction_osm):,} junctions, {km:,.0f} km>"
-
-    def __reduce__(self) -> tuple[type[City], tuple[object, ...]]:
-        return City, (self.network, self._about, self._hierarchies, self._index)
+        km = self._network.segment_metres.sum() / 1000
+        return f"<City {self.name!r}: {len(self._network.junction_osm):,} junctions, {km:,.0f} km>"
 
     @property
     def name(self) -> str:
@@ -86,12 +68,12 @@ class City:
     @property
     def modes(self) -> tuple[str, ...]:
         """The travel modes: "siren" and "normal" for an ambulance."""
-        return tuple(self.network.modes)
+        return tuple(self._network.modes)
 
     @cached_property
     def node_lonlat(self) -> Floats:
         """[nodes, 2]. A junction with turn restrictions is several nodes at one point."""
-        lonlat = self.network.junction_lonlat[self.network.node_junction]
+        lonlat = self._network.junction_lonlat[self._network.node_junction]
         lonlat.flags.writeable = False
         return lonlat
 
@@ -117,7 +99,7 @@ class City:
 
     def info(self) -> dict[str, Any]:
         """What the city holds and what its build left out, ready for JSON."""
-        network = self.network
+        network = self._network
         km = np.bincount(network.segment_class, network.segment_metres, len(network.classes)) / 1000
         kinds = [Facility(*facility).kind for facility in self._about["facilities"]]
         return {
@@ -131,7 +113,7 @@ class City:
             "road_km_by_class": {
                 network.classes[i]: round(float(km[i]), 3) for i in np.argsort(-km) if km[i]
             },
-            "bbox": self._index.boxes[-1].tolist(),
+            "bbox": self._router.index.boxes[-1].tolist(),
             "hospitals": kinds.count(HOSPITAL),
             "stations": kinds.count(STATION),
             **copy.deepcopy(self._about["report"]),
@@ -139,11 +121,11 @@ class City:
 
     def node_times(self, sources: Any, targets: Any = None, *, mode: str | None = None) -> Floats:
         """Seconds between node indices, as float32 [source, target]. None means every node."""
-        nodes = self.network.node_count
+        nodes = self._network.node_count
         rows = np.arange(nodes) if sources is None else self._nodes(sources, "sources")
         columns = None if targets is None else self._nodes(targets, "targets")
         check_fits(len(rows), nodes if columns is None else len(columns))
-        hierarchy = self._hierarchies[self.network.mode_index(mode)]
+        hierarchy = self._router.hierarchies[self._network.mode_index(mode)]
         return sweep(
             hierarchy,
             Anchors.at_nodes(rows),
@@ -160,13 +142,13 @@ class City:
         any_road: bool = False,
     ) -> Floats:
         """Seconds between points, as float32 [source, target]. None means the sources again."""
-        origins = self.places(sources, "sources", max_off_road_m, any_road)
+        origins = self._router.places(sources, "sources", max_off_road_m, any_road)
         ends = (
             origins
             if targets is None
-            else self.places(targets, "targets", max_off_road_m, any_road)
+            else self._router.places(targets, "targets", max_off_road_m, any_road)
         )
-        return self.place_times(origins, ends, mode)
+        return self._router.times(origins, ends, mode)
 
     def write_matrix(
         self,
@@ -186,11 +168,11 @@ class City:
         from georoute.routing.matrix_files import write_matrix
 
         targets = sources if targets is None else targets
-        origins = self.places(sources, "sources", max_off_road_m, any_road)
-        ends = self.places(targets, "targets", max_off_road_m, any_road)
+        origins = self._router.places(sources, "sources", max_off_road_m, any_road)
+        ends = self._router.places(targets, "targets", max_off_road_m, any_road)
         names = _names(sources, len(origins)), _names(targets, len(ends))
         return write_matrix(
-            path, *names, lambda rows: self.place_times(origins[rows], ends, mode), progress
+            path, *names, lambda rows: self._router.times(origins[rows], ends, mode), progress
         )
 
     def route(
@@ -209,29 +191,34 @@ class City:
                 "A route joins one origin and one destination. For more, use travel_times."
             )
         lonlat = np.concatenate(ends)
-        start, end = self.snapper.snap(lonlat, "route", max_off_road_m, any_road).tolist()
-        trip = self.navigator(mode).trip(start, end)
+        start, end = self._router.snapper.snap(lonlat, "route", max_off_road_m, any_road).tolist()
+        trip = self._router.navigator(mode).trip(start, end)
         if trip is None:
             return Route(np.inf, np.inf, 0.0, 0.0, shapely.LineString())
         parts = [lonlat[:1]] * bool(start.off_road_m), [lonlat[1:]] * bool(end.off_road_m)
         line = (
             lonlat
             if start == end
-            else np.concatenate([*parts[0], trip.road_lonlat(self.network), *parts[1]])
+            else np.concatenate([*parts[0], trip.road_lonlat(self._network), *parts[1]])
         )
-        off_road_s = trip.off_road_m / self.network.off_road_m_per_s
+        off_road_s = trip.off_road_m / self._network.off_road_m_per_s
+        start_up_s = self._network.start_up_s[self._network.mode_index(mode)] * (trip.seconds > 0)
         return Route(
-            trip.seconds, trip.metres, off_road_s, trip.off_road_m, shapely.linestrings(line)
+            trip.seconds + start_up_s,
+            trip.metres,
+            off_road_s,
+            trip.off_road_m,
+            shapely.linestrings(line),
         )
 
     def snap(self, points: Any, *, any_road: bool = False) -> gpd.GeoDataFrame:
         """Where each point meets its road: `road`, `road_class`, `off_road_m`, `off_road_s`."""
         import geopandas as gpd
 
-        network = self.network
-        places = self.snapper.nearest(as_lonlat(points, "points"), any_road)
+        network = self._network
+        places = self._router.snapper.nearest(as_lonlat(points, "points"), any_road)
         columns = {
-            "road": [network.names[i] for i in network.segment_name[places.segment]],
+            "road": self._router.street_names(places),
             "road_class": [network.classes[i] for i in network.segment_class[places.segment]],
             "off_road_m": places.off_road_m,
             "off_road_s": places.off_road_m / network.off_road_m_per_s,
@@ -259,7 +246,7 @@ class City:
         kmh: float | None = None,
         buffer_m: float = 5.0,
     ) -> City:
-        """A copy in which roads in `where` are driven at `factor` times their speed, or at `kmh`."""
+        """A copy with the roads in `where` driven at `factor` times their speed, or at `kmh`."""
         given = [value for value in (factor, kmh) if value is not None]
         if len(given) != 1 or not 0 < given[0] < np.inf:
             raise InputError("Give either factor or kmh, above 0. To close roads, use close_roads.")
@@ -269,19 +256,19 @@ class City:
         """The searched graph in seconds: Dijkstra on it equals `node_times`."""
         from georoute.network import export
 
-        return export.to_scipy(self.network, mode)
+        return export.to_scipy(self._network, mode)
 
     def to_igraph(self, *, mode: str | None = None) -> igraph.Graph:
         """The searched graph, with `travel_time` and `length` on its edges."""
         from georoute.network import export
 
-        return export.to_igraph(self.network, mode)
+        return export.to_igraph(self._network, mode)
 
     def to_networkx(self, *, mode: str | None = None) -> nx.MultiDiGraph:
         """The searched graph as osmnx expects it, with `travel_time` on its edges."""
         from georoute.network import export
 
-        return export.to_networkx(self.network, mode)
+        return export.to_networkx(self._network, mode)
 
     def to_geodataframes(
         self, *, mode: str | None = None
@@ -289,45 +276,11 @@ class City:
         """Nodes and edges, indexed as by `osmnx.graph_to_gdfs`."""
         from georoute.network import export
 
-        return export.to_geodataframes(self.network, mode)
+        return export.to_geodataframes(self._network, mode)
 
     def save(self, path: PathLike) -> None:
         """Write one file that `load_city` opens at once."""
-        groups = {"network": self.network.as_dict(), "index": self._index._asdict()}
-        groups |= {f"hierarchy{i}": h._asdict() for i, h in enumerate(self._hierarchies)}
-        contents = {
-            f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()
-        }
-        write_store(path, {"about": self._about, **contents})
-
-    # What follows serves georoute's other packages, which work with places already on the roads.
-
-    @cached_property
-    def snapper(self) -> Snapper:
-        return Snapper(self.network, self._index)
-
-    def places(
-        self, points: Any, what: str, max_off_road_m: float = MAX_OFF_ROAD_M, any_road: bool = False
-    ) -> Places:
-        return self.snapper.snap(as_lonlat(points, what), what, max_off_road_m, any_road)
-
-    def place_times(self, sources: Places, targets: Places, mode: str | None = None) -> Floats:
-        index = self.network.mode_index(mode)
-        return place_matrix(
-            Roads.of(self.network, index), self._hierarchies[index], sources, targets
-        )
-
-    def navigator(self, mode: str | None = None) -> Navigator:
-        index = self.network.mode_index(mode)
-        if index not in self._navigators:
-            self._navigators[index] = Navigator(
-                Roads.of(self.network, index), self._hierarchies[index]
-            )
-        return self._navigators[index]
-
-    def described(self, **about: Any) -> City:
-        """The same roads under another name, or with a population."""
-        return City(self.network, self._about | about, self._hierarchies, self._index)
+        write_store(path, {"about": self._about, **self._router.stored()})
 
     def _changed(
         self, where: Any, buffer_m: float, factor: float | None, kmh: float | None = None
@@ -335,9 +288,9 @@ class City:
         from georoute.network.changes import change_roads
 
         network, report = change_roads(
-            self.network, self._about["report"], where, buffer_m, factor, kmh
+            self._network, self._about["report"], where, buffer_m, factor, kmh
         )
-        return City(network, self._about | {"report": report})
+        return derived(self, Router(network), report=report)
 
     def _facilities(self, kind: str) -> gpd.GeoDataFrame:
         import geopandas as gpd
@@ -352,10 +305,10 @@ class City:
         nodes = np.atleast_1d(indices)
         if nodes.ndim != 1 or (nodes.size and nodes.dtype.kind not in "iu"):
             raise InputError(f"{what} should be node indices. For coordinates, use travel_times.")
-        if (outside := nodes[(nodes < 0) | (nodes >= self.network.node_count)]).size:
+        if (outside := nodes[(nodes < 0) | (nodes >= self._network.node_count)]).size:
             raise InputError(
                 f"{what}: there is no node {outside[0]}. Indices are rows of node_lonlat, "
-                f"from 0 to {self.network.node_count - 1}."
+                f"from 0 to {self._network.node_count - 1}."
             )
         return nodes
 
@@ -363,17 +316,21 @@ class City:
 def load_city(path: PathLike) -> City:
     """Open a city that `City.save` or `georoute build` wrote."""
     stored = read_store(path)
+    return City(Router.restored(stored), stored["about"])
 
-    def group(name: str, keys: Any) -> list[Any]:
-        return [stored[f"{name}.{key}"] for key in keys]
 
-    network = Network(*group("network", [field.name for field in fields(Network)]))
-    hierarchies = [
-        Hierarchy(*group(f"hierarchy{i}", Hierarchy._fields)) for i in range(len(network.modes))
-    ]
-    return City(
-        network, stored["about"], hierarchies, RoadIndex(*group("index", RoadIndex._fields))
-    )
+def router_of(city: City) -> Router:
+    """The engine of a city, for georoute's other packages."""
+    if not isinstance(city, City):
+        raise InputError(
+            f"Expected a City, not {type(city).__name__}. Make one with build_city or load_city."
+        )
+    return city._router
+
+
+def derived(city: City, router: Router | None = None, **about: Any) -> City:
+    """A city like this one, with other roads, another name or a population."""
+    return City(router or city._router, city._about | about)
 
 
 def _names(points: Any, count: int) -> list[str]:

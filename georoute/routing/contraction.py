@@ -1,6 +1,6 @@
 """Removes nodes one by one, least important first, adding the shortcuts that keep all times."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,9 @@ def contract(
     priority = np.zeros(nodes) if ranking is None else np.arange(nodes, dtype=float)
     left = nodes
     while left := _remove_nodes(graph, priority, queue, left, rank, ranking is None):
-        grown = ("other", "seconds", "link", "hops", "halves")
-        graph = graph._replace(**{name: _doubled(getattr(graph, name)) for name in grown})
+        names = ("other", "seconds", "link", "hops", "halves")
+        grown: dict[str, Any] = {name: _doubled(getattr(graph, name)) for name in names}
+        graph = graph._replace(**grown)
     return graph, rank
 
 
@@ -79,7 +80,7 @@ def _graph(nodes: int, tail: Ints, head: Ints, seconds: Floats) -> Graph:
 def _add_arcs(graph: Graph, tail: Ints, head: Ints, seconds: Floats) -> None:
     for arc in range(len(tail)):
         if tail[arc] != head[arc]:
-            _connect(graph, tail[arc], head[arc], seconds[arc], ~arc, np.int64(1))
+            _connect(graph, tail[arc], head[arc], seconds[arc], ~arc, np.int64(1))  # type: ignore[arg-type]
 
 
 @kernel
@@ -117,7 +118,7 @@ def _remove_nodes(
     Priorities are updated lazily: a node is rated when it comes up, and goes back if it is no
     longer the least important. Returns how many nodes are left.
     """
-    first, length, _, level, other, seconds, link, hops, halves, used = graph
+    first, length, _, level, other, _, _, hops, halves, used = graph
     reached = np.full(len(rank), np.inf, np.float32)
     wanted = np.full(len(rank), -1.0, np.float32)
     keys, items = np.empty(_WITNESS_HEAP, np.float32), np.empty(_WITNESS_HEAP, np.int32)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import exclusive_kernel, inlined
+from georoute.kernels import inlined, lean
 from georoute.routing.heap import pop, push
 from georoute.routing.hierarchy import Hierarchy
 
@@ -50,11 +50,11 @@ def label(hierarchy: Hierarchy, labels: Labels, side: int, node: int) -> tuple[i
     """The range of a node's entries, its own first. Valid until the next call."""
     position = hierarchy.position[node]
     if labels.span[side, position, 1] == 0:
-        _climb(hierarchy, labels, np.int64(side), position)
+        _climb(hierarchy, labels, side, position)
     return labels.span[side, position, 0], labels.span[side, position, 1]
 
 
-@exclusive_kernel
+@lean
 def _climb(hierarchy: Hierarchy, labels: Labels, side: int, origin: int) -> None:
     """Visit the nodes above `origin` from the lowest up, so each has its final time when visited.
 
@@ -64,7 +64,7 @@ def _climb(hierarchy: Hierarchy, labels: Labels, side: int, origin: int) -> None
     _, start, above, link_seconds, link, _ = hierarchy
     span, hub, seconds, step, used, _, reached, came, waiting = labels
     if used[0] + len(reached) > len(hub):
-        span[:] = 0
+        span.fill(0)
         used[0] = 0
     first = entry = used[0]
     keys, nodes = waiting[0], waiting[1]

@@ -41,7 +41,7 @@ def write_matrix(
     if size > free:
         raise TooLargeError(
             f"A matrix of {len(sources):,} × {len(targets):,} takes about {size / 1e9:,.1f} GB as "
-            f"{suffix}, and the disk has {free / 1e9:,.1f} GB free. Use fewer points or another disk."
+            f"{suffix}, and the disk has {free / 1e9:,.1f} GB free. Use fewer points."
         )
     step = max(_BLOCK_CELLS // max(len(targets), 1), 32)
     unreachable = 0

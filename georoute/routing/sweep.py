@@ -110,7 +110,11 @@ def _restrict(
                     )
                     links += 1
         new_start[side, rows + columns] = links
-    return (new_start, new_above, new_seconds), row_of, np.arange(rows, rows + columns, 1, np.int32)
+    return (
+        (new_start, new_above, new_seconds),
+        row_of,
+        np.arange(rows, rows + columns, 1, dtype=np.int32),
+    )
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.kernels import exclusive_kernel
 from georoute.network.model import Network
-from georoute.network.snapping import Place
+from georoute.network.snapping import Place, new_place
 
 
 class Trip:
@@ -35,7 +35,7 @@ class Trip:
         if (left := (self.seconds - seconds) * self._pace) <= last_leg_m:
             return Place(segment, fraction, last_leg_m - left), self.metres - left
         segment, fraction, metres = _locate(self.legs, seconds - first_leg_m / self._pace)
-        return Place(segment, fraction, 0.0), first_leg_m + metres
+        return new_place((segment, fraction, 0.0)), first_leg_m + metres
 
     def road_lonlat(self, network: Network) -> Floats:
         """The line driven on roads: at least two points."""

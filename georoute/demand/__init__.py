@@ -1,0 +1,1 @@
+"""Where and when calls arise, and what each of them takes."""

@@ -1,0 +1,81 @@
+"""Demand gathered into few enough cells for a solver.
+
+A cell is the demand nearest by road to one seed, so it does not straddle a river. The time to a
+cell is the mean over its spots: exact for any plan that serves each cell from one site, and an
+upper bound otherwise.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints, group_starts, owners
+from georoute.demand.model import Demand
+from georoute.network.geometry import spatial_order
+from georoute.network.snapping import Places
+from georoute.routing.reach import first_to_reach
+from georoute.routing.router import Router
+
+
+@dataclass(frozen=True)
+class Cells:
+    seeds: Places
+    spots: Places  # by cell: cell i has `start[i]:start[i + 1]`
+    start: Ints
+    share: Floats  # of each spot in its cell
+    hourly: Floats  # weights as [hour of the week, cell]
+
+    @classmethod
+    def of(cls, router: Router, demand: Demand, count: int) -> Self:
+        """At most `count` cells. With no more spots than that, each spot is its own cell."""
+        weights = demand.weights
+        seeds = cell = np.arange(len(weights))
+        if len(weights) > count:
+            seeds = spread_out(router.lonlat(demand.spots), weights, count)
+            on_road = Places.on_road(demand.spots.segment, demand.spots.fraction)
+            nearest, _ = first_to_reach(router, on_road[seeds], on_road)
+            used, cell = np.unique(nearest, return_inverse=True)
+            seeds = seeds[used]
+        order = np.argsort(cell, kind="stable")
+        of_zone = np.zeros((demand.rates.shape[1], len(seeds)))
+        np.add.at(of_zone, (demand.zone, cell), demand.share)
+        share = (weights / np.bincount(cell, weights)[cell])[order]
+        start = group_starts(cell, len(seeds))
+        return cls(demand.spots[seeds], demand.spots[order], start, share, demand.rates @ of_zone)
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    @property
+    def weights(self) -> Floats:
+        weights: Floats = self.hourly.mean(axis=0)
+        return weights
+
+    @property
+    def spot_weights(self) -> Floats:
+        return self.share * self.weights[owners(self.start)]
+
+    def times(
+        self, router: Router, sites: Places, mode: str | None = None, worst: bool = False
+    ) -> Floats:
+        """Float32 seconds as [site, cell]: the mean over each cell's demand, or the `worst`."""
+        out = np.empty((len(sites), len(self)), np.float32)
+        share = self.share.astype(np.float32)
+        for rows, seconds in router.blocks(sites, self.spots, mode):
+            if worst:
+                out[rows] = np.maximum.reduceat(seconds, self.start[:-1], axis=1)
+            else:
+                seconds *= share
+                out[rows] = np.add.reduceat(seconds, self.start[:-1], axis=1)
+        return out
+
+
+def spread_out(lonlat: Floats, weights: Floats, count: int) -> Ints:
+    """Up to `count` points at even steps along a Hilbert curve, closer where weight is dense.
+
+    Steps are even in the square root of the weight, so that thinly settled land keeps some.
+    """
+    order = spatial_order(lonlat)
+    ruler = np.cumsum(np.sqrt(weights[order]))
+    return order[np.unique(np.searchsorted(ruler, (np.arange(count) + 0.5) * ruler[-1] / count))]

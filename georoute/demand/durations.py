@@ -1,0 +1,106 @@
+"""How long a step of a job takes: a fixed time, a named distribution, or observed times."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from math import gamma, log, sqrt
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from georoute.arrays import Floats
+from georoute.inputs.settings import Settings
+
+_TABLE_SAMPLES = 200_000
+_TABLE_STEP = 200
+# The keys that each distribution takes; where there are two sets, either will do.
+_KEYS = {
+    "exponential": [("mean",)],
+    "lognormal": [("mean", "sd")],
+    "gamma": [("mean", "sd")],
+    "normal": [("mean", "sd")],
+    "weibull": [("shape", "scale"), ("shape", "mean")],
+    "uniform": [("min", "max")],
+    "triangular": [("min", "mode", "max")],
+}
+
+
+class Distribution(Settings):
+    """In minutes. `mean` and `sd` are those of the duration itself, not of its logarithm."""
+
+    dist: Literal["exponential", "lognormal", "gamma", "normal", "weibull", "uniform", "triangular"]
+    mean: PositiveFloat = 1
+    sd: PositiveFloat = 1
+    shape: PositiveFloat = 1
+    scale: PositiveFloat | None = None
+    min: NonNegativeFloat = 0
+    mode: NonNegativeFloat | None = None
+    max: PositiveFloat = 1
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.model_fields_set - {"dist"} not in map(set, _KEYS[self.dist]):
+            wanted = ", or ".join(" and ".join(keys) for keys in _KEYS[self.dist])
+            raise ValueError(f"the {self.dist} distribution takes {wanted}.")
+        mode = self.min if self.mode is None else self.mode
+        if self.min == self.max or not self.min <= mode <= self.max:
+            raise ValueError("min should be below max, and mode between them.")
+        return self
+
+    def minutes(self, rng: np.random.Generator, count: int) -> Floats:
+        match self.dist:
+            case "exponential":
+                return rng.exponential(self.mean, count)
+            case "lognormal":
+                return self.mean * unit_lognormal(rng, self.sd / self.mean, count)
+            case "gamma":
+                return rng.gamma((self.mean / self.sd) ** 2, self.sd**2 / self.mean, count)
+            case "normal":
+                return rng.normal(self.mean, self.sd, count).clip(0)
+            case "weibull":
+                scale = self.scale or self.mean / gamma(1 + 1 / self.shape)
+                return scale * rng.weibull(self.shape, count)
+            case "uniform":
+                return rng.uniform(self.min, self.max, count)
+            case "triangular":
+                return rng.triangular(self.min, self.mode or 0, self.max, count)
+
+
+def unit_lognormal(rng: np.random.Generator, spread: float, count: int) -> Floats:
+    """Positive factors with mean 1 and standard deviation `spread`."""
+    variance = log(1 + spread**2)
+    return rng.lognormal(-variance / 2, sqrt(variance), count)
+
+
+@dataclass(frozen=True)
+class Duration:
+    """Seconds, given as minutes: one number, a distribution, or observations to draw from."""
+
+    minutes: float | Distribution | Floats
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        if isinstance(self.minutes, Distribution):
+            return 60 * self.minutes.minutes(rng, count)
+        return 60 * rng.choice(np.atleast_1d(self.minutes).astype(float), count)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.remaining(0.0)
+
+    def remaining(self, elapsed: float) -> float:
+        """The expected seconds left, given that `elapsed` have passed and it has not ended."""
+        if isinstance(self.minutes, int | float):
+            return max(60 * self.minutes - elapsed, 0.0)
+        if isinstance(self.minutes, Distribution) and self.minutes.dist == "exponential":
+            return 60 * self.minutes.mean
+        passed, means = self._means_beyond
+        row = max(bisect_right(passed, elapsed) - 1, 0) if elapsed else 0
+        return max(means[row] - elapsed, 0.0)
+
+    @cached_property
+    def _means_beyond(self) -> tuple[list[float], list[float]]:
+        """Quantiles, and the mean of the durations that are at least each of them."""
+        seconds = np.sort(self.sample(np.random.default_rng(0), _TABLE_SAMPLES))
+        means = np.cumsum(seconds[::-1])[::-1] / np.arange(len(seconds), 0, -1)
+        return seconds[::_TABLE_STEP].tolist(), means[::_TABLE_STEP].tolist()

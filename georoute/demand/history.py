@@ -1,0 +1,50 @@
+"""A call log on a city's roads."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from georoute.arrays import Floats
+from georoute.demand.spread import OUTSIDE_M
+from georoute.errors import InputError
+from georoute.inputs.call_log import CallLog
+from georoute.network.snapping import Places
+from georoute.routing.router import Router
+
+OUTSIDE = f"outside the map (over {OUTSIDE_M / 1000:g} km from a road)"
+
+
+@dataclass(frozen=True)
+class History:
+    log: CallLog
+    places: Places
+    times: Floats  # on the local clock, in seconds from `monday`
+    monday: pd.Timestamp
+
+    @classmethod
+    def on(cls, router: Router, log: CallLog) -> Self:
+        """Calls outside the map are set aside in the `log`."""
+        lonlat = log.calls[["lon", "lat"]].to_numpy(float).copy()
+        places = router.snapper.nearest(lonlat)
+        outside = places.off_road_m > OUTSIDE_M
+        if outside.all():
+            raise InputError(
+                router.snapper.explain_far(lonlat, places, OUTSIDE_M, log.ledger.table.source)
+            )
+        log.set_aside(outside, OUTSIDE)
+        local = log.calls["local_time"]
+        first = local.min().floor("D")
+        monday = first - pd.Timedelta(days=first.weekday())
+        return cls(log, places[~outside], np.array((local - monday).dt.total_seconds()), monday)
+
+    def minutes(self, column: str) -> Floats:
+        """The durations that the log has for a step."""
+        seconds = self.log.calls[column].dropna() if column in self.log.calls else []
+        return np.asarray(seconds, float) / 60
+
+    @property
+    def transport_share(self) -> float | None:
+        calls = self.log.calls
+        return float(calls["transported"].mean()) if "transported" in calls else None

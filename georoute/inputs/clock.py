@@ -1,0 +1,78 @@
+"""Turns columns of written times into moments, with one date order and one time zone for all."""
+
+from datetime import timedelta, timezone
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from georoute.arrays import Floats
+from georoute.errors import InputError, suggest
+from georoute.inputs.dates import DateOrder
+from georoute.inputs.times import Written
+
+
+class Clock:
+    """Moments are seconds since 1970 in UTC, or on the wall clock if no zone is known at all."""
+
+    def __init__(self, main: Written, order: DateOrder, zone: str | None) -> None:
+        self._order = order
+        self._zone = None if zone is None else _zone(zone)
+        self.offsets = np.unique(main.offset[np.isfinite(main.offset)])
+        self.repeated = 0  # times in the hour that comes twice when clocks go back
+
+    def moments(self, written: Written) -> Floats:
+        """NaN for a time that is unreadable, or that the clocks skipped."""
+        wall, offset = written.wall_clock(self._order), written.offset
+        bare = np.isnan(offset) & np.isfinite(wall)
+        moments = wall - offset
+        if self._zone is not None and bare.any():
+            earlier, later = (
+                _seconds(
+                    _stamps(wall[bare]).tz_localize(self._zone, np.full(bare.sum(), first), "NaT")
+                )
+                for first in (True, False)
+            )
+            self.repeated += int((later > earlier).sum())
+            moments[bare] = earlier
+        elif len(self.offsets) < 2:
+            moments[bare] = wall[bare] - self.offsets.sum()
+        return moments
+
+    def stamps(self, moments: Floats, written: Written, rows: Any) -> tuple[Any, Any]:
+        """The times of some rows with their zone, if one is known, and on the local wall clock."""
+        times = _stamps(moments[rows])
+        if self._zone is not None:
+            times = times.tz_localize("UTC").tz_convert(self._zone)
+            return times, times.tz_localize(None)
+        if len(self.offsets):
+            offset = self.offsets[0] if len(self.offsets) == 1 else 0
+            times = times.tz_localize("UTC").tz_convert(timezone(timedelta(seconds=offset)))
+        return times, _stamps(written.wall_clock(self._order)[rows])
+
+    @property
+    def description(self) -> str:
+        if self._zone is not None:
+            return str(self._zone)
+        return "the offsets in the file" if len(self.offsets) else "local time, no zone given"
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        known = sorted(available_timezones())
+        close = [zone for zone in known if zone.lower().endswith(name.lower().replace(" ", "_"))]
+        cure = suggest(
+            close[0] if close else name, known, otherwise="Give a name such as Europe/Madrid."
+        )
+        raise InputError(f"The time zone {name!r} is not known. {cure}") from None
+
+
+def _stamps(seconds: Floats) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.rint(seconds * 1e6).astype(np.int64).view("datetime64[us]"))
+
+
+def _seconds(times: pd.DatetimeIndex) -> Floats:
+    return np.where(times.isna(), np.nan, times.as_unit("us").asi8 / 1e6)

@@ -1,0 +1,114 @@
+"""Keeps account of a table's rows: each is used, or set aside for a reason that is counted."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from georoute.arrays import Bools
+from georoute.errors import InputError, listed
+from georoute.inputs.numbers import as_text
+from georoute.inputs.points import Points
+from georoute.inputs.tables import Table
+
+Where = Mapping[str, Any] | Sequence[str] | str | None
+FILTERED = "left out by the filter"
+_MISSHAPEN = "more cells than columns"
+
+
+class Ledger:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._reasons = [""]
+        self._reason = np.zeros(len(table.rows), np.uint8)
+        if not self.total:
+            raise InputError(f"{table.source} has a header but no rows.")
+
+    @property
+    def total(self) -> int:
+        return len(self._reason) + len(self.table.misshapen)
+
+    @property
+    def good(self) -> Bools:
+        return np.equal(self._reason, 0)
+
+    def reject(self, rows: Any, reason: str) -> None:
+        """A row keeps the first reason that it is given."""
+        self._reason[rows & self.good] = len(self._reasons)
+        self._reasons.append(reason)
+
+    def reject_placeless(self, points: Points) -> None:
+        self.reject(points.blank, "no coordinates")
+        self.reject(np.isnan(points.lonlat).any(axis=1), "unreadable or impossible coordinates")
+
+    def keep_where(self, where: Where) -> None:
+        """Conditions are "column=a|b" and "column!=a", or a mapping from columns to values."""
+        for column, values, wanted in _conditions(where):
+            text = pc.utf8_lower(as_text(self.table.rows[self.table.named(column, "--where")]))
+            found = np.asarray(
+                pc.is_in(text, pc.cast([str(v).strip().lower() for v in values], text.type))
+            )
+            if wanted and not found.any():
+                usual = pd.Series(text).value_counts().index.tolist()
+                raise InputError(
+                    f"{self.table.source}: no row has {listed(values)} in '{column}'. "
+                    f"It holds: {listed(usual)}."
+                )
+            self.reject(found != wanted, FILTERED)
+
+    def counts(self) -> dict[str, int]:
+        counts = Counter({_MISSHAPEN: len(self.table.misshapen)})
+        for code, count in enumerate(np.bincount(self._reason).tolist()[1:], 1):
+            counts[self._reasons[code]] += count
+        return {reason: count for reason, count in counts.most_common() if count}
+
+    def summary(self) -> str | None:
+        """One sentence on the bad rows, if there are any."""
+        counts = {reason: n for reason, n in self.counts().items() if reason != FILTERED}
+        if not counts:
+            return None
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
+        return f"{self.table.source}: {sum(counts.values()):,} of {self.total:,} rows were set aside ({reasons})."
+
+    def require_some(self) -> None:
+        if not self.good.any():
+            reasons = "; ".join(f"{reason}: {count:,}" for reason, count in self.counts().items())
+            first = self.table.rows.head(1).to_dict("records")
+            raise InputError(
+                f"{self.table.source} has no usable row ({reasons}). The first is {listed(first)}."
+            )
+
+    def rejected(self) -> pd.DataFrame:
+        """The rows that were set aside as they were written, with their number and the reason."""
+        rows = pd.DataFrame(self.table.rows[~self.good]).astype(str)
+        reasons = np.array(self._reasons)[self._reason[~self.good]].tolist()
+        width = len(rows.columns)
+        long = {
+            n: [*c[: width - 1], ",".join(c[width - 1 :])] for n, c in self.table.misshapen.items()
+        }
+        rows = pd.concat(
+            [rows, pd.DataFrame.from_dict(long, "index", columns=rows.columns)] if long else [rows]
+        )
+        rows.insert(0, "reason", reasons + [_MISSHAPEN] * len(long), allow_duplicates=True)
+        rows.insert(0, "row", rows.index, allow_duplicates=True)
+        return rows.sort_index().reset_index(drop=True)
+
+
+def _conditions(where: Where) -> list[tuple[str, list[Any], bool]]:
+    if isinstance(where, Mapping):
+        return [
+            (c, list(v) if isinstance(v, list | tuple | set) else [v], True)
+            for c, v in where.items()
+        ]
+    conditions = []
+    for text in [where] if isinstance(where, str) else where or ():
+        if not (found := re.fullmatch(r"(.+?)\s*(!=|==?)\s*(.*)", text)):
+            raise InputError(
+                f"The filter {text!r} should be column=value or column!=value; | parts values."
+            )
+        conditions.append((found[1], found[3].split("|"), found[2] != "!="))
+    return conditions

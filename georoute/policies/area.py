@@ -1,0 +1,177 @@
+"""What a policy may know in advance: the roads, the sites, the fleet and the usual demand."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeVar, cast
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.demand.cells import Cells
+from georoute.demand.model import WEEK_S, Demand, hour_of_week
+from georoute.demand.service import Service
+from georoute.network.cache import cached_arrays, code_digest, digest
+from georoute.network.snapping import Place, Places
+from georoute.routing.router import Router
+from georoute.siting.placement import Grid
+
+T = TypeVar("T")
+Posts = Literal["anywhere", "stations"]
+
+
+@dataclass(frozen=True)
+class Station:
+    name: str
+    place: Place
+    capacity: float = np.inf
+
+
+@dataclass(frozen=True)
+class Hospital:
+    name: str
+    place: Place
+    capabilities: frozenset[str] = frozenset()
+    bays: float = np.inf  # handovers at one time
+    labs: int = 0  # for catheterization
+
+
+@dataclass(frozen=True)
+class Crew:
+    name: str
+    station: int
+    als: bool = True
+    shifts: tuple[tuple[float, float], ...] = ()  # start and end in the week; none: always on
+
+    def on_duty(self, time: float) -> bool:
+        return not self.shifts or any((time - a) % WEEK_S < b - a for a, b in self.shifts)
+
+
+@dataclass(frozen=True)
+class Area:
+    router: Router
+    demand: Demand
+    service: Service
+    stations: tuple[Station, ...]
+    hospitals: tuple[Hospital, ...]
+    crews: tuple[Crew, ...]
+    normal_mode: str  # of travel without a patient or a call
+    street_posts: tuple[Place, ...] | None = None  # where else units may wait; None: any junction
+    teams: tuple[Place, ...] = ()  # where cardiology teams live
+    speed_by_hour: tuple[float, ...] | None = None  # a factor for each hour of the week
+    _kept: dict[Hashable, Any] = field(default_factory=dict, compare=False)
+
+    def place(self, lon: float, lat: float) -> Place:
+        """The place on the roads for a longitude and latitude."""
+        return self.router.places([(lon, lat)], "place").tolist()[0]
+
+    def lonlat(self, place: Place) -> tuple[float, float]:
+        """Where a place meets its road."""
+        lon, lat = self.router.lonlat(Places.of([place]))[0].tolist()
+        return lon, lat
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, worked out once for all the runs of a study."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return cast(T, self._kept[key])
+
+    def able_to_treat(self, need: str) -> tuple[list[int], list[Place]]:
+        """The indices and places of the hospitals with a capability, or with no need, all."""
+        return self._by_need.get(need, ([], []))
+
+    @cached_property
+    def _by_need(self) -> dict[str, tuple[list[int], list[Place]]]:
+        found: dict[str, tuple[list[int], list[Place]]] = {}
+        for i, hospital in enumerate(self.hospitals):
+            for need in {"", *hospital.capabilities}:
+                found.setdefault(need, ([], []))[0].append(i)
+                found[need][1].append(hospital.place)
+        return found
+
+    def speed(self, time: float) -> float:
+        """The factor on all speeds at that time."""
+        return self.speed_by_hour[hour_of_week(time)] if self.speed_by_hour else 1.0
+
+    def period(self, time: float) -> int | None:
+        """The hour of the week if the map of demand depends on it, and otherwise None."""
+        return hour_of_week(time) if self.demand.shifts_about else None
+
+    @property
+    def response_mode(self) -> str:
+        return self.service.priorities[0].mode
+
+    def start_up_s(self, mode: str) -> float:
+        network = self.router.network
+        return network.start_up_s[network.mode_index(mode)]
+
+    @cached_property
+    def grid(self) -> Grid:
+        """Times from posts to cells of demand. Posts are the stations, then hospitals and others."""
+        sites = [site.place for site in self.stations] + [site.place for site in self.hospitals]
+        given = Places.of([*sites, *(self.street_posts or ())])
+        size = int(np.clip(6 * len(self.crews), 300, 900))
+        sizes = (size if self.street_posts is None else 0), size
+        inputs = self.demand, given, *sizes, self.response_mode
+
+        def compute() -> dict[str, Any]:
+            grid = Grid.of(self.router, *inputs)
+            cells = {k: getattr(v, "rows", v) for k, v in vars(grid.cells).items()}
+            return cells | {"posts": grid.posts.rows, "seconds": grid.seconds}
+
+        code = code_digest("demand", "siting", "routing")
+        kept = cached_arrays(digest("grid", self.router.digest, code, inputs), compute)
+        seeds, spots, posts = (Places(kept[name]) for name in ("seeds", "spots", "posts"))
+        cells = Cells(seeds, spots, kept["start"], kept["share"], kept["hourly"])
+        return Grid(posts, cells, kept["seconds"])
+
+    @cached_property
+    def post_places(self) -> list[Place]:
+        return self.grid.posts.tolist()
+
+    @cached_property
+    def post_capacity(self) -> Floats:
+        capacity = np.full(len(self.grid.posts), np.inf)
+        capacity[: len(self.stations)] = [station.capacity for station in self.stations]
+        return capacity
+
+    def allowed(self, posts: Posts) -> Ints:
+        """The rows of the grid at which units may wait, one for each distinct place."""
+        rows = np.arange(len(self.stations) if posts == "stations" else len(self.grid.posts))
+        if posts == "anywhere" and self.street_posts is not None:
+            rows = np.delete(rows, len(self.stations) + np.arange(len(self.hospitals)))
+        return self.distinct(rows)
+
+    def distinct(self, rows: Ints) -> Ints:
+        """Those rows of the grid whose place is not that of an earlier one."""
+        return np.sort(rows[np.unique(self.grid.posts.rows[rows], axis=0, return_index=True)[1]])
+
+    def weights(self, period: int | None) -> Floats:
+        """Each cell's share of the calls in an hour of the week, or in the whole week."""
+        cells = self.grid.cells
+        known = period is not None and cells.hourly[period].any()
+        weights: Floats = cells.hourly[period] if known else cells.weights
+        return weights / weights.sum()
+
+    def radius_s(self, radius_min: float | None) -> float:
+        """A radius of coverage: by default, the driving time that the first target leaves."""
+        service = self.service
+        left = service.priorities[0].target_s - service.call_handling.mean - service.turnout.mean
+        return 60 * radius_min if radius_min else max(left, 60.0)
+
+    @cached_property
+    def peak_fleet(self) -> int:
+        """The most units that are on duty at one time."""
+        starts = {start for crew in self.crews for start, _ in crew.shifts} | {0.0}
+        return max(sum(crew.on_duty(time) for crew in self.crews) for time in starts)
+
+    @cached_property
+    def busy_share(self) -> float:
+        """A rough share of its time that a unit spends on jobs, for models that need one."""
+        service, grid, weights = self.service, self.grid, self.weights(None)
+        job_s = service.on_scene.mean + weights @ grid.seconds[: len(self.stations)].min(axis=0)
+        if self.hospitals:
+            nearest = grid.seconds[len(self.stations) :][: len(self.hospitals)].min(axis=0)
+            job_s += service.transport_share * (service.handover.mean + weights @ nearest)
+        on_duty_s = sum(sum(b - a for a, b in crew.shifts) or WEEK_S for crew in self.crews)
+        return float(min(7 * self.demand.calls_per_day * job_s / on_duty_s, 0.9))

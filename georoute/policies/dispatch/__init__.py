@@ -1,0 +1,1 @@
+"""Rules for which unit goes to which call."""

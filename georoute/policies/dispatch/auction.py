@@ -1,0 +1,58 @@
+"""Dynamic allocation (DAAM): Algorithms 1 and 2 of Billhardt et al. (2014).
+
+Whenever a call comes in or a unit is freed, all calls that are not yet reached are assigned anew
+among the idle and responding units, so that the sum of travel times is least.
+"""
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from georoute.arrays import Floats
+from georoute.policies.assignment import Method, assign
+from georoute.policies.state import Call, State, Unit
+
+_TIE_S = 1e-3  # a swap must save more than this
+
+
+class Auction:
+    """Priorities are served in turn, the most urgent first.
+
+    `limit_min` is the soft limit of Lujak et al. (2016) on a patient's wait.
+    """
+
+    def __init__(self, method: Method = "auction", limit_min: PositiveFloat | None = None) -> None:
+        self._method, self._limit_min = method, limit_min
+
+    def dispatch(self, state: State) -> list[tuple[Unit, Call]]:
+        pairs: dict[Unit, Call] = {}
+        responding = state.reassignable()
+        for priority, queue in enumerate(state.queues):
+            held = {u: u.call for u in responding if u.call and u.call.priority == priority}
+            calls = [*held.values(), *queue]
+            units = [u for u in (*held, *state.available(priority)) if u not in pairs]
+            if not (calls and units):
+                continue
+            cost = state.times(units, calls)
+            if self._limit_min:
+                waited = np.array([state.now - call.time for call in calls])
+                cost = softly_limited(cost, cost + waited - 60 * self._limit_min)
+            for row, unit in enumerate(units[: len(held)]):
+                if unit in held:
+                    cost[row, calls.index(held[unit])] -= _TIE_S
+            if len(calls) == 1:
+                pairs[units[cost.argmin()]] = calls[0]
+                continue
+            rows, columns = assign(cost, self._method)
+            pairs |= {
+                units[r]: calls[c] for r, c in zip(rows.tolist(), columns.tolist(), strict=True)
+            }
+        return list(pairs.items())
+
+
+def softly_limited(cost: Floats, excess: Floats) -> Floats:
+    """Costs under which as few pairs as possible exceed a limit, and those by little.
+
+    Seconds beyond the limit count double.
+    """
+    penalised: Floats = cost + excess.clip(0)
+    return penalised + (excess > 0) * (min(cost.shape) * np.ptp(penalised) + 1)

@@ -1,0 +1,91 @@
+"""Lee's network of waiting calls, kept up to date so that a decision costs |U| and not |U|²."""
+
+from collections import deque
+from itertools import takewhile
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.network.snapping import Place, Places
+from georoute.policies.state import Call
+from georoute.routing.navigator import Navigator
+
+
+class CallNetwork:
+    """Calls at one place share a column. Columns keep their order until the next `follow`."""
+
+    def __init__(self, navigator: Navigator, with_centrality: bool) -> None:
+        self._navigator, self._with_centrality = navigator, with_centrality
+        self._known: set[Call] = set()
+        self._column: dict[Place, int] = {}
+        self._calls: list[deque[Call]] = []
+        self._emptied: list[Place] = []
+        # For each column: its place, its calls, and its closeness to all calls, its own included.
+        self._rows, self._counts, self._pull = np.zeros((8, 3)), np.zeros(8, int), np.zeros(8)
+
+    @property
+    def places(self) -> Places:
+        return Places(self._rows[: len(self._calls)])
+
+    @property
+    def counts(self) -> Ints:
+        return self._counts[: len(self._calls)]
+
+    def centrality(self) -> Floats:
+        """Equation (1) for a call in each column. A lone call has 1, so that closeness decides."""
+        if len(self._known) < 2 or not self._with_centrality:
+            return np.ones(len(self._calls))
+        return np.maximum(self._pull[: len(self._calls)] - 1, 1e-9)
+
+    def follow(self, queue: list[Call]) -> None:
+        """Take in the calls that joined the queue. They are at its end, unless they were diverted."""
+        while self._emptied:
+            self._drop(self._emptied.pop())
+        new = list(takewhile(lambda call: call not in self._known, reversed(queue)))[::-1]
+        if len(self._known) + len(new) != len(queue):
+            new = [call for call in queue if call not in self._known]
+        for call in new:
+            self._add(call)
+
+    def take(self, column: int) -> Call:
+        """Remove the oldest call of a column."""
+        call = self._calls[column].popleft()
+        self._known.remove(call)
+        self._count(column, -1)
+        if not self._calls[column]:
+            self._emptied.append(call.place)
+        return call
+
+    def _add(self, call: Call) -> None:
+        column = self._column.setdefault(call.place, len(self._calls))
+        if column == len(self._calls):
+            if column == len(self._rows):
+                self._rows = np.vstack([self._rows] * 2)
+                self._counts, self._pull = np.tile(self._counts, 2), np.tile(self._pull, 2)
+            self._calls.append(deque())
+            self._rows[column], self._counts[column], self._pull[column] = call.place, 0, 0
+            if self._with_centrality and column:
+                seconds = self._navigator.matrix(self.places[column:], self.places)[0]
+                self._pull[column] = (self.counts / (1 + seconds / 60)).sum()
+        self._calls[column].append(call)
+        self._known.add(call)
+        self._count(column, 1)
+
+    def _count(self, column: int, change: int) -> None:
+        self._counts[column] += change
+        if len(self._calls) == 1:
+            self._pull[0] = self._counts[0]
+        elif self._with_centrality:
+            places = self.places
+            seconds = self._navigator.matrix(places, places[column : column + 1])[:, 0]
+            self._pull[: len(places)] += change / (1 + seconds / 60)
+
+    def _drop(self, place: Place) -> None:
+        """Fill an empty column with the last one."""
+        column, calls = self._column.pop(place), self._calls.pop()
+        if column < (last := len(self._calls)):
+            self._calls[column] = calls
+            for array in (self._rows, self._counts, self._pull):
+                array[column] = array[last]
+            segment, fraction, off_road_m = self._rows[column].tolist()
+            self._column[Place(int(segment), fraction, off_road_m)] = column

@@ -1,0 +1,22 @@
+"""First come, first served, by the nearest unit: the baseline of Billhardt et al. (2014)."""
+
+from georoute.policies.state import Call, State, Unit
+
+
+class Nearest:
+    """A unit is taken off a call only for a more urgent one whose priority allows diverting."""
+
+    reassigns = False  # so it need not be asked while no call waits
+
+    def dispatch(self, state: State) -> list[tuple[Unit, Call]]:
+        pairs: list[tuple[Unit, Call]] = []
+        for priority, queue in enumerate(state.queues):
+            if not queue:
+                continue
+            units = state.available(priority)
+            if pairs:
+                sent = {unit for unit, _ in pairs}
+                units = [unit for unit in units if unit not in sent]
+            for call in queue[: len(units)]:
+                pairs.append((units.pop(state.times(units, [call]).argmin()), call))
+        return pairs

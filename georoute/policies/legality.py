@@ -1,0 +1,85 @@
+"""Asks a rule for its decision, and stops the run if that cannot be carried out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from georoute.errors import PolicyError
+from georoute.network.snapping import Place
+from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
+
+
+def check_dispatches(
+    policy: str, rule: DispatchRule, state: State, open_calls: Mapping[int, Call]
+) -> list[tuple[Unit, Call]]:
+    """The rule's pairs, without those that hold already."""
+    pairs, seen = [], set[Unit | Call]()
+    for pair in rule.dispatch(state) or ():
+        unit, call = _unit_and(Call, pair, policy, rule, state)
+        fault = None
+        if unit.status != "idle" and unit.status != "responding":
+            fault = f"the unit is {unit.status}"
+        elif open_calls.get(call.id) is not call or (
+            call.unit and call.unit.status != "responding"
+        ):
+            fault = "that call is not waiting for a unit"
+        elif unit in seen or call in seen:
+            fault = f"the same {'unit' if unit in seen else 'call'} is in an earlier order"
+        elif not unit.als and state.area.service.priorities[call.priority].needs_als:
+            fault = "the call needs an ALS unit"
+        elif unit.leaving and unit.call is not call:
+            fault = "the unit's shift is over"
+        if fault:
+            raise _refusal(policy, rule, state, f"unit {unit.name} to call {call.id}", fault)
+        seen.add(unit)
+        seen.add(call)
+        if unit.call is not call:
+            pairs.append((unit, call))
+    return pairs
+
+
+def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Unit, Place]]:
+    """The rule's pairs, without those that hold already."""
+    pairs, seen = [], set()
+    for pair in rule.redeploy(state) or ():
+        unit, place = _unit_and(Place, pair, policy, rule, state)
+        fault = None
+        if unit.status != "idle":
+            fault = f"the unit is {unit.status}"
+        elif unit in seen:
+            fault = "the same unit is in an earlier order"
+        elif place == unit.post:
+            seen.add(unit)
+            continue
+        elif place is not unit.home and not _is_on_the_roads(place, state):
+            fault = "no road leads there"
+        if fault:
+            raise _refusal(policy, rule, state, f"unit {unit.name} to {place}", fault)
+        seen.add(unit)
+        pairs.append((unit, place))
+    return pairs
+
+
+def _unit_and(kind: type, pair: Any, policy: str, rule: object, state: State) -> tuple[Unit, Any]:
+    try:
+        unit, other = pair
+        if state.units[unit.id] is unit and isinstance(other, kind):
+            return unit, other
+    except (AttributeError, IndexError, TypeError, ValueError):
+        pass
+    source = "state.waiting" if kind is Call else "state.area.place(lon, lat)"
+    fault = f"an order pairs one of state.units with a {kind.__name__}, as from {source}"
+    raise _refusal(policy, rule, state, repr(pair), fault)
+
+
+def _is_on_the_roads(place: Place, state: State) -> bool:
+    connected = state.area.router.connected
+    segment, fraction, off_road_m = place
+    in_range = 0 <= segment < len(connected) and 0 <= fraction <= 1 and 0 <= off_road_m < 1e7
+    return in_range and segment % 1 == 0 and bool(connected[int(segment)])
+
+
+def _refusal(policy: str, rule: object, state: State, order: str, fault: str) -> PolicyError:
+    return PolicyError(
+        f"Policy '{policy}' ({type(rule).__name__}) gave an illegal order at {state.now:,.0f} s: "
+        f"it ordered {order}, but {fault}."
+    )

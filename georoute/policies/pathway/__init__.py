@@ -1,0 +1,1 @@
+"""Rules for the hospital and the cardiology team of an angioplasty patient."""

@@ -1,0 +1,35 @@
+"""First come, first served: the baseline of Lujak, Billhardt and Ossowski (2016)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from georoute.policies.ward import Patient, Team, Ward
+
+
+class FirstCome:
+    """Each patient in turn gets the hospital that can take them soonest and the team nearest to
+    it. Neither is changed later.
+    """
+
+    def hospitals(self, ward: Ward) -> Iterator[tuple[Patient, int]]:
+        new = [patient for patient in ward.under_way() if patient.hospital is None]
+        if not new:
+            return
+        windows = ward.lab_windows([p for p in ward.under_way() if p.hospital is not None])
+        for patient, arrival in zip(new, ward.arrivals(new, ward.hospitals), strict=True):
+            begins = np.maximum(arrival, [min(windows[h]) for h in ward.hospitals])
+            hospital = ward.hospitals[begins.argmin()]
+            labs = windows[hospital]
+            labs[labs.index(min(labs))] = begins.min() + ward.state.area.service.procedure.mean
+            yield patient, hospital
+
+    def teams(self, ward: Ward) -> Iterator[tuple[Patient, Team]]:
+        patients = [p for p in ward.patients.values() if p.hospital is not None]
+        taken = {patient.team for patient in patients}
+        free = [team for team in ward.free_teams() if team not in taken]
+        for patient in patients:
+            if patient.team is not None:
+                yield patient, patient.team
+            elif free:
+                yield patient, free.pop(ward.drives(free, [patient]).argmin())

@@ -1,0 +1,1 @@
+"""Rules for where idle units wait."""

@@ -1,0 +1,61 @@
+"""What several redeployment rules need."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from georoute.arrays import Floats, Ints
+from georoute.network.geometry import distance_m
+from georoute.network.snapping import Place, Places
+from georoute.policies.area import Area
+from georoute.policies.state import State, Unit
+
+_LOYALTY_S = 1.0  # of two matchings that are this close, units keep their posts
+
+
+def matched(state: State, posts: Sequence[Place]) -> list[tuple[Unit, Place]]:
+    """The idle units sent to the posts with the least driving in all."""
+    units = state.idle
+    seconds = state.travel([unit.place for unit in units], posts)
+    column_of = {post: column for column, post in enumerate(posts)}
+    for row, unit in enumerate(units):
+        if unit.post in column_of:
+            seconds[row, column_of[unit.post]] -= _LOYALTY_S
+    rows, columns = linear_sum_assignment(seconds)
+    return [(units[r], posts[c]) for r, c in zip(rows.tolist(), columns.tolist(), strict=True)]
+
+
+def worth_moving(state: State, targets: Places, min_move_m: float) -> list[tuple[Unit, Place]]:
+    """Each idle unit to its target, unless that is within `min_move_m` of it or of its post."""
+    units, router = state.idle, state.area.router
+    known = Places.of([unit.place for unit in units] + [u.post or u.place for u in units])
+    here, post, target = router.lonlat(known + targets).reshape(3, -1, 2)
+    from_here, from_post = distance_m(np.array([here, post]), target).tolist()
+    return [
+        (unit, place if from_here[i] >= min_move_m else unit.place)
+        for i, (unit, place) in enumerate(zip(units, targets.tolist(), strict=True))
+        if from_post[i] >= min_move_m
+    ]
+
+
+class PostSet:
+    """Some of the area's posts, with their rows of its grid."""
+
+    def __init__(self, area: Area, rows: Ints) -> None:
+        self.places = [area.post_places[row] for row in rows.tolist()]
+        self.rows = area.grid.posts[rows]
+        self.seconds: Floats = area.grid.seconds[rows]
+        self.index = {place: i for i, place in enumerate(self.places)}
+        self.capacity = np.zeros(len(rows))
+        for station in area.stations:  # stations at one place count as one
+            self.capacity[self.index[station.place]] += station.capacity
+        self.capacity[self.capacity == 0] = np.inf
+
+    def at(self, indices: Ints) -> list[Place]:
+        return [self.places[i] for i in indices.tolist()]
+
+    def held(self, units: Sequence[Unit]) -> Ints:
+        """How many of the units have each post as theirs."""
+        posts = [self.index[unit.post] for unit in units if unit.post in self.index]
+        return np.bincount(posts, minlength=len(self.places))

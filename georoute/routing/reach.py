@@ -1,0 +1,44 @@
+"""Which of several sites reaches each place first, and how soon."""
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.kernels import kernel
+from georoute.network.snapping import Places
+from georoute.routing.router import Router
+
+
+def first_to_reach(
+    router: Router, sites: Places, places: Places, mode: str | None = None, inbound: bool = False
+) -> tuple[Ints, Floats]:
+    """The nearest site of each place and its seconds. Ties go to the earlier site; none is -1."""
+    site, seconds = np.full(len(places), -1), np.full(len(places), np.inf, np.float32)
+    for rows, block in router.blocks(sites, places, mode, inbound):
+        _keep_first(np.ascontiguousarray(block), rows.start, site, seconds)
+    return site, seconds
+
+
+def soonest(
+    router: Router,
+    sites: Places,
+    places: Places,
+    count: int,
+    mode: str | None = None,
+    inbound: bool = False,
+) -> Floats:
+    """Seconds from the `count` nearest sites of each place, as [rank, place]."""
+    ranked = np.full((count, len(places)), np.inf, np.float32)
+    for _, block in router.blocks(sites, places, mode, inbound):
+        for row in block:
+            for held in ranked:
+                held[:], row = np.minimum(held, row), np.maximum(held, row)
+    return ranked
+
+
+@kernel
+def _keep_first(block: Floats, first_site: int, site: Ints, seconds: Floats) -> None:
+    for row in range(len(block)):
+        for place in range(len(site)):
+            sooner = block[row, place] < seconds[place]
+            site[place] = first_site + row if sooner else site[place]
+            seconds[place] = block[row, place] if sooner else seconds[place]

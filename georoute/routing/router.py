@@ -1,0 +1,130 @@
+"""A network with its indexes: what georoute's other packages route on, between snapped places."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from georoute.arrays import Bools, Floats
+from georoute.inputs.coordinates import as_lonlat
+from georoute.network.cache import digest
+from georoute.network.model import Network
+from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
+from georoute.routing.anchors import Roads
+from georoute.routing.hierarchy import Hierarchy, build_hierarchies
+from georoute.routing.lanes import LANES
+from georoute.routing.matrices import place_matrix
+from georoute.routing.navigator import Navigator
+
+_BLOCK_CELLS = 1 << 23
+
+
+class Router:
+    def __init__(
+        self,
+        network: Network,
+        hierarchies: list[Hierarchy] | None = None,
+        index: RoadIndex | None = None,
+    ) -> None:
+        self.network = network
+        self.hierarchies = hierarchies or build_hierarchies(
+            network.node_count, network.arc_tail, network.arc_head, network.arc_seconds
+        )
+        self.index = index or index_roads(network)
+        self._navigators: dict[int, Navigator] = {}
+
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        return type(self), (self.network, self.hierarchies, self.index)
+
+    def stored(self) -> dict[str, Any]:
+        """Everything, under the names that it has in a city file."""
+        groups = {"network": self.network.as_dict(), "index": self.index._asdict()}
+        groups |= {f"hierarchy{i}": h._asdict() for i, h in enumerate(self.hierarchies)}
+        return {f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()}
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> Self:
+        def group(name: str, keys: Any) -> list[Any]:
+            return [stored[f"{name}.{key}"] for key in keys]
+
+        network = Network(*group("network", [field.name for field in fields(Network)]))
+        modes = range(len(network.modes))
+        hierarchies = [Hierarchy(*group(f"hierarchy{i}", Hierarchy._fields)) for i in modes]
+        return cls(network, hierarchies, RoadIndex(*group("index", RoadIndex._fields)))
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for equal roads and times."""
+        return digest(self.network)
+
+    @cached_property
+    def snapper(self) -> Snapper:
+        return Snapper(self.network, self.index)
+
+    @cached_property
+    def connected(self) -> Bools:
+        """The segments that a vehicle can both reach and leave: all, unless roads were closed."""
+        from georoute.network.assemble import main_part
+
+        network = self.network
+        if np.diff(network.segment_arcs).all():
+            return np.ones(network.segment_count, bool)
+        return np.isin(np.arange(network.segment_count), network.arc_segment[main_part(network)])
+
+    @cached_property
+    def junctions(self) -> Places:
+        """Every junction at which a vehicle could wait."""
+        segments = np.flatnonzero(self._waiting_roads)
+        _, end = np.unique(self.network.segment_junctions[segments], return_index=True)
+        return Places.on_road(segments[end // 2], (end % 2).astype(float))
+
+    def places(
+        self, points: Any, what: str, max_off_road_m: float = MAX_OFF_ROAD_M, any_road: bool = False
+    ) -> Places:
+        return self.snapper.snap(as_lonlat(points, what), what, max_off_road_m, any_road)
+
+    def street_names(self, places: Places) -> list[str]:
+        return [self.network.names[i] for i in self.network.segment_name[places.segment]]
+
+    def kerbside(self, lonlat: Floats) -> Places:
+        """The nearest places on the road at which a vehicle could wait."""
+        places = self.snapper.nearest(lonlat, usable=self._waiting_roads)
+        return Places.on_road(places.segment, places.fraction)
+
+    @cached_property
+    def _waiting_roads(self) -> Bools:
+        return self.connected & self.snapper.addressed
+
+    def lonlat(self, places: Places) -> Floats:
+        """Where places meet their roads."""
+        return self.network.lonlat_at(places.segment, places.fraction)
+
+    def times(self, sources: Places, targets: Places, mode: str | None = None) -> Floats:
+        """Float32 seconds as [source, target]."""
+        index = self.network.mode_index(mode)
+        roads = Roads.of(self.network, index)
+        seconds = place_matrix(roads, self.hierarchies[index], sources, targets)
+        if start_up := self.network.start_up_s[index]:
+            np.add(seconds, start_up, out=seconds, where=seconds > 0)
+        return seconds
+
+    def blocks(
+        self, sites: Places, places: Places, mode: str | None = None, inbound: bool = False
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Seconds as [site, place], a few sites at a time; towards the sites if `inbound`."""
+        step = max(_BLOCK_CELLS // max(len(places), 1) // LANES, 1) * LANES
+        step = min(step, 256) if inbound else step
+        for first in range(0, len(sites), step):
+            rows = slice(first, first + step)
+            ends = (places, sites[rows]) if inbound else (sites[rows], places)
+            seconds = self.times(*ends, mode)
+            yield rows, seconds.T if inbound else seconds
+
+    def navigator(self, mode: str | None = None) -> Navigator:
+        index = self.network.mode_index(mode)
+        if index not in self._navigators:
+            roads = Roads.of(self.network, index)
+            self._navigators[index] = Navigator(roads, self.hierarchies[index])
+        return self._navigators[index]

@@ -1,0 +1,1 @@
+"""The event simulation: vehicles that drive real roads under a Coordinator's orders."""

@@ -1,0 +1,299 @@
+"""The event loop: one handler for each thing that can happen to a call or a unit.
+
+The simulator alone knows the sampled durations. It tells the Coordinator what a control room
+would hear, and carries out the orders that come back.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from georoute.demand.calls import Calls
+from georoute.demand.model import HOUR_S, WEEK_S
+from georoute.demand.service import ANGIOPLASTY
+from georoute.policies import events
+from georoute.policies.coordinator import Coordinator
+from georoute.simulation.agenda import Agenda
+from georoute.simulation.cath_labs import CathLabs
+from georoute.simulation.clock import RoadClock
+from georoute.simulation.record import Detail, Record
+from georoute.simulation.shifts import shift_changes
+from georoute.simulation.vehicle import Vehicle
+
+
+class Ambulance(Vehicle):
+    """A vehicle with its crew's job and hours."""
+
+    __slots__ = (
+        "busy_since",
+        "call",
+        "free_since",
+        "id",
+        "last_pace",
+        "off_since",
+        "on_since",
+        "ticket",
+    )
+
+    def enlist(self, index: int) -> None:
+        self.id, self.call, self.last_pace = index, -1, 1.0
+        self.ticket: list[Any] | None = None
+        self.busy_since = self.free_since = -inf
+        self.on_since: float | None = None  # None while off duty
+        self.off_since: float | None = None  # the end of the shift, while working overtime
+
+
+def simulate(
+    coordinator: Coordinator,
+    calls: Calls,
+    start: float,
+    window: tuple[float, float],
+    detail: Detail | None = None,
+) -> Record:
+    """Run from `start` until every call is done. Totals such as kilometres cover the `window`."""
+    return _Simulator(coordinator, calls, start, window, detail).run()
+
+
+class _Simulator:
+    def __init__(
+        self,
+        coordinator: Coordinator,
+        calls: Calls,
+        start: float,
+        window: tuple[float, float],
+        detail: Detail | None,
+    ) -> None:
+        area = self.area = coordinator.area
+        self.coordinator, self.calls, self.window, self.detail = coordinator, calls, window, detail
+        self.agenda, self.record = Agenda(start), Record(len(calls))
+        self.places, self.priority = calls.places.tolist(), calls.priority.tolist()
+        clock = RoadClock(area.speed_by_hour) if area.speed_by_hour else None
+        self.units = [Ambulance(u.home, clock, bool(detail)) for u in coordinator.state.units]
+        for index, unit in enumerate(self.units):
+            unit.enlist(index)
+        self.unreported: dict[int, Ambulance] = {}  # on the way, and without a patient
+        self.cruising = area.router.navigator(area.normal_mode)
+        self.to_scene, self.to_hospital = (
+            [(area.router.navigator(mode), area.start_up_s(mode)) for mode in modes]
+            for modes in zip(
+                *((p.mode, p.transport_mode) for p in area.service.priorities), strict=True
+            )
+        )
+        self.free_bays = [hospital.bays for hospital in area.hospitals]
+        self.at_the_door: list[deque[Ambulance]] = [deque() for _ in area.hospitals]
+        self.labs = None
+        if area.teams:
+            self.labs = CathLabs(area, calls, self.record, self.agenda, clock, self.tell_in_full)
+        self.shifts = shift_changes(area.crews, start)
+        self.open_calls, self.last_progress = 0, window[1]
+        self.carry_out: dict[type, Callable[[Any], None]] = {
+            events.Dispatch: self.dispatch,
+            events.StandDown: self.stand_down,
+            events.Move: self.move,
+            events.Transport: self.transport,
+        }
+        if self.labs:
+            self.carry_out[events.SendTeam] = self.labs.send
+
+    def run(self) -> Record:
+        agenda, calls = self.agenda, self.calls
+        self.change_shift(next(self.shifts))
+        for edge, sign in zip(self.window, (-1, 1), strict=True):
+            agenda.plan(edge, self.read_odometers, sign)
+        if self.area.demand.shifts_about:
+            agenda.plan((agenda.now // HOUR_S + 1) * HOUR_S, self.tick)
+        received = calls.time + calls.handling
+        order = np.argsort(received, kind="stable")
+        order = order[self.area.router.connected[calls.places.segment[order]]]
+        self.open_calls = len(order)
+        for call, time in zip(order.tolist(), received[order].tolist(), strict=True):
+            agenda.run_until(time)
+            agenda.now = time
+            self.receive(call)
+        agenda.run_until(inf)
+        for unit in self.units:
+            unit.halt(inf)
+            self.end_duty(unit, inf)
+        if self.detail:
+            self.detail.drives = [unit.drives or [] for unit in self.units]
+        return self.record
+
+    # Talking to the Coordinator
+
+    def tell(self, event: events.Event) -> None:
+        orders = self.coordinator.handle(event)
+        if self.detail:
+            self.detail.transcript.append((event, orders))
+        for order in orders:
+            self.carry_out[type(order)](order)
+
+    def tell_in_full(self, event: events.Event) -> None:
+        """Report where every moving unit is, and then the event."""
+        now = self.agenda.now
+        for unit in list(self.unreported.values()):
+            if now >= unit.arrives:
+                del self.unreported[unit.id]
+                unit.halt(now)
+            self.tell(events.PositionReport(now, unit.id, unit.position(now)[0]))
+        if self.labs:
+            for report in self.labs.positions():
+                self.tell(report)
+        self.tell(event)
+
+    # What happens
+
+    def receive(self, call: int) -> None:
+        self.record.free_units[call] = len(self.coordinator.state.idle)
+        place, priority, need = self.places[call], self.priority[call], self.calls.need[call]
+        self.tell_in_full(events.CallReceived(self.agenda.now, call, place, priority, need))
+
+    def reach_scene(self, unit: Ambulance) -> None:
+        now, call = self.agenda.now, unit.call
+        unit.halt(now)
+        self.unreported.pop(unit.id, None)
+        self.record.reached[call], self.record.unit[call] = now, unit.id
+        self.note(unit, "on_scene")
+        self.tell(events.ReachedScene(now, unit.id))
+        then = self.load_patient if self.calls.transported[call] else self.clear
+        self.agenda.plan(now + self.calls.on_scene.item(call), then, unit)
+
+    def load_patient(self, unit: Ambulance) -> None:
+        tell = self.tell_in_full if self.labs else self.tell
+        tell(events.PatientLoaded(self.agenda.now, unit.id))
+
+    def reach_hospital(self, unit: Ambulance) -> None:
+        now, call = self.agenda.now, unit.call
+        hospital = self.record.hospital[call]
+        unit.halt(now)
+        self.record.at_hospital[call] = now
+        self.note(unit, "at_hospital")
+        self.tell(events.ReachedHospital(now, unit.id))
+        if self.free_bays[hospital]:
+            self.free_bays[hospital] -= 1
+            self.begin_handover(unit)
+        else:
+            self.at_the_door[hospital].append(unit)
+        if self.labs and self.calls.need[call] == ANGIOPLASTY:
+            self.labs.admit(call, hospital)
+
+    def begin_handover(self, unit: Ambulance) -> None:
+        now = self.record.handover_began[unit.call] = self.agenda.now
+        self.agenda.plan(now + self.calls.handover.item(unit.call), self.end_handover, unit)
+
+    def end_handover(self, unit: Ambulance) -> None:
+        hospital = self.record.hospital[unit.call]
+        if self.at_the_door[hospital]:
+            self.begin_handover(self.at_the_door[hospital].popleft())
+        else:
+            self.free_bays[hospital] += 1
+        self.clear(unit)
+
+    def clear(self, unit: Ambulance) -> None:
+        now = self.record.cleared[unit.call] = self.last_progress = self.agenda.now
+        self.open_calls -= 1
+        unit.last_pace = self.calls.pace.item(2, unit.call)
+        self.end_job(unit)
+        tell = self.tell_in_full if self.coordinator.wants_positions else self.tell
+        tell(events.UnitCleared(now, unit.id))
+
+    def change_shift(self, change: events.ShiftChange) -> None:
+        for unit in (self.units[i] for i in change.ending):
+            unit.off_since = change.time
+            if unit.call < 0:
+                self.end_duty(unit, change.time)
+        for unit in (self.units[i] for i in change.starting):
+            self.end_duty(unit, change.time)  # overtime that runs into the next shift ends here
+            unit.on_since = change.time
+            if unit.call < 0:
+                unit.free_since = change.time
+                self.note(unit, "idle")
+        self.tell_in_full(change)
+        if self.goes_on() and (following := next(self.shifts, None)):
+            self.agenda.plan(following.time, self.change_shift, following)
+
+    def tick(self, _: None) -> None:
+        self.tell_in_full(events.Tick(self.agenda.now))
+        if self.goes_on():
+            self.agenda.plan(self.agenda.now + HOUR_S, self.tick)
+
+    def goes_on(self) -> bool:
+        """After the window, only while calls are open and some were served within a week."""
+        now = self.agenda.now
+        return now <= self.window[1] or (
+            self.open_calls > 0 and now < max(self.last_progress, self.window[1]) + WEEK_S
+        )
+
+    def read_odometers(self, sign: int) -> None:
+        self.record.metres += sign * sum(unit.position(self.agenda.now)[1] for unit in self.units)
+
+    # Orders
+
+    def dispatch(self, order: events.Dispatch) -> None:
+        unit, call, now = self.units[order.unit], order.call, self.agenda.now
+        navigator, wait = self.to_scene[self.priority[call]]
+        if unit.call >= 0:
+            self.agenda.cancel(unit.ticket)
+            self.record.reassignments += self.window[0] <= now < self.window[1]
+            wait = max(unit.departs - now, 0.0)
+        else:
+            if now >= unit.arrives and now > unit.free_since:
+                wait += self.calls.turnout.item(call)
+            unit.busy_since = now
+            self.note(unit, "responding")
+        unit.call, self.record.dispatched[call] = call, now
+        arrives = unit.drive(now, navigator, self.places[call], wait, self.calls.pace.item(0, call))
+        unit.ticket = self.agenda.plan(arrives, self.reach_scene, unit)
+        self.unreported[unit.id] = unit
+
+    def stand_down(self, order: events.StandDown) -> None:
+        unit, now = self.units[order.unit], self.agenda.now
+        self.agenda.cancel(unit.ticket)
+        self.record.reassignments += self.window[0] <= now < self.window[1]
+        unit.halt(now)
+        unit.arrives = now
+        self.end_job(unit)
+
+    def move(self, order: events.Move) -> None:
+        unit, now = self.units[order.unit], self.agenda.now
+        if now > unit.free_since and unit.on_since is not None:
+            self.record.moves += self.window[0] <= now < self.window[1]
+        unit.drive(now, self.cruising, order.place, 0.0, unit.last_pace)
+        self.unreported[unit.id] = unit
+
+    def transport(self, order: events.Transport) -> None:
+        unit, call = self.units[order.unit], self.units[order.unit].call
+        self.record.hospital[call] = order.hospital
+        self.note(unit, "transporting")
+        navigator, wait = self.to_hospital[self.priority[call]]
+        there, pace = self.area.hospitals[order.hospital].place, self.calls.pace.item(1, call)
+        arrives = unit.drive(self.agenda.now, navigator, there, wait, pace)
+        self.agenda.plan(arrives, self.reach_hospital, unit)
+
+    # Bookkeeping
+
+    def end_job(self, unit: Ambulance) -> None:
+        now = unit.free_since = self.agenda.now
+        unit.call = -1
+        self.record.busy_s += self.measured(unit.busy_since, now)
+        self.note(unit, "idle")
+        if unit.off_since is not None:
+            self.end_duty(unit, now)
+
+    def end_duty(self, unit: Ambulance, time: float) -> None:
+        if unit.on_since is not None:
+            off_since = time if unit.off_since is None else unit.off_since
+            self.record.duty_s += self.measured(unit.on_since, off_since)
+            self.record.overtime_s += self.measured(off_since, time)
+            if unit.call < 0 and time < inf:
+                self.note(unit, "off_duty")
+        unit.on_since = unit.off_since = None
+
+    def measured(self, start: float, end: float) -> float:
+        return max(min(end, self.window[1]) - max(start, self.window[0]), 0.0)
+
+    def note(self, unit: Ambulance, status: str) -> None:
+        if self.detail:
+            self.detail.statuses.append((self.agenda.now, unit.id, status))

@@ -1,0 +1,48 @@
+"""Picks, from all junctions, those that are worth offering to a solver."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from georoute.arrays import Floats
+from georoute.demand.cells import spread_out
+from georoute.demand.model import Demand
+from georoute.network.geometry import Plane
+from georoute.network.snapping import Places
+from georoute.routing.router import Router
+
+_PROBES = 256  # points of demand by which a junction is judged
+_NEIGHBOURHOOD = 0.12  # the share of them that a typical junction counts as near
+
+
+def good_posts(router: Router, demand: Demand, count: int, mode: str | None) -> Places:
+    """Up to `count` junctions spread like the demand, each the best connected of its patch.
+
+    That favours crossings of fast roads over the side streets next to them.
+    """
+    junctions = router.junctions
+    if len(junctions) <= count:
+        return junctions
+    spots, lonlat = router.lonlat(demand.spots), router.lonlat(junctions)
+    plane = Plane(lonlat)
+    # Even steps in the square root of the squared weights: probes follow the demand itself.
+    probes = demand.spots[spread_out(spots, demand.weights**2, _PROBES)]
+    seconds = router.times(junctions, probes, mode)
+    typical = seconds[:: len(junctions) // 1000 + 1]
+    horizon = np.quantile(typical[np.isfinite(typical)], _NEIGHBOURHOOD)
+    score = np.minimum(seconds, horizon, out=seconds).sum(axis=1)
+    centres = spots[spread_out(spots, demand.weights, count)]
+    if len(centres) < count // 2:  # demand is at a few points; junctions between them matter too
+        filling = spread_out(lonlat, np.ones(len(lonlat)), count - len(centres))
+        centres = np.vstack([centres, lonlat[filling]])
+    patch = KDTree(plane.xy(centres)).query(plane.xy(lonlat))[1]
+    order = np.lexsort((score, patch))
+    return junctions[order[np.unique(patch[order], return_index=True)[1]]]
+
+
+def junctions_around(router: Router, lonlat: Floats, count: int) -> Places:
+    """The `count` junctions nearest to each point in a straight line, each once."""
+    junctions = router.junctions
+    where = router.lonlat(junctions)
+    plane = Plane(where)
+    near = KDTree(plane.xy(where)).query(plane.xy(lonlat), min(count, len(junctions)))[1]
+    return junctions[np.unique(near)]

@@ -1,0 +1,109 @@
+"""Expected response time when the nearest unit may be busy.
+
+Each unit is taken to be busy with the same probability, whatever the others do, as in Daskin's
+MEXCLP. A call is then answered by its nearest, second or third nearest unit with known chances;
+the third also stands for all that are further.
+"""
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.kernels import kernel, lean
+
+
+def rank_chances(busy: float) -> Floats:
+    """The chances that the nearest, second and third nearest unit answers."""
+    return np.array([1 - busy, (1 - busy) * busy, busy**2], np.float32)
+
+
+@kernel
+def move_values(
+    table: Floats, worst: Floats, units: Floats, weights: Floats, chances: Floats
+) -> Floats:
+    """The change in weighted expected time, as [unit, post], if that unit stood at that post.
+
+    `table` is [demand, post] and `units` is [unit, demand], in float32; no time exceeds `worst`,
+    which also stands in for missing units. An extra last row is for adding a unit.
+    """
+    values = np.zeros((len(units) + 2, table.shape[1]), np.float32)
+    _fill_values(table, worst, units, weights, chances, values)
+    values[: len(units)] += values[len(units)]
+    return values[:-1]
+
+
+@lean
+def _fill_values(
+    table: Floats, worst: Floats, units: Floats, weights: Floats, chances: Floats, values: Floats
+) -> None:
+    """Rows of units get what their leaving adds to the row for a new unit. The last is a sink."""
+    count = len(units)
+    for d in range(len(table)):
+        t1 = t2 = t3 = t4 = worst[d]
+        u1 = u2 = u3 = count + 1
+        for u in range(count):
+            t = units[u, d]
+            if t < t1:
+                t1, t2, t3, t4, u1, u2, u3 = t, t1, t2, t3, u, u1, u2
+            elif t < t2:
+                t2, t3, t4, u2, u3 = t, t2, t3, u, u2
+            elif t < t3:
+                t3, t4, u3 = t, t3, u
+            elif t < t4:
+                t4 = t
+        a1, a2, a3 = weights[d] * chances[0], weights[d] * chances[1], weights[d] * chances[2]
+        row, added = table[d], values[count]
+        first, second, third = values[u1], values[u2], values[u3]
+        # With a unit at time x added, rank j takes x clamped between the old ranks j - 1 and j.
+        for c in range(len(row)):
+            x = row[c]
+            c1, c2 = _least(x, t1), _least(_most(x, t1), t2)
+            c3, c4 = _least(_most(x, t2), t3), _least(_most(x, t3), t4)
+            added[c] += a1 * (c1 - t1) + a2 * (c2 - t2) + a3 * (c3 - t3)
+            first[c] += a1 * (c2 - t1) + a2 * (c3 - c2) + a3 * (c4 - c3)
+        for c in range(len(row) if a2 else 0):
+            c3, c4 = _least(_most(row[c], t2), t3), _least(_most(row[c], t3), t4)
+            second[c] += a2 * (c3 - t2) + a3 * (c4 - c3)
+        for c in range(len(row) if a3 else 0):
+            third[c] += a3 * (_least(_most(row[c], t3), t4) - t3)
+
+
+@lean
+def _least(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@lean
+def _most(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+def station_units(
+    seconds: Floats,
+    weights: Floats,
+    count: int,
+    capacity: Floats,
+    busy: float,
+    start: Ints | None = None,
+    improve: bool = True,
+) -> Ints:
+    """A post for each of `count` units, by [post, demand] times. A post may get several.
+
+    Units are added to `start` where each helps most; with `improve`, they are then moved one at
+    a time while that helps.
+    """
+    seconds = seconds.astype(np.float32)
+    table, worst = np.ascontiguousarray(seconds.T), seconds.max(axis=0)
+    shares, chances = (weights / weights.sum()).astype(np.float32), rank_chances(busy)
+    posts = [] if start is None else start.tolist()
+    while len(posts) < count or improve:
+        values = move_values(table, worst, seconds[posts], shares, chances)
+        held = np.bincount(posts, minlength=len(seconds))
+        values[:, held >= capacity] = np.inf
+        if len(posts) < count:
+            posts.append(int(np.lexsort((held, values[-1]))[0]))
+            continue
+        unit, post = divmod(int(values[:-1].argmin()), len(seconds))
+        if not values[unit, post] < -1e-5 * worst.mean():
+            break
+        posts[unit] = post
+    return np.array(posts, np.int64)

@@ -1,0 +1,88 @@
+"""The double standard relocation problem: (3.5) to (3.14) of Sofyan et al., after Gendreau et al.
+
+With few units its constraints cannot all hold, so they are ranked instead: first the demand within
+the outer radius, then the demand within the inner radius up to the share alpha, and only then the
+objective. Where the model is feasible, that gives its optimum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from georoute.arrays import Floats, Ints
+from georoute.siting.programs import Program, identity
+
+_DIGITS = 9
+
+
+@dataclass(frozen=True)
+class Relocation:
+    inner: Floats  # [site, demand]: 1 where the site covers the demand within the inner radius
+    outer: Floats
+    weights: Floats  # adding up to 1
+    alpha: float
+    penalty: Floats  # [unit, site]
+    capacity: Floats
+
+    def score(self, sites: Ints) -> tuple[float, float, float]:
+        """The three ranked aims, for a site for each unit."""
+        inner, outer = self.inner[sites].sum(axis=0), self.outer[sites].sum(axis=0)
+        objective = self.weights @ (inner > 1) - self.penalty[np.arange(len(sites)), sites].sum()
+        aims = self.weights @ (outer > 0), min(self.weights @ (inner > 0), self.alpha), objective
+        return round(aims[0], _DIGITS), round(aims[1], _DIGITS), round(aims[2], _DIGITS)
+
+    def search(self, start: Ints) -> Ints:
+        """Move one unit at a time, the best move first. A unit at -1 starts at its cheapest site."""
+        sites, units = start.copy(), np.arange(len(start))
+        for unit in np.flatnonzero(start < 0):
+            sites[unit] = np.where(self._full(sites), np.inf, self.penalty[unit]).argmin()
+        while True:
+            # What the others cover, for each unit; then the aims with that unit at each site.
+            inner = self.inner[sites].sum(axis=0) - self.inner[sites]
+            outer = self.outer[sites].sum(axis=0) - self.outer[sites]
+            own = self.penalty[units, sites]
+            penalty = own.sum() - own[:, None] + self.penalty
+            aims = (
+                self._covered(outer, self.outer, 1),
+                np.minimum(self._covered(inner, self.inner, 1), self.alpha),
+                self._covered(inner, self.inner, 2) - penalty,
+            )
+            best = np.tile(~self._full(sites), (len(sites), 1))
+            best[units, sites] = True
+            for aim in aims:
+                best &= aim >= aim[best].max() - 10.0**-_DIGITS
+            if best[units, sites].any():
+                return sites
+            unit, site = np.argwhere(best)[0]
+            sites[unit] = site
+
+    def solve(self) -> Ints:
+        """The exact optimum, by one integer program for each aim."""
+        (units, sites), demand = self.penalty.shape, len(self.weights)
+        program = Program()
+        placed = program.variables(units * sites)
+        reached, once = (program.variables(demand, whole=whole) for whole in (False, True))
+        twice, share = program.variables(demand), program.variables(1, 0, self.alpha, whole=False)
+        at_site, each = sparse.kron(np.ones((1, units)), identity(sites)), identity(demand)
+        program.require({placed: sparse.kron(identity(units), np.ones((1, sites)))}, 1, 1)
+        program.require({placed: at_site}, high=self.capacity)
+        program.require({placed: sparse.csr_array(self.outer.T) @ at_site, reached: -each}, 0)
+        inner = sparse.csr_array(self.inner.T) @ at_site
+        program.require({placed: inner, once: -each, twice: -each}, 0)
+        program.require({once: each, twice: -each}, 0)
+        program.require({once: self.weights, share: [-1]}, 0)
+        for aim in ({reached: -self.weights}, {share: [-1]}):
+            program.require(aim, high=program.minimise(aim).objective + 1e-7)
+        values = program.minimise({twice: -self.weights, placed: self.penalty.ravel()}).values
+        assert values is not None, "any placement within capacity is feasible"
+        chosen: Ints = placed.of(values).reshape(units, sites).argmax(axis=1)
+        return chosen
+
+    def _full(self, sites: Ints) -> np.typing.NDArray[np.bool_]:
+        return np.bincount(sites[sites >= 0], minlength=len(self.capacity)) >= self.capacity
+
+    def _covered(self, others: Floats, covers: Floats, times: int) -> Floats:
+        already = (others >= times) @ self.weights
+        total: Floats = already[:, None] + ((others == times - 1) * self.weights) @ covers.T
+        return total

@@ -1,0 +1,1 @@
+"""Scenarios, replications and their statistics; fleet sizing; the papers' experiments."""

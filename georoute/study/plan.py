@@ -1,0 +1,177 @@
+"""Checks a scenario against its files and turns it into jobs, before any time is spent running."""
+
+import inspect
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from georoute.errors import GeorouteWarning, InputError
+from georoute.inputs.settings import Settings
+from georoute.network.cache import code_digest, digest
+from georoute.policies.area import Area
+from georoute.policies.registry import Kind, Rule, find_rule
+from georoute.routing.city import City, router_of
+from georoute.study.calls_setup import CallSetup, normal_mode, set_up_calls
+from georoute.study.fleet_setup import crews_and_bays, housed
+from georoute.study.job import Job, Policy
+from georoute.study.scenario import Scenario
+from georoute.study.sites_setup import (
+    given_stations,
+    on_roads,
+    optimized_stations,
+    set_up_hospitals,
+    set_up_teams,
+)
+from georoute.study.sources import Sources
+from georoute.study.variants import Draft, Variant
+
+_SIMULATED = ("network", "routing", "inputs", "demand", "siting", "policies", "simulation", "study")
+
+
+@dataclass(frozen=True)
+class Planned:
+    variant: Variant
+    job: Job
+    city: City
+    calls: CallSetup
+    hashes: dict[str, dict[str, str]]
+    key: str  # of all that its runs depend on, apart from the policy
+    policy_keys: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    variants: list[Planned]
+    notes: list[str]
+
+
+def plan_study(draft: Draft, sources: Sources | None = None) -> Plan:
+    """Warnings about the inputs become the plan's notes."""
+    variants, sources = draft.variants(), sources or Sources(draft.folder)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GeorouteWarning)
+        policies = [_policies(variant.scenario, draft) for variant in variants]
+        planned = [_plan(*pair, sources) for pair in zip(variants, policies, strict=True)]
+    for other in (w for w in caught if w.category is not GeorouteWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+    notes = dict.fromkeys(str(w.message) for w in caught if w.category is GeorouteWarning)
+    return Plan(planned, list(notes))
+
+
+def _policies(scenario: Scenario, draft: Draft) -> tuple[Policy, ...]:
+    def rule(number: int, kind: Kind, keys: dict[str, Any]) -> Rule:
+        options = {key: value for key, value in keys.items() if key != "rule"}
+        return find_rule(
+            kind, keys["rule"], options, draft.folder, f"{draft.source}: policy[{number}].{kind}"
+        )
+
+    return tuple(
+        Policy(
+            keys.title,
+            rule(i, "dispatch", keys.dispatch),
+            rule(i, "redeploy", keys.redeploy),
+            rule(i, "pathway", keys.pathway or {"rule": "first-come"})
+            if scenario.angioplasty
+            else None,
+        )
+        for i, keys in enumerate(scenario.policy, 1)
+    )
+
+
+def _plan(variant: Variant, policies: tuple[Policy, ...], sources: Sources) -> Planned:
+    scenario, sources.hashes = variant.scenario, {}
+    city = sources.city(scenario)
+    calls = set_up_calls(scenario, city, sources)
+    area = _area(scenario, city, calls, sources)
+    for policy in policies:  # also does the work that all runs share
+        try:
+            policy.coordinator(area)
+        except InputError as error:
+            raise InputError(f"Policy '{policy.name}': {error}") from None
+    districts = None
+    if scenario.districts is not None:
+        table = sources.districts(scenario.districts)
+        districts = table["name"].tolist(), table.geometry.make_valid().to_numpy()
+    ids = (
+        pa.array(calls.replayed.log.calls["call_id"].tolist(), pa.string())
+        if calls.replayed
+        else None
+    )
+    job = Job(
+        area, calls.arrivals, policies, scenario.seed, calls.start, calls.window, districts, ids
+    )
+    shared = {
+        k: v
+        for k, v in as_written(scenario).items()
+        if k not in ("policy", "replications", "title")
+    }
+    key = digest(shared, sources.hashes, code_digest(*_SIMULATED))
+    return Planned(
+        variant, job, city, calls, sources.hashes, key, tuple(map(_policy_key, policies))
+    )
+
+
+def _area(scenario: Scenario, city: City, calls: CallSetup, sources: Sources) -> Area:
+    router, keys, service = router_of(city), scenario.fleet, calls.service
+    mode = service.priorities[0].mode
+    hospitals = set_up_hospitals(scenario, city, service, sources)
+    crews, bays = crews_and_bays(keys)
+    if not any(crew.als for crew in crews) and any(p.needs_als for p in service.priorities):
+        raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")
+    if isinstance(keys.stations, str) and keys.stations == "optimize":
+        room = keys.station_capacity or np.inf
+        stations, counts = optimized_stations(router, calls.usual, len(bays), mode, room), None
+    else:
+        stations, counts = given_stations(scenario, city, hospitals, sources)
+    posts = (
+        None
+        if keys.posts is None
+        else on_roads(router, sources.sites(keys.posts, "fleet.posts"), "posts")
+    )
+    speeds = scenario.travel.speed_by_hour
+    return Area(
+        router,
+        calls.usual,
+        service,
+        tuple(stations),
+        hospitals,
+        housed(crews, bays, stations, counts, router, calls.usual, mode),
+        normal_mode(router),
+        street_posts=None if posts is None else tuple(posts),
+        teams=set_up_teams(scenario, router, calls.usual, hospitals, sources),
+        speed_by_hour=tuple(speeds) if speeds else None,
+    )
+
+
+def _policy_key(policy: Policy) -> str:
+    rules = [rule for rule in (policy.dispatch, policy.redeploy, policy.pathway) if rule]
+    code = []
+    for rule in rules:
+        with suppress(TypeError, OSError):  # a class from a notebook has no file
+            code.append(Path(inspect.getfile(rule.maker)).read_bytes())
+    return digest([(rule.name, rule.options) for rule in rules], code)
+
+
+def as_written(value: Any) -> Any:
+    """Settings as JSON values: the keys that were given, in the form of a scenario file."""
+    if isinstance(value, Settings):
+        value = {
+            key: getattr(value, key)
+            for key in type(value).model_fields
+            if key in value.model_fields_set
+        }
+    if isinstance(value, dict):
+        return {key: as_written(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_written, value))
+    if isinstance(value, pd.DataFrame):
+        return "a table in memory"
+    if isinstance(value, City | type):
+        return value.name if isinstance(value, City) else value.__name__
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,0 +1,117 @@
+"""The results of a study, and the folder that holds them."""
+
+import json
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from georoute.errors import InputError, suggest
+from georoute.files import PathLike, existing_file
+
+FORMAT_VERSION = 1
+SUMMARY, CALLS, MAPS, REPORT = "summary.json", "calls.parquet", "maps.json.gz", "report.html"
+REJECTED = "rejected-{}.csv"
+_BREAKDOWNS = ("priority", "hour", "district", "replication")
+_SHOWN = [
+    "name", "calls", "mean_response_s", "p90_response_s", "on_time_share", "km_per_unit_day",
+    "response_change_s", "verdict",
+]  # fmt: skip
+
+
+class Results:
+    """Made by `run` and `load_results`. `data` is the content of summary.json."""
+
+    def __init__(self, data: dict[str, Any], folder: Path, keep_alive: object = None) -> None:
+        self.data, self.folder, self._keep_alive = data, folder, keep_alive
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """One row for each policy, and with a sweep for each combination, with its keys as columns."""
+        changes = {variant["label"]: variant["changes"] for variant in self.data["variants"]}
+        rows = [
+            changes[row["variant"]]
+            | {k: v for k, v in row.items() if not isinstance(v, list | dict)}
+            for row in self.data["policies"]
+        ]
+        table = pd.DataFrame(rows)
+        return table.astype({name: float for name in table if table[name].isna().all()})
+
+    @cached_property
+    def calls(self) -> pd.DataFrame:
+        """One row for each policy, replication and call."""
+        try:
+            return pd.read_parquet(existing_file(self.folder / CALLS, "calls"))
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(
+                f"{self.folder / CALLS} is damaged ({error}). Run the scenario again."
+            ) from None
+
+    @property
+    def finding(self) -> str:
+        """What the study found, in a sentence or two; with a sweep, a line for each combination."""
+        lines = [": ".join(filter(None, (v["label"], v["finding"]))) for v in self.data["variants"]]
+        return "\n".join(lines)
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings about the inputs and the runs."""
+        return list(self.data["notes"])
+
+    def by(self, group: str) -> pd.DataFrame:
+        """Response times by "priority", "hour", "district" or "replication"."""
+        if group not in _BREAKDOWNS:
+            raise InputError(
+                f"Results are not broken down by '{group}'. {suggest(group, _BREAKDOWNS)}"
+            )
+        return pd.DataFrame(
+            {"name": policy["name"], "variant": policy["variant"], **row}
+            for policy in self.data["policies"]
+            for row in policy[f"by_{group}"]
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.finding}\n{self._shown().to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<p>{escape(line)}</p>" for line in self.finding.splitlines())
+        return lines + str(self._shown().to_html(index=False, border=0))
+
+    def _shown(self) -> pd.DataFrame:
+        swept = list(self.data["variants"][0]["changes"])
+        return (
+            self.summary[swept + _SHOWN]
+            .round(1)
+            .assign(on_time_share=self.summary["on_time_share"].round(3))
+        )
+
+
+def load_results(folder: PathLike) -> Results:
+    """Open the folder that `run` or `georoute run` wrote."""
+    root = Path(folder).expanduser()
+    root = root.parent if root.name == SUMMARY else root
+    if not (root / SUMMARY).is_file():
+        cure = (
+            "Its study was interrupted; run it again to finish."
+            if (root / "unfinished").is_dir()
+            else "Give the folder that `georoute run` wrote."
+        )
+        raise InputError(f"{root} has no {SUMMARY}. {cure}")
+    try:
+        data = json.loads((root / SUMMARY).read_bytes())
+        version = data["format_version"]
+        if version <= FORMAT_VERSION:
+            _ = data["policies"][0]["variant"], data["variants"][0]["finding"], data["notes"]
+    except (ValueError, LookupError, TypeError):
+        raise InputError(
+            f"{root / SUMMARY} is damaged or not georoute's. Run the scenario again."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{root} has results in format {version}, from a newer georoute; this one reads up to "
+            f"{FORMAT_VERSION}. Upgrade georoute."
+        )
+    return Results(data, root)
