@@ -10,40 +10,74 @@ from georoute._version import __version__
 from georoute.errors import GeorouteError, GeorouteWarning
 
 if TYPE_CHECKING:
-    from georoute.policies.assignment import assign
+    from georoute.inputs.call_log import read_calls
+    from georoute.policies import events
+    from georoute.policies.assignment import assign, distributed_auction
     from georoute.routing.build import build_city, example_city
+    from georoute.routing.calibration import calibrate
     from georoute.routing.city import City, Route, load_city
+    from georoute.siting.choose import choose_sites
+    from georoute.siting.estimator import KMedoids
+    from georoute.siting.isochrones import isochrones
     from georoute.siting.medoids import k_medoids
-    from georoute.study.results import Results
-    from georoute.workflow import run
+    from georoute.siting.models import solve_siting
+    from georoute.siting.voronoi import network_voronoi
+    from georoute.study.cvt_comparison import compare_cvt
+    from georoute.study.results import Results, load_results
+    from georoute.study.sizing import size_fleet
+    from georoute.workflow import coordinator, run
 
 _HOMES = {
-    "policies.assignment": ("assign",),
+    "inputs.call_log": ("read_calls",),
+    "policies.assignment": ("assign", "distributed_auction"),
     "routing.build": ("build_city", "example_city"),
+    "routing.calibration": ("calibrate",),
     "routing.city": ("City", "Route", "load_city"),
+    "siting.choose": ("choose_sites",),
+    "siting.estimator": ("KMedoids",),
+    "siting.isochrones": ("isochrones",),
     "siting.medoids": ("k_medoids",),
-    "study.results": ("Results",),
-    "workflow": ("run",),
+    "siting.models": ("solve_siting",),
+    "siting.voronoi": ("network_voronoi",),
+    "study.cvt_comparison": ("compare_cvt",),
+    "study.results": ("Results", "load_results"),
+    "study.sizing": ("size_fleet",),
+    "workflow": ("coordinator", "run"),
 }
 
 __all__ = [
     "City",
     "GeorouteError",
     "GeorouteWarning",
+    "KMedoids",
     "Results",
     "Route",
     "__version__",
     "assign",
     "build_city",
+    "calibrate",
+    "choose_sites",
+    "compare_cvt",
+    "coordinator",
+    "distributed_auction",
+    "events",
     "example_city",
+    "isochrones",
     "k_medoids",
     "load_city",
+    "load_results",
+    "network_voronoi",
+    "read_calls",
     "run",
+    "size_fleet",
+    "solve_siting",
 ]
 
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
 
     def __getattr__(name: str) -> Any:
+        if name == "events":
+            return import_module("georoute.policies.events")
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"georoute.{module}"), name)

@@ -30,3 +30,13 @@ def members(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
     counts = starts[groups + 1] - starts[groups]
     packed = starts_of(counts)
     return np.repeat(starts[groups] - packed[:-1], counts) + np.arange(packed[-1]), packed
+
+
+def json_ready(value: Any) -> Any:
+    """Plain Python, with None for what is not a finite number."""
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(json_ready, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,5 +1,6 @@
 """What georoute raises for a user's mistake. Every message names the cause and the cure."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -11,6 +12,10 @@ class GeorouteError(Exception):
 
 class InputError(GeorouteError, ValueError):
     """A file, table, setting or argument cannot be used."""
+
+
+class InfeasibleError(InputError):
+    """A siting model or a target cannot be met as it is set."""
 
 
 class MapError(InputError):
@@ -35,6 +40,12 @@ class PolicyError(GeorouteError):
 
 class GeorouteWarning(UserWarning):
     """The result stands, but something in the input deserves a look."""
+
+
+def note(text: str | None) -> None:
+    """Warn of something in the input that the reader of a result should know."""
+    if text:
+        warnings.warn(text, GeorouteWarning, stacklevel=3)
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:

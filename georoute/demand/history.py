@@ -46,5 +46,5 @@ class History:
 
     @property
     def transport_share(self) -> float | None:
-        calls = self.log.calls
-        return float(calls["transported"].mean()) if "transported" in calls else None
+        share = self.log.summary()["transport_share"]
+        return None if share is None else float(share)

@@ -7,7 +7,8 @@ import shapely
 
 from georoute.arrays import Bools, Floats
 from georoute.demand.model import Demand
-from georoute.errors import InputError
+from georoute.errors import InputError, note
+from georoute.routing.city import City, router_of
 from georoute.routing.router import Router
 from georoute.routing.samples import RoadSamples
 
@@ -24,18 +25,32 @@ def street_samples(router: Router) -> tuple[RoadSamples, Floats]:
     return samples, homes
 
 
-def along_streets(router: Router) -> tuple[Demand, list[str]]:
-    """Even demand for each kilometre of residential street, with a note that says so."""
+def demand_of(city: City, weights: Any = None, column: str | None = None) -> Demand:
+    """By a file or table of weights, or the population that the city brings, or its streets."""
+    if weights is not None:
+        from georoute.inputs.formats import WeightFormat
+        from georoute.inputs.geodata import read_weights
+
+        return by_weights(
+            router_of(city), read_weights(weights, WeightFormat(column=column)), "weights"
+        )
+    if (zones := city.population) is None:
+        return along_streets(router_of(city))
+    return by_weights(router_of(city), zones.rename(columns={"population": "weight"}), "population")
+
+
+def along_streets(router: Router) -> Demand:
+    """Even demand: 1 for each kilometre of residential street."""
     samples, _ = street_samples(router)
     residential = _residential(router, samples)
     metres = np.maximum(samples.metres, 1) * (residential | ~residential.any())
     roads = "residential roads" if residential.any() else "all roads"
-    note = f"No weights were given, so calls are spread evenly along {roads}, not by population."
-    return Demand.steady(samples.places, samples.span, metres / 1000), [note]
+    note(f"No weights were given, so demand is spread evenly along {roads}, not by population.")
+    return Demand.steady(samples.places, samples.span, metres / 1000)
 
 
-def by_weights(router: Router, frame: Any, what: str) -> tuple[Demand, list[str]]:
-    """Demand from a GeoDataFrame of points or zones with a `weight`, and notes on what was lost.
+def by_weights(router: Router, frame: Any, what: str) -> Demand:
+    """Demand from a GeoDataFrame of points or zones with a `weight`.
 
     A zone's weight lies along its roads. A zone without roads counts as a point.
     """
@@ -56,16 +71,15 @@ def by_weights(router: Router, frame: Any, what: str) -> tuple[Demand, list[str]
     near = points.off_road_m <= OUTSIDE_M
     if not near.any() and alone.all():
         raise InputError(router.snapper.explain_far(lonlat, points, OUTSIDE_M, what))
-    notes = []
     if not near.all():
-        notes.append(
+        note(
             f"{what}: {(~near).sum():,} of {len(shapes):,} places, with "
             f"{weights[alone][~near].sum() / weights.sum():.1%} of the weight, lie more than "
             f"{OUTSIDE_M / 1000:g} km from any road and were left out."
         )
     spots = samples.places + points[near]
     span = np.concatenate([samples.span, np.zeros(near.sum())])
-    return Demand.steady(spots, span, np.concatenate([on_roads, weights[alone][near]])), notes
+    return Demand.steady(spots, span, np.concatenate([on_roads, weights[alone][near]]))
 
 
 def _residential(router: Router, samples: RoadSamples) -> Bools:

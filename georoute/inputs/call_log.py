@@ -53,6 +53,31 @@ class CallLog:
             renumbered[self.call_of_row],
         )
 
+    def summary(self) -> dict[str, Any]:
+        """What was read and how, ready for JSON."""
+        calls = self.calls
+        days = (
+            calls["local_time"].max().floor("D") - calls["local_time"].min().floor("D")
+        ).days + 1
+        steps = [name for name in ("response", "on_scene", "handover") if f"{name}_s" in calls]
+        return {
+            "calls": len(calls),
+            "rows": self.ledger.total,
+            "rows_used": int(self.ledger.good.sum()),
+            "rejected": self.ledger.counts(),
+            "first": calls["time"].min().isoformat(timespec="seconds"),
+            "last": calls["time"].max().isoformat(timespec="seconds"),
+            "calls_per_day": len(calls) / days,
+            "bbox": [*calls[["lon", "lat"]].min(), *calls[["lon", "lat"]].max()],
+            "priorities": calls["priority"].value_counts().to_dict()
+            if "priority" in calls
+            else None,
+            "mean_minutes": {step: calls[f"{step}_s"].mean() / 60 for step in steps},
+            "transport_share": calls["transported"].mean() if "transported" in calls else None,
+            "understood": self.understood,
+            "notes": self.notes,
+        }
+
     def frame(self) -> gpd.GeoDataFrame:
         points = gpd.points_from_xy(self.calls["lon"], self.calls["lat"], crs=WGS84)
         frame = gpd.GeoDataFrame(self.calls, geometry=points, copy=False)

@@ -11,6 +11,8 @@ from georoute.files import PathLike, check_writable, replacing
 from georoute.inputs.text import FORMULA, NUMBER, spreadsheet_text
 
 TABLES = (".csv", ".parquet", ".xlsx", ".gpkg", ".geojson")
+PICTURES = (".png", ".svg", ".pdf")
+MAPS = (*TABLES, *PICTURES, ".html")
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
 _SHEET_ROWS = 1_048_575
 

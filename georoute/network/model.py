@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 import shapely
 
-from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners
+from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners, starts_of
 from georoute.errors import InputError, suggest
 
 # Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
@@ -83,6 +83,20 @@ class Network:
     def lines(self) -> Any:
         """Every segment as a Shapely line."""
         return shapely.linestrings(self.point_lonlat, indices=owners(self.segment_points))
+
+    def stretches(self, segment: Ints, start: Floats, end: Floats) -> Any:
+        """Parts of segments, each from a lower to a higher fraction, as Shapely lines."""
+        low = np.searchsorted(self._ruler, 2 * segment + start, "right")
+        bends = np.maximum(np.searchsorted(self._ruler, 2 * segment + end, "left") - low, 0)
+        first = starts_of(bends + 2)
+        line = owners(first)
+        point = np.arange(first[-1]) - (first[:-1] + 1 - low)[line]
+        xy = self.point_lonlat[np.minimum(point, len(self._ruler) - 1)]
+        xy[first[:-1]], xy[first[1:] - 1] = (
+            self.lonlat_at(segment, start),
+            self.lonlat_at(segment, end),
+        )
+        return shapely.linestrings(xy, indices=line)
 
     def lonlat_at(self, segment: Ints, fraction: Floats) -> Floats:
         """Where the given positions on segments are."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.demand.cells import Cells
-from georoute.demand.model import WEEK_S, Demand, hour_of_week
+from georoute.demand.model import DAY_S, WEEK_S, Demand, hour_of_week
 from georoute.demand.service import Service
 from georoute.network.cache import cached_arrays, code_digest, digest
 from georoute.network.snapping import Place, Places
@@ -166,6 +166,10 @@ class Area:
         return max(sum(crew.on_duty(time) for crew in self.crews) for time in starts)
 
     @cached_property
+    def mean_fleet(self) -> float:
+        return sum(sum(b - a for a, b in crew.shifts) / WEEK_S or 1 for crew in self.crews)
+
+    @cached_property
     def busy_share(self) -> float:
         """A rough share of its time that a unit spends on jobs, for models that need one."""
         service, grid, weights = self.service, self.grid, self.weights(None)
@@ -173,5 +177,4 @@ class Area:
         if self.hospitals:
             nearest = grid.seconds[len(self.stations) :][: len(self.hospitals)].min(axis=0)
             job_s += service.transport_share * (service.handover.mean + weights @ nearest)
-        on_duty_s = sum(sum(b - a for a, b in crew.shifts) or WEEK_S for crew in self.crews)
-        return float(min(7 * self.demand.calls_per_day * job_s / on_duty_s, 0.9))
+        return float(min(self.demand.calls_per_day * job_s / DAY_S / self.mean_fleet, 0.9))

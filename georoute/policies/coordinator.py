@@ -37,7 +37,7 @@ class Coordinator:
         self.area, self.name = area, name
         self.state = State(area)
         self._dispatch, self._redeploy = dispatch, redeploy
-        self._ward = Ward(self.state, pathway) if pathway else None
+        self.ward = Ward(self.state, pathway) if pathway else None
         self._only_freed = bool(getattr(redeploy, "moves_only_freed_units", False))
         self._reassigns = bool(getattr(dispatch, "reassigns", True))
         self._open: dict[int, Call] = {}
@@ -57,13 +57,13 @@ class Coordinator:
             events.UnitCleared: self._clear_unit,
             events.Tick: self._tick,
         }
-        if self._ward:
-            self._handlers |= self._ward.handlers
+        if self.ward:
+            self._handlers |= self.ward.handlers
 
     @property
     def wants_positions(self) -> bool:
         """Whether a unit's becoming free now could lead to orders that depend on where others are."""
-        if self._waiting or not self._only_freed or self._ward:
+        if self._waiting or not self._only_freed or self.ward:
             return True
         return self._reassigns and bool(self.state.responding)
 
@@ -97,8 +97,8 @@ class Coordinator:
             raise InputError(f"{event}: no hospital has the capability '{call.need}'.")
         self._open[call.id] = call
         self._enqueue(call)
-        if self._ward and call.need == ANGIOPLASTY:
-            self._ward.admit(call)
+        if self.ward and call.need == ANGIOPLASTY:
+            self.ward.admit(call)
         return self._decide([], idle_changed=False)
 
     def _note_position(self, event: events.PositionReport) -> list[Order]:
@@ -116,9 +116,9 @@ class Coordinator:
         unit = self._unit(event, event.unit, "on_scene")
         assert unit.call is not None
         orders: list[Order] = []
-        if self._ward and unit.call.need == ANGIOPLASTY:
-            orders += self._ward.replan()
-            unit.hospital = self._ward.hospital_of(unit.call)
+        if self.ward and unit.call.need == ANGIOPLASTY:
+            orders += self.ward.replan()
+            unit.hospital = self.ward.hospital_of(unit.call)
         else:
             unit.hospital = self.state.nearest_hospital(unit.call)[0]
         unit.status, unit.since = "transporting", event.time
@@ -129,15 +129,15 @@ class Coordinator:
         assert unit.call is not None and unit.hospital is not None
         unit.status, unit.since = "at_hospital", event.time
         unit.place = self.area.hospitals[unit.hospital].place
-        if self._ward:
-            self._ward.arrive(unit.call)
+        if self.ward:
+            self.ward.arrive(unit.call)
         return []
 
     def _clear_unit(self, event: events.UnitCleared) -> list[Order]:
         unit = self._unit(event, event.unit, "at_hospital", "on_scene")
         assert unit.call is not None
-        if self._ward and unit.status == "on_scene":
-            self._ward.discharge(unit.call)
+        if self.ward and unit.status == "on_scene":
+            self.ward.discharge(unit.call)
         del self._open[unit.call.id]
         orders: list[Order] = []
         self._release(unit, orders)
@@ -156,8 +156,8 @@ class Coordinator:
                 idle_changed = True
         if idle_changed and state.idle and (state.idle[-1].post is None or not self._only_freed):
             self._post(orders)
-        if self._ward:
-            orders += self._ward.replan()
+        if self.ward:
+            orders += self.ward.replan()
         return orders
 
     def _send(self, pairs: list[tuple[Unit, Call]], orders: list[Order]) -> None:

@@ -30,6 +30,8 @@ BUILT_IN: dict[Kind, dict[str, str]] = {
     "redeploy": {
         "home": "home:Home",
         "stay": "stay:Stay",
+        "static": "static:Static",
+        "balanced": "balanced:Balanced",
         "k-medoids": "k_medoids:KMedoids",
         "euclidean-cvt": "euclidean_cvt:EuclideanCvt",
         "network-cvt": "network_cvt:NetworkCvt",

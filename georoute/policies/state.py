@@ -130,7 +130,10 @@ class State:
         start_up = self.area.start_up_s(rule.transport_mode)
         if unit.hospital is not None:
             there = self.area.hospitals[unit.hospital].place
-            drive = start_up + self.travel([call.place], [there], rule.transport_mode).item()
+            nearest, drive = self.nearest_hospital(call)
+            if nearest != unit.hospital:
+                drive = self.travel([call.place], [there], rule.transport_mode).item()
+            drive += start_up
             return [(1.0, max(drive - elapsed, 0.0) + service.handover.mean, there)]
         if unit.status == "on_scene":
             done = service.on_scene.remaining(elapsed)

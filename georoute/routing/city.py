@@ -117,6 +117,7 @@ class City:
             "hospitals": kinds.count(HOSPITAL),
             "stations": kinds.count(STATION),
             **copy.deepcopy(self._about["report"]),
+            "calibration": copy.deepcopy(self._about.get("calibration")),
         }
 
     def node_times(self, sources: Any, targets: Any = None, *, mode: str | None = None) -> Floats:

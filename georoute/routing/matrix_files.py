@@ -15,7 +15,7 @@ from georoute.errors import InputError, TooLargeError
 from georoute.files import PathLike, check_writable, replacing
 from georoute.inputs.text import spreadsheet_text
 
-Progress = Callable[[int], object]
+Progress = Callable[[int, int], object]
 
 _BLOCK_CELLS = 1 << 22
 _BYTES_PER_CELL = {".npy": 4, ".parquet": 6, ".csv": 18}  # the last two are typical, not exact
@@ -53,7 +53,7 @@ def write_matrix(
             unreachable += int(np.isinf(block).sum())
             yield block
             if progress:
-                progress(len(block))
+                progress(first + len(block), len(sources))
 
     with replacing(target) as partial:
         if suffix == ".npy":

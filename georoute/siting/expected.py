@@ -11,9 +11,10 @@ from georoute.arrays import Floats, Ints
 from georoute.kernels import kernel, lean
 
 
-def rank_chances(busy: float) -> Floats:
+def rank_chances(busy: float, ranks: int = 3) -> Floats:
     """The chances that the nearest, second and third nearest unit answers."""
-    return np.array([1 - busy, (1 - busy) * busy, busy**2], np.float32)
+    third = busy**2 * (ranks > 2)
+    return np.array([1 - busy, busy - third, third], np.float32)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Bools, Floats, Ints
 from georoute.errors import InputError, listed
 from georoute.siting.lagrange import Relaxation
 from georoute.siting.problem import check_reachable, checked_costs, checked_count, checked_sites
@@ -15,6 +15,7 @@ _WORK = 1.6e9  # table entries at effort 1: under a second
 _PASSES = 500  # or this many passes over the matrix, if that is more
 _STEP_WORK = 150_000  # what Python adds to each step, in the same measure
 _BOUND_STEPS = 3000
+_PROVEN = 1e-7  # a gap that is rounding
 _DOUBLE_CELLS = 25_000_000  # larger float32 matrices are searched in float32
 
 
@@ -70,6 +71,33 @@ def k_medoids(
     bound
         Whether to work out `lower_bound` and `gap`.
     """
+    return _searched(cost, k, weights, seed, fixed, start, effort, bound, _PROVEN)[0]
+
+
+def promising_pairs(
+    cost: Floats, k: int, weights: Floats, fixed: Ints, tolerance: float
+) -> tuple[Medoids, Bools]:
+    """The medoids with their bound, and the [candidate, demand] pairs that an optimum may use.
+
+    All weights must be above 0. The search ends once the gap is within `tolerance`.
+    """
+    found, search = _searched(cost, k, weights, 0, fixed, None, 1.0, True, max(tolerance, _PROVEN))
+    if search.relaxation is None:
+        return found, np.isfinite(cost)
+    return found, search.relaxation.promising(found.cost).T & np.isfinite(cost)
+
+
+def _searched(
+    cost: Any,
+    k: int,
+    weights: Any,
+    seed: int,
+    fixed: Any,
+    start: Any,
+    effort: float,
+    bound: bool,
+    tolerance: float,
+) -> tuple[Medoids, "_Search"]:
     matrix, weight = checked_costs(cost, weights)
     kept = checked_sites(fixed, len(matrix), "fixed")
     k = checked_count(k, len(matrix), len(kept))
@@ -77,7 +105,9 @@ def k_medoids(
         raise InputError(f"effort should be 0 or more, not {effort}.")
     check_reachable(matrix, weight)
     first = np.concatenate([kept, checked_sites(start, len(matrix), "start")])
-    search = _Search(matrix, weight, k, kept, checked_sites(first, len(matrix), "start"), seed)
+    search = _Search(
+        matrix, weight, k, kept, checked_sites(first, len(matrix), "start"), seed, tolerance
+    )
     budget = effort * max(_WORK, _PASSES * search.cost.size)
     search.follow_prices(search.work + budget / 2)
     search.shake(search.work + budget / 2, int(effort * (300 + 30 * k)))
@@ -93,7 +123,7 @@ def k_medoids(
         )
     total = float((weight[weight > 0] * nearest[weight > 0]).sum())
     lower = min(search.lower_bound, total) if bound else None
-    return Medoids(sites, total, matrix[sites].argmin(axis=0), lower)
+    return Medoids(sites, total, matrix[sites].argmin(axis=0), lower), search
 
 
 def weighted_by_demand(cost: Floats, weights: Floats) -> Floats:
@@ -114,15 +144,22 @@ class _Search:
     """Swaps to a local optimum, then two ways out of it: Lagrangian prices, and random shakes."""
 
     def __init__(
-        self, cost: Floats, weights: Floats, k: int, fixed: Ints, first: Ints, seed: int
+        self,
+        cost: Floats,
+        weights: Floats,
+        k: int,
+        fixed: Ints,
+        first: Ints,
+        seed: int,
+        tolerance: float,
     ) -> None:
         self.cost = weighted_by_demand(cost, weights)
         self._fixed, self._rng = fixed, np.random.default_rng(seed)
         self.best = Swaps.of(self.cost, self._exactly(k, first))
         descend(self.cost, self.best, len(fixed))
         self._weights, self._k = weights[weights > 0], k
-        self._relaxation: Relaxation | None = None
-        self._steps = 0
+        self.relaxation: Relaxation | None = None
+        self._steps, self._tolerance = 0, tolerance
         self._whole = False
 
     @property
@@ -133,22 +170,22 @@ class _Search:
     def lower_bound(self) -> float:
         if self._k in (len(self._fixed), len(self._fixed) + 1, self.cost.shape[1]):
             return self.best.total  # one swap reaches every other answer
-        bound = self._relaxation.bound if self._relaxation else 0.0
+        bound = self.relaxation.bound if self.relaxation else 0.0
         return float(np.ceil(bound - 1e-9 * bound)) if self._whole else bound
 
     @property
     def _proven(self) -> bool:
-        return self.lower_bound >= self.best.total * (1 - 1e-7)
+        return self.lower_bound >= self.best.total * (1 - self._tolerance)
 
     def follow_prices(self, work: float) -> None:
         """Tighten the bound, and now and then descend from the sites that its prices open."""
         if self.work >= work or self._proven:
             return
-        if self._relaxation is None:
+        if self.relaxation is None:
             self._whole = all((row == np.rint(row)).all() for row in self.cost)
             prices = self.best.near[0]
-            self._relaxation = Relaxation(self.cost, self._weights, self._k, self._fixed, prices)
-        relaxation = self._relaxation
+            self.relaxation = Relaxation(self.cost, self._weights, self._k, self._fixed, prices)
+        relaxation = self.relaxation
         while self.work < work and self._steps < _BOUND_STEPS:
             if relaxation.settled or self._proven:
                 return

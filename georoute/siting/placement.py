@@ -34,10 +34,8 @@ class Grid:
         gathered = Cells.of(router, demand, cells)
         return cls(places, gathered, gathered.times(router, places, mode))
 
-    def refined(self, router: Router, sites: Places, mode: str | None) -> Self:
-        """With the junctions around `sites` as further posts."""
-        each = max(_NEARBY_JUNCTIONS // len(sites), 8)
-        posts = _extended(self.posts, junctions_around(router, router.lonlat(sites), each))
+    def with_posts(self, router: Router, more: Places, mode: str | None) -> Self:
+        posts = _extended(self.posts, more)
         added = self.cells.times(router, posts[len(self.posts) :], mode)
         return type(self)(posts, self.cells, np.vstack([self.seconds, added]))
 
@@ -56,7 +54,10 @@ def refined_grid(
     k = min(k, len(grid.posts))
     sites = k_medoids(grid.seconds, k, weights, seed, fixed=kept).sites
     for _ in range(_REFINEMENTS):
-        grid = grid.refined(router, grid.posts[sites], mode)
+        around = junctions_around(
+            router, router.lonlat(grid.posts[sites]), max(_NEARBY_JUNCTIONS // k, 8)
+        )
+        grid = grid.with_posts(router, around, mode)
         sites = k_medoids(grid.seconds, k, weights, seed, fixed=kept, start=sites, effort=0.1).sites
     return grid, sites.tolist()
 

@@ -29,7 +29,8 @@ class Solved(NamedTuple):
 
 
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = 0.0) -> None:
+        self._tolerance = tolerance
         self._columns: list[Floats] = []  # rows of lower bound, upper bound, is whole
         self._rows: list[tuple[dict[Block, Any], Any, Any]] = []
         self._size = 0
@@ -50,14 +51,22 @@ class Program:
             integrality=whole,
             bounds=Bounds(low, high),
             constraints=[LinearConstraint(self._matrix(t), *limits) for t, *limits in self._rows],
-            options={"time_limit": max(min(time_limit_s, 1e9), 0.05), "mip_rel_gap": 1e-9},
+            options={
+                "time_limit": max(min(time_limit_s, 1e9), 0.05),
+                "mip_rel_gap": max(self._tolerance, 1e-9),
+            },
         )
         bound = -np.inf if result.mip_dual_bound is None else float(result.mip_dual_bound)
         if result.x is None:
             return Solved(None, np.inf, bound, result.status == 2)
         values = np.where(whole, np.rint(result.x), result.x)
         proven = result.status == 0
-        return Solved(values, float(result.fun), float(result.fun) if proven else bound, proven)
+        return Solved(
+            values,
+            float(result.fun),
+            bound if np.isfinite(bound) or not proven else float(result.fun),
+            proven,
+        )
 
     def _matrix(self, terms: dict[Block, Any]) -> Any:
         rows, columns, values = [], [], []

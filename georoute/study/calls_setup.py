@@ -13,12 +13,12 @@ from georoute.demand.fit import fit_demand, observed_hours
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, HOUR_S, Demand
 from georoute.demand.service import ANGIOPLASTY, Priority, Service
-from georoute.demand.spread import along_streets, by_weights
-from georoute.errors import InputError, TooLargeError, listed
+from georoute.demand.spread import demand_of
+from georoute.errors import InputError, TooLargeError, listed, note
 from georoute.routing.city import City, router_of
 from georoute.routing.router import Router
 from georoute.study.scenario import PriorityKeys, Scenario, seconds_of
-from georoute.study.sources import Sources, note
+from georoute.study.sources import Sources
 
 DEFAULT_DAYS = 28
 DEFAULT_WARMUP_HOURS = 6
@@ -90,25 +90,10 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
     return setup
 
 
-def city_demand(city: City) -> Demand:
-    """By the population that the city brings, or else along its streets."""
-    router, zones = router_of(city), city.population
-    demand, notes = (
-        along_streets(router)
-        if zones is None
-        else by_weights(
-            router, zones.rename(columns={"population": "weight"}), "The city's population"
-        )
-    )
-    for text in notes:
-        note(text)
-    return demand
-
-
 def _weighted(scenario: Scenario, city: City, sources: Sources) -> Demand:
     if (weights := scenario.demand.weights) is not None:
         return sources.weights(weights, router_of(city))
-    return sources.once(("own demand", id(city)), lambda: city_demand(city))
+    return sources.once(("own demand", id(city)), lambda: demand_of(city))
 
 
 def _fitted(history: History, router: Router, sources: Sources) -> Demand:

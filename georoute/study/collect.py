@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from georoute._version import __version__
+from georoute.arrays import json_ready
 from georoute.demand.model import DAY_S
 from georoute.inputs.writing import write_table
 from georoute.network.snapping import Places
@@ -36,7 +37,7 @@ def collect(
         for index, planned in enumerate(plan.variants):
             patches, tallies = _tally(index, planned, runs, calls)
             first = first or (patches, tallies)
-            own = _json_ready(list(_rows(index, planned, runs, tallies)))
+            own = json_ready(list(_rows(index, planned, runs, tallies)))
             rows += own
             variants.append(_describe(planned) | {"finding": finding(own)})
             notes += _warnings(own)
@@ -47,7 +48,7 @@ def collect(
     data = {
         "format_version": results.FORMAT_VERSION,
         "policies": rows,
-        "variants": _json_ready(variants),
+        "variants": json_ready(variants),
         "notes": list(dict.fromkeys(notes)),
         "versions": {"georoute": __version__, "python": platform.python_version(), **libraries},
     }
@@ -132,7 +133,8 @@ def _describe(planned: Planned) -> dict[str, Any]:
         "title": scenario.title,
         "city": planned.city.name,
         "is_example": scenario.city == "example",
-        "calibrated": "calibration" in planned.city.info(),
+        "has_population": planned.city.population is not None,
+        "calibrated": planned.city.info()["calibration"] is not None,
         "seed": scenario.seed,
         "replications": scenario.replications,
         "days": (job.window[1] - job.window[0]) / DAY_S,
@@ -187,13 +189,3 @@ def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
             )
         for reason, count in row["unserved"].items():
             yield f"Under {which}, {count:,} of {row['calls']:,} calls were {reason}. They count as late and are not in the response times."
-
-
-def _json_ready(value: Any) -> Any:
-    """Plain Python, with null for what is not a number."""
-    if isinstance(value, dict):
-        return {key: _json_ready(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_json_ready, value))
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not np.isfinite(value) else value

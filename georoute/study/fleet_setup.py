@@ -6,7 +6,7 @@ import numpy as np
 
 from georoute.arrays import Bools
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S, Demand
-from georoute.errors import InputError, suggest
+from georoute.errors import InputError, note, suggest
 from georoute.network.snapping import Places
 from georoute.policies.area import Crew, Station
 from georoute.routing.router import Router
@@ -14,7 +14,6 @@ from georoute.siting.expected import station_units
 from georoute.siting.medoids import k_medoids
 from georoute.siting.placement import Grid
 from georoute.study.scenario import WEEKDAYS, FleetKeys, seconds_of
-from georoute.study.sources import note
 
 _CELLS = 600
 _BUSY = 0.4  # assumed when a station's second unit is weighed against another's

@@ -8,7 +8,7 @@ import numpy as np
 from georoute.demand.model import Demand
 from georoute.demand.service import ANGIOPLASTY, Service
 from georoute.demand.spread import OUTSIDE_M
-from georoute.errors import InputError, suggest
+from georoute.errors import InputError, note, suggest
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.geodata import read_sites
 from georoute.network.cache import cached_arrays, code_digest, digest
@@ -18,7 +18,7 @@ from georoute.routing.city import City, router_of
 from georoute.routing.router import Router
 from georoute.siting.placement import refined_grid
 from georoute.study.scenario import Scenario
-from georoute.study.sources import Sources, note
+from georoute.study.sources import Sources
 
 
 def set_up_hospitals(

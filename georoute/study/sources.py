@@ -1,6 +1,5 @@
 """Reads the files that a scenario names, each once, and remembers their hashes."""
 
-import warnings
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -10,7 +9,7 @@ import pandas as pd
 from georoute.demand.history import History
 from georoute.demand.model import Demand
 from georoute.demand.spread import by_weights
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, note
 from georoute.files import existing_file, file_digest
 from georoute.inputs import geodata
 from georoute.inputs.call_log import read_log
@@ -24,12 +23,6 @@ from georoute.study.scenario import Scenario, Source
 T = TypeVar("T")
 F = TypeVar("F", bound=Format)
 _BUILT_IN_PROFILES = ("ambulance", "car")
-
-
-def note(text: str | None) -> None:
-    """Something about the inputs that the reader of the report should know."""
-    if text:
-        warnings.warn(text, GeorouteWarning, stacklevel=2)
 
 
 class Sources:
@@ -88,10 +81,7 @@ class Sources:
     def weights(self, source: Source, router: Router) -> Demand:
         def read(table: Any, form: WeightFormat) -> Demand:
             name = table.name if isinstance(table, Path) else "weights"
-            demand, notes = by_weights(router, geodata.read_weights(table, form), name)
-            for text in notes:
-                note(text)
-            return demand
+            return by_weights(router, geodata.read_weights(table, form), name)
 
         return self._read(source, "demand.weights", WeightFormat, read, id(router))
 

@@ -1,0 +1,61 @@
+"""The command line. Commands parse, call the library and print; they import it only when run."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from georoute._version import __version__
+from georoute.cli import cities, logs, siting, studies
+from georoute.cli.output import say, show_warning
+from georoute.errors import GeorouteError
+
+app = typer.Typer(
+    help="Road-network routing and ambulance simulation on OpenStreetMap. Start with: georoute demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for command in (
+    studies.demo, cities.build, cities.info, cities.route, cities.matrix, siting.reach,
+    siting.cells, siting.site, siting.compare_cvt, logs.calls, logs.calibrate, logs.init,
+    studies.run, studies.report, studies.size, studies.reproduce,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"georoute {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """A user's mistake is one message and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    if os.environ.get("NUMBA_NUM_THREADS") == "1":
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning()
+        try:
+            app(arguments, prog_name="georoute")
+        except GeorouteError as error:
+            say(f"Error: {error}")
+            sys.exit(2)

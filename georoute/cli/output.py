@@ -1,0 +1,99 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import re
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from georoute.errors import GeorouteWarning
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # in a name, these could drive the terminal
+_LOG_EVERY_S = 10.0
+
+
+def say(text: str) -> None:
+    print(_CONTROL.sub(" ", text), file=sys.stderr, flush=True)
+
+
+def tell(text: str = "") -> None:
+    print(_CONTROL.sub(" ", text), flush=True)
+
+
+def show_warning() -> Callable[..., None]:
+    """A `warnings.showwarning` that shows each of georoute's warnings once, as a plain line."""
+    usual, seen = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, GeorouteWarning):
+            usual(message, category, *where, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            say(f"Warning: {message}")
+
+    return show
+
+
+def print_json(data: Any) -> None:
+    from georoute.arrays import json_ready
+
+    print(json.dumps(json_ready(data), indent=1, allow_nan=False))
+
+
+def records(table: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows without their geometry."""
+    return list(table.drop(columns="geometry", errors="ignore").to_dict("records"))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """The first `left` columns are text, and the others numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for i, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="left" if i < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_CONTROL.sub(" ", str(cell))) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def print_pairs(pairs: Iterable[tuple[str, object]]) -> None:
+    shown = [(name, value) for name, value in pairs if value not in (None, "")]
+    width = max(len(name) for name, _ in shown)
+    for name, value in shown:
+        tell(f"{name:<{width}}  {value}")
+
+
+def counted(counts: dict[str, int]) -> str:
+    return "; ".join(f"{reason}: {count:,}" for reason, count in counts.items()) or "none"
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total). Without a terminal, it writes a line now and then."""
+    if not sys.stderr.isatty():
+        last = -_LOG_EVERY_S
+
+        def log(done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last >= _LOG_EVERY_S:
+                last = time.monotonic()
+                say(f"{doing}: {done:,} of {total:,}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(doing, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

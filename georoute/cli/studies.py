@@ -1,0 +1,217 @@
+"""Commands that run studies."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from georoute.cli import options
+from georoute.cli.output import print_json, print_table, progress_bar, say, tell
+from georoute.errors import InputError, suggest
+
+PAPERS = ("billhardt", "lee", "meinzer", "lujak", "sofyan")
+Out = Annotated[
+    Path, Option(metavar="DIR", help="The folder for summary.json, calls.parquet and report.html.")
+]
+
+
+def demo(
+    out: Out = Path("results/demo"), workers: options.Workers = None, as_json: options.Json = False
+) -> None:
+    """Compare three policies on the example city, and write a report."""
+    say("Coquimbo–La Serena, Chile: real roads and population; modelled stations and calls.")
+    say("The first run compiles georoute's kernels, which takes about a minute.")
+    from georoute.workflow import DEMO
+
+    _run(DEMO, out, as_json, workers=workers, restart=True)
+
+
+def run(
+    scenario: options.Scenario,
+    out: Out = Path("results"),
+    changes: options.Changes = None,
+    sweep: Annotated[
+        list[str] | None,
+        options.text(
+            "Run each value, as in fleet.ambulances=10,12,14. Repeatable.", metavar="KEY=A,B"
+        ),
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    restart: Annotated[
+        bool, Option("--restart", help="Discard an interrupted study instead of resuming it.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run a scenario and compare its policies."""
+    keys = {
+        "changes": options.key_values(changes, "--set"),
+        "sweep": options.key_values(sweep, "--sweep", several=True),
+    }
+    _run(scenario, out, as_json, workers=workers, scheduler=scheduler, restart=restart, **keys)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")],
+    out: Annotated[Path | None, options.file("Where to write; by default DIR/report.html.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw the report of a finished study again."""
+    from georoute.inputs.writing import check_output
+    from georoute.report.page import write_report
+    from georoute.study.results import load_results
+
+    path = write_report(load_results(folder), out and check_output(out, (".html",)))
+    if as_json:
+        print_json({"report": str(path)})
+    else:
+        tell(f"Report: {path}")
+
+
+def size(
+    scenario: options.Scenario,
+    share: Annotated[
+        float, Option(metavar="SHARE", help="The share of calls that must be on time.")
+    ] = 0.9,
+    minutes: Annotated[
+        float | None,
+        options.text("What is on time; by default the scenario's target.", metavar="MIN"),
+    ] = None,
+    mean_minutes: Annotated[
+        float | None, options.text("Aim at this mean response instead.", metavar="MIN")
+    ] = None,
+    policy: Annotated[
+        list[str] | None, options.text("Only this policy. Repeatable.", metavar="NAME")
+    ] = None,
+    most: Annotated[int | None, options.text("The largest fleet to try.", metavar="N")] = None,
+    out: Annotated[
+        Path | None, options.file("Write each policy's stations as .csv, .xlsx, .geojson or .gpkg.")
+    ] = None,
+    changes: options.Changes = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the smallest fleet that meets a target, for each policy."""
+    from georoute.inputs.writing import TABLES, check_output
+    from georoute.report.tables import fleet_sizes, worth
+    from georoute.study.sizing import size_fleet, write_stations
+
+    if out:
+        check_output(out, TABLES)
+    found = size_fleet(
+        scenario, share=share, minutes=minutes, mean_minutes=mean_minutes, policies=policy or None, most=most,
+        changes=options.key_values(changes, "--set"), workers=workers, scheduler=scheduler, progress=say,
+    )  # fmt: skip
+    if out:
+        write_stations(found, out)
+    if as_json:
+        print_json(found)
+        return
+    tell(f"The smallest fleet for {found['target']}, confirmed on fresh seeds:\n")
+    _print(fleet_sizes(found["policies"]))
+    for line in worth(found):
+        tell(line)
+    for entry in (entry for entry in found["policies"] if entry["ambulances"] is not None):
+        tell(f"\nStations for “{entry['name']}”:")
+        print_table(
+            ["station", "lon,lat", "ambulances"],
+            (
+                (s["name"], f"{s['lon']:.5f},{s['lat']:.5f}", s["ambulances"])
+                for s in entry["stations"]
+            ),
+            2,
+        )
+
+
+def reproduce(
+    name: Annotated[str, Argument(metavar="NAME", help=", ".join(PAPERS) + ".")],
+    full: Annotated[
+        bool,
+        Option("--full", help="The paper's whole design. If that is long, it only says how long."),
+    ] = False,
+    only: Annotated[
+        list[str] | None,
+        options.text("Narrow a factor, as in units=4,5. Repeatable.", metavar="KEY=A,B"),
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Replications of each condition.", show_default=False),
+    ] = None,
+    scenario: Annotated[
+        list[Path] | None,
+        options.file(
+            "For billhardt: take city, demand, fleet and hospitals from here. Repeatable."
+        ),
+    ] = None,
+    yes: Annotated[bool, Option("--yes", help="Go ahead however long it takes.")] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Rerun a paper's experiment beside its printed figures."""
+    if name.lower() not in PAPERS:
+        raise InputError(f"There is no paper '{name}'. {suggest(name, PAPERS)}")
+    if scenario and name.lower() != "billhardt":
+        raise InputError(f"--scenario is for billhardt; {name} brings its own network.")
+    from georoute.study.papers.common import Effort
+
+    said: list[str] = []
+
+    def remark(text: str) -> None:
+        said.append(text)
+        say(text)
+
+    with progress_bar("Runs") as progress:
+        factors = options.key_values(only, "--only", several=True)
+        effort = Effort(
+            full, seeds, factors, scenario or (), yes, workers, scheduler, progress, remark
+        )
+        found = import_module(f"georoute.study.papers.{name.lower()}").reproduce(effort)
+    if as_json:
+        print_json(
+            {"ran": False, "remarks": said}
+            if found is None
+            else {"ran": True, **vars(found), "claims": [c._asdict() for c in found.claims]}
+        )
+    elif found is not None:
+        tell(f"{found.title}\n")
+        print_table(
+            ["", "paper", "ours", "agrees"],
+            (
+                (*claim[:3], {True: "yes", False: "no", None: ""}[claim.agrees])
+                for claim in found.claims
+            ),
+            4,
+        )
+        for text in found.remarks:
+            tell(f"\n{text}")
+
+
+def _run(scenario: Path, out: Path, as_json: bool, **settings: Any) -> None:
+    from georoute import workflow
+    from georoute.report.tables import comparison
+    from georoute.study.results import REPORT
+
+    try:
+        with progress_bar("Runs") as progress:
+            study = workflow.run(scenario, out, progress=progress, **settings)
+    except KeyboardInterrupt:
+        say("Interrupted. Run the same command again to go on from the finished runs.")
+        raise Exit(130) from None
+    if as_json:
+        print_json(study.data)
+        say(f"Report: {out / REPORT}")
+        return
+    _print(comparison(study.data["policies"]))
+    tell("Times are minutes:seconds; below each figure is its 95% confidence interval.\n")
+    tell(study.finding)
+    tell(f"\nReport: {out / REPORT}")
+
+
+def _print(table: Any) -> None:
+    print_table(
+        table.headings,
+        ([f"{cell.text}\n{cell.remark}".strip() for cell in row] for row in table.rows),
+    )

@@ -1,0 +1,119 @@
+"""The report's charts. Each takes the summary's rows for the policies and returns an image."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from georoute.report.style import MUTED, data_uri, figure, series, short
+from georoute.study.findings import Row
+
+
+@contextmanager
+def _chart(x_label: str, y_label: str, entries: int) -> Iterator[tuple[Figure, Axes]]:
+    with figure(5.4, 3.3 + 0.22 * -(-entries // 2)) as drawn:
+        axes = drawn.subplots()
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.grid()
+        yield drawn, axes
+
+
+def _finished(drawn: Figure, handles: list[Any], rows: list[Row]) -> str:
+    drawn.legend(
+        handles, [short(row["name"], 30) for row in rows], loc="outside lower center", ncols=2
+    )
+    return data_uri(drawn, "svg")
+
+
+def _minutes(values: Any) -> Any:
+    return np.array(values, float) / 60
+
+
+def response_curves(rows: list[Row], target_min: float) -> str:
+    with _chart("minutes after the call", "calls reached", len(rows)) as (drawn, axes):
+        lines = [
+            axes.plot(_minutes(r["curve"]["seconds"]), r["curve"]["share"], lw=2, **series(i))[0]
+            for i, r in enumerate(rows)
+        ]
+        axes.axvline(target_min, color=MUTED, lw=0.8, linestyle=":")
+        axes.annotate(f" target {target_min:g} min", (target_min, 0.03), color=MUTED, fontsize=9.5)
+        axes.set(ylim=(0, 1.01), xlim=(0, rows[0]["curve"]["seconds"][-1] / 60))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 4, 5, 10]))
+        return _finished(drawn, lines, rows)
+
+
+def time_against_driving(rows: list[Row]) -> str:
+    with _chart("kilometres per ambulance and day", "mean response, minutes", len(rows)) as (
+        drawn,
+        axes,
+    ):
+        marks = []
+        for i, row in enumerate(rows):
+            km = np.array(row["km_per_unit_day"], float)
+            low, mean, high = _minutes(
+                [row[f"mean_response{end}_s"] for end in ("_low", "", "_high")]
+            )
+            colour = series(i)["color"]
+            axes.plot([km, km], [low, high], color=colour, lw=1.2)
+            marks += axes.plot(km, mean, "osD^vP"[i % 6], color=colour, markersize=8)
+        axes.margins(0.15)
+        return _finished(drawn, marks, rows)
+
+
+def by_hour(rows: list[Row]) -> str:
+    with _chart("hour of the day", "mean response, minutes", len(rows)) as (drawn, axes):
+        lines = []
+        for i, row in enumerate(rows):
+            means = {entry["hour"]: entry["mean_response_s"] for entry in row["by_hour"]}
+            lines += axes.plot(
+                np.arange(24) + 0.5,
+                _minutes([means.get(h) for h in range(24)]),
+                lw=2,
+                marker=".",
+                **series(i),
+            )
+        axes.set(xlim=(0, 24), xticks=range(0, 25, 4))
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        return _finished(drawn, lines, rows)
+
+
+def over_sweep(rows: list[Row], variants: list[Row]) -> str:
+    """Mean response for each combination; against the value itself, if one number was swept."""
+    changes = [list(variant["changes"].values()) for variant in variants]
+    numeric = all(len(values) == 1 and isinstance(values[0], int | float) for values in changes)
+    x = {
+        v["label"]: values[0] if numeric else i
+        for i, (v, values) in enumerate(zip(variants, changes, strict=True))
+    }
+    named = list({row["name"]: row for row in rows}.values())
+    with _chart(", ".join(variants[0]["changes"]), "mean response, minutes", len(named)) as (
+        drawn,
+        axes,
+    ):
+        lines = []
+        for i, first in enumerate(named):
+            own = sorted(
+                (row for row in rows if row["name"] == first["name"]),
+                key=lambda row: x[row["variant"]],
+            )
+            at = [x[row["variant"]] for row in own]
+            low, mean, high = (
+                _minutes([row[f"mean_response{end}_s"] for row in own])
+                for end in ("_low", "", "_high")
+            )
+            axes.vlines(at, low, high, color=series(i)["color"], lw=1.2)
+            lines += axes.plot(at, mean, lw=2 * numeric, marker="o", **series(i))
+        if len(variants) <= 12:
+            labels = [short(", ".join(map(str, values)), 18) for values in changes]
+            axes.set_xticks(
+                list(x.values()),
+                labels,
+                rotation=0 if numeric else 30,
+                ha="center" if numeric else "right",
+            )
+        return _finished(drawn, lines, named)

@@ -1,0 +1,31 @@
+"""Fills the HTML templates. Every value is escaped; data for scripts travels as packed bytes."""
+
+import base64
+import gzip
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from georoute.files import PathLike, replacing
+from georoute.report.style import CREDIT
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("assets")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def packed(data: Any) -> str:
+    text = json.dumps(data, separators=(",", ":"))
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
+
+
+def write_page(template: str, path: PathLike, **values: Any) -> None:
+    page = _TEMPLATES.get_template(template).render(credit=CREDIT, **values)
+    with replacing(path) as partial:
+        partial.write_text(page, encoding="utf-8", errors="replace")

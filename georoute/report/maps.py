@@ -1,0 +1,181 @@
+"""A map as layers on a sheet in metres, and how it is drawn as a picture."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from georoute.arrays import Floats, starts_of
+from georoute.report.style import CREDIT, INK, MUTED, RULE, data_uri, figure, short
+
+Lines = dict[str, list[int]]  # as `Sheet.lines` makes them
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+_MOST_NUMBERS = 60
+
+
+class Fill(NamedTuple):
+    rings: Lines
+    colour: str
+    label: str  # in the legend, if not empty
+    detail: str = ""  # when pointed at
+    outlined: bool = False
+
+
+class Marks(NamedTuple):
+    xy: list[list[int]]
+    names: list[str]
+    label: str
+    shape: Literal["circle", "cross", "square"] = "circle"
+    colour: str = INK
+    numbered: bool = False
+
+
+@dataclass
+class Map:
+    title: str
+    bounds: list[float]  # west, south, east, north
+    roads: dict[str, Lines]
+    fills: list[Fill] = field(default_factory=list)  # the last on top
+    marks: list[Marks] = field(default_factory=list)
+    legend_title: str = ""
+
+    @property
+    def frame(self) -> tuple[Floats, Floats]:
+        """Corners with a margin, neither very tall nor very wide."""
+        low, high = np.array(self.bounds).reshape(2, 2)
+        size = np.maximum((high - low) * 1.12, 600)
+        size = np.maximum(size, size[::-1] * (0.8, 0.6))
+        return (low + high - size) / 2, (low + high + size) / 2
+
+    def height(self, width: float) -> float:
+        low, high = self.frame
+        entries = sum(bool(layer.label) for layer in (*self.fills, *self.marks))
+        return float(width * (high - low)[1] / (high - low)[0]) + 0.24 * -(-entries // 2) + 0.55
+
+    def image(self) -> str:
+        with figure(5.4, self.height(5.4)) as drawn:
+            self.draw(drawn, titled=False)
+            return data_uri(drawn, "png")
+
+    def draw(self, panel: FigureBase, titled: bool = True) -> None:
+        axes = panel.subplots()
+        low, high = self.frame
+        axes.set(
+            xlim=(low[0], high[0]),
+            ylim=(low[1], high[1]),
+            aspect="equal",
+            xticks=[],
+            yticks=[],
+            facecolor="#fbfcfd",
+        )
+        axes.spines[:].set(visible=True, color=RULE)
+        if titled:
+            axes.set_title(self.title)
+        for fill in self.fills:
+            _add(
+                axes,
+                fill.rings,
+                facecolors=fill.colour,
+                edgecolors="white" if fill.outlined else "none",
+                linewidths=0.7,
+            )
+        for kind, width, alpha in (("minor", 0.22, 0.4), ("main", 0.55, 0.55)):
+            _add(
+                axes,
+                self.roads[kind],
+                facecolors="none",
+                edgecolors=INK,
+                linewidths=width,
+                alpha=alpha,
+                rasterized=True,
+            )
+        key: list[tuple[Any, str]] = [
+            (Patch(facecolor=f.colour, edgecolor=RULE), f.label) for f in self.fills if f.label
+        ]
+        for marks in (marks for marks in self.marks if marks.xy):
+            look: dict[str, Any] = {
+                "marker": {"circle": "o", "cross": "P", "square": "s"}[marks.shape],
+                "color": marks.colour,
+                "linestyle": "",
+            }
+            size = (9 if marks.shape == "cross" else 7) * (
+                0.65 if len(marks.xy) > _MOST_NUMBERS else 1
+            )
+            axes.plot(
+                *np.array(marks.xy).T,
+                markersize=size,
+                markeredgecolor="white",
+                markeredgewidth=0.9,
+                **look,
+            )
+            key.append((Line2D([], [], **look), marks.label))
+            for number, (x, y) in enumerate(
+                marks.xy * (marks.numbered and len(marks.xy) <= _MOST_NUMBERS), 1
+            ):
+                axes.annotate(
+                    str(number),
+                    (x, y),
+                    (4, 4),
+                    textcoords="offset points",
+                    fontsize=9,
+                    fontweight="bold",
+                    path_effects=_HALO,
+                )
+        _scale_bar(axes, low, high)
+        axes.text(
+            0.99,
+            0.008,
+            CREDIT,
+            transform=axes.transAxes,
+            ha="right",
+            va="bottom",
+            fontsize=7.5,
+            color=MUTED,
+            path_effects=_HALO,
+        )
+        handles, labels = [handle for handle, _ in key], [short(label) for _, label in key]
+        panel.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=2,
+            title=self.legend_title or None,
+            title_fontsize=9.5,
+        )
+
+
+def points_of(lines: Lines) -> Floats:
+    points: Floats = np.reshape(lines["steps"], (-1, 2)).cumsum(axis=0).astype(float)
+    return points
+
+
+def _add(axes: Axes, lines: Lines, **look: Any) -> None:
+    if len(points := points_of(lines)):
+        codes = np.full(len(points), Path.LINETO)
+        starts = starts_of(np.array(lines["sizes"]))[:-1]
+        codes[starts[starts < len(points)]] = Path.MOVETO
+        axes.add_collection(PathCollection([Path(points, codes)], **look), autolim=False)
+
+
+def _scale_bar(axes: Axes, low: Floats, high: Floats) -> None:
+    width, height = high - low
+    power = 10 ** np.floor(np.log10(width / 4))
+    metres = max(step * power for step in (1, 2, 5) if step * power <= width / 4)
+    x, y = low[0] + 0.03 * width, low[1] + 0.025 * height
+    axes.plot(
+        [x, x + metres],
+        [y, y],
+        color=INK,
+        lw=2,
+        solid_capstyle="butt",
+        path_effects=[withStroke(linewidth=4, foreground="white")],
+    )
+    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    axes.annotate(label, (x, y), (0, 4), textcoords="offset points", fontsize=9, path_effects=_HALO)

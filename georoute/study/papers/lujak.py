@@ -1,0 +1,211 @@
+"""Lujak, Billhardt and Ossowski (2016), section 7: the three-level method on a 50 km square.
+
+The paper states no speeds or durations. We take 60 km/h, a period of 5 minutes, 15 minutes on
+scene and an hour in the lab.
+"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from georoute.arrays import Floats
+from georoute.demand.service import ANGIOPLASTY
+from georoute.network.snapping import Places
+from georoute.policies import events
+from georoute.routing.city import City
+from georoute.siting.programs import Program, identity
+from georoute.study.papers.common import (
+    Claim,
+    Effort,
+    Reproduction,
+    lattice,
+    lonlat_of,
+    percent,
+    sites_at,
+)
+from georoute.study.plan import plan_study
+from georoute.study.variants import Draft
+
+PATIENTS, PERIOD_MIN, SIDE_KM = 300, 5, 50
+PERIODS = {"low": 10, "high": 2}  # between patients
+LARGEST = {"low": 0.3998, "high": 0.8714}
+POLICIES = [
+    {"name": "first come", "pathway": "first-come"},
+    {
+        "name": "three-level",
+        "dispatch": {"rule": "auction", "limit_min": 15},
+        "pathway": "three-level",
+    },
+    {
+        "name": "as printed",
+        "dispatch": {"rule": "auction", "limit_min": 15},
+        "pathway": {"rule": "three-level", "team_cost": "difference"},
+    },
+]
+_SMALL_CASES = 40
+
+
+def reproduce(effort: Effort) -> Reproduction | None:
+    whole: dict[str, list[Any]] = {
+        "load": list(PERIODS),
+        "ambulances": list(range(5, 101, 5)),
+        "hospitals": list(range(2, 51, 2)),
+    }
+    design = effort.design(whole, {"ambulances": [5, 20], "hospitals": [2, 6, 14, 30]})
+    seeds, settings = effort.seeds or 3, list(product(*design.values()))
+    if not effort.announce(4.0 * seeds * len(settings) + 20, design):
+        return None
+    plane, rows = lattice(SIDE_KM + 1, 60, reach=2), []
+    for (load, ambulances, hospitals), instance in product(settings, range(seeds)):
+        summary = effort.run(_scenario(plane, load, ambulances, hospitals, instance)).summary
+        rows.append(
+            {
+                "load": load,
+                "ambulances": ambulances,
+                "hospitals": hospitals,
+                **dict(zip(summary["name"], summary["mean_balloon_s"] / 60, strict=True)),
+            }
+        )
+    table = pd.DataFrame(rows).groupby(list(design), sort=False).mean().reset_index()
+    table["gain"], table["gain_as_printed"] = (
+        1 - table[name] / table["first come"] for name in ("three-level", "as printed")
+    )
+
+    found = Reproduction(
+        "Lujak, Billhardt and Ossowski (2016): distributed coordination for angioplasty",
+        figures=table.to_dict("records"),
+    )
+    for load, own in table.groupby("load", sort=False):
+        ours = f"{percent(own['gain'].min())} to {percent(own['gain'].max())}"
+        found.claims.append(
+            Claim(
+                f"{load} load: less delay than first come",
+                f"0 to {LARGEST[load]:.2%}",
+                ours,
+                bool(own["gain"].min() > -0.02 and 0.5 <= own["gain"].max() / LARGEST[load] <= 2),
+            )
+        )
+        trend = own.groupby("hospitals")["gain"].mean()
+        text = ", ".join(
+            f"{count}: {percent(gain)}"
+            for count, gain in trend.iloc[:: max(len(trend) // 5, 1)].items()
+        )
+        found.claims.append(
+            Claim(
+                f"{load} load: gain by number of hospitals",
+                "grows",
+                text,
+                bool(np.corrcoef(trend.index, trend)[0, 1] > 0.5) if len(trend) > 1 else None,
+            )
+        )
+    if len(means := table.groupby("load")["gain"].mean()) == 2:
+        found.claims.append(
+            Claim(
+                "mean gain at high against low load",
+                "larger",
+                f"{percent(means['high'])} against {percent(means['low'])}",
+                bool(means["high"] > means["low"]),
+            )
+        )
+    found.claims.append(
+        Claim(
+            "mean gain with cost (17) as printed",
+            "",
+            f"{percent(table['gain_as_printed'].mean())} against {percent(table['gain'].mean())}",
+            None,
+        )
+    )
+    gaps = np.array([gap_to_exact(plane, seed) for seed in range(_SMALL_CASES)])
+    text = f"optimal in {(gaps < 1e-6).sum()} of {len(gaps)}; mean gap {percent(gaps.mean())}, worst {percent(gaps.max())}"
+    found.claims.append(
+        Claim(
+            "three levels against an exact program, 4 patients",
+            "optimal",
+            text,
+            bool(gaps.max() < 1e-6),
+        )
+    )
+    return found
+
+
+def _normal_points(rng: np.random.Generator, count: int) -> Floats:
+    return np.rint(rng.normal(SIDE_KM / 2, SIDE_KM / 5, (count, 2))).clip(0, SIDE_KM)
+
+
+def _scenario(
+    plane: City, load: str, ambulances: int, hospitals: int, instance: int
+) -> dict[str, Any]:
+    """Hospitals are anywhere, with enough labs; patients and teams cluster around the middle."""
+    rng = np.random.default_rng([instance, hospitals])
+    patients = pd.DataFrame(lonlat_of(_normal_points(rng, 1000)), columns=["lon", "lat"])
+    sites = sites_at(rng.integers(0, SIDE_KM + 1, (hospitals, 2)))
+    bases = np.bincount(np.arange(ambulances) % hospitals, minlength=hospitals).tolist()
+    per_day = 1440 / (PERIODS[load] * PERIOD_MIN)
+    return {
+        "city": plane,
+        "seed": instance,
+        "replications": 1,
+        "days": PATIENTS / per_day,
+        "warmup_hours": 0,
+        "demand": {"calls_per_day": per_day, "weights": patients},
+        "fleet": {
+            "ambulances": ambulances,
+            "stations": [site | {"ambulances": n} for site, n in zip(sites, bases, strict=True)],
+        },
+        "hospitals": {"sites": sites},
+        "service": {"on_scene_min": 15, "handover_min": 0},
+        "angioplasty": {
+            "share": 1,
+            "teams": sites_at(_normal_points(rng, hospitals)),
+            "labs": min(hospitals, 8),
+            "procedure_min": 60,
+        },
+        "policy": POLICIES,
+    }
+
+
+def gap_to_exact(plane: City, seed: int, patients: int = 4) -> float:
+    """The Coordinator's plan for patients who all call at once, against the optimum of (4)."""
+    count = patients + 1
+    scenario = _scenario(plane, "low", count, count, seed)
+    scenario["angioplasty"] |= {"labs": 1, "procedure_min": 10_000}  # so each lab takes one patient
+    scenario["service"]["on_scene_min"] = 5
+    scenario["policy"] = [
+        {"dispatch": "auction", "pathway": {"rule": "three-level", "limit_min": 10_000}}
+    ]
+    job = plan_study(Draft.read(scenario)).variants[0].job
+    area, coordinator = job.area, job.policies[0].coordinator(job.area)
+    places = area.demand.sample_places(np.random.default_rng(seed), patients)
+    coordinator.handle(events.ShiftChange(0, tuple(range(count))))
+    for call, place in enumerate(places.tolist()):
+        coordinator.handle(events.CallReceived(0, call, place, need=ANGIOPLASTY))
+    times, hospitals = area.router.times, Places.of(hospital.place for hospital in area.hospitals)
+    to_patient = (
+        times(Places.of(unit.home for unit in coordinator.state.units), places).T
+        + area.service.on_scene.mean
+    )
+    at_lab = to_patient[:, :, None] + times(places, hospitals)[:, None]
+    delay = np.maximum(at_lab[..., None], times(Places.of(area.teams), hospitals).T).astype(float)
+    assert coordinator.ward is not None
+    chosen = [
+        (p.call.id, p.call.unit.id, p.hospital, p.team.id)
+        for p in coordinator.ward.patients.values()
+        if p.call.unit and p.team
+    ]
+    return float(delay[tuple(np.array(chosen).T)].sum() / least_total_delay(delay) - 1)
+
+
+def least_total_delay(delay: Floats) -> float:
+    """`delay` is [patient, ambulance, hospital, team]; each of the last three serves one patient."""
+    program = Program()
+    chosen = program.variables(delay.size)
+    for axis, index in enumerate(np.indices(delay.shape)):
+        program.require(
+            {chosen: sparse.csr_array(identity(delay.shape[axis])[index.ravel()].T)},
+            int(axis == 0),
+            1,
+        )
+    return program.minimise({chosen: delay.ravel()}).objective

@@ -1,0 +1,90 @@
+"""From a scenario to its results and report."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from georoute.errors import InputError, note, suggest
+from georoute.files import PathLike, check_writable
+from georoute.policies.coordinator import Coordinator
+from georoute.study import results
+from georoute.study.plan import plan_study
+from georoute.study.results import Results
+from georoute.study.runner import run_study
+from georoute.study.tally import Patches, Tally
+from georoute.study.variants import Draft
+
+DEMO = Path(__file__).with_name("data") / "demo.toml"
+
+
+def run(
+    scenario: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    changes: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    restart: bool = False,
+    progress: Callable[[int, int], object] | None = None,
+) -> Results:
+    """Run a scenario and compare its policies.
+
+    Parameters
+    ----------
+    scenario
+        A TOML file, or the same as a dict. A dict may hold a City, DataFrames for files, and
+        classes for rules.
+    out
+        A folder for summary.json, calls.parquet and report.html. A study that was interrupted
+        there goes on where it stopped.
+    changes
+        Keys to set first, such as `{"fleet.ambulances": 14}`.
+    sweep
+        Keys with lists of values; every combination is run.
+    workers
+        The number of processes. By default all cores, if there is enough work.
+    scheduler
+        The address of a Dask scheduler to run on instead.
+    restart
+        Discard the finished runs of an interrupted study.
+    progress
+        Is called with the number of runs that are done and the number in all.
+    """
+    folder = None if out is None else check_writable(out, folder=True)
+    plan = plan_study(Draft.read(scenario).changed(changes).swept(sweep))
+
+    def add_report(study: Results, patches: Patches, tallies: list[Tally]) -> None:
+        from georoute.report.page import write_report
+        from georoute.study.atlas import write_atlas
+
+        write_atlas(plan.variants[0].job, patches, tallies, study.folder / results.MAPS)
+        write_report(study)
+
+    for text in plan.notes:
+        note(text)
+    finish = add_report if folder else None
+    study = run_study(
+        plan,
+        folder,
+        workers=workers,
+        scheduler=scheduler,
+        restart=restart,
+        progress=progress,
+        finish=finish,
+    )
+    for text in study.notes[len(plan.notes) :]:
+        note(text)
+    return study
+
+
+def coordinator(scenario: PathLike | Mapping[str, Any], policy: str | None = None) -> Coordinator:
+    """The Coordinator of one of a scenario's policies, by default the first, to drive from outside.
+
+    Give its `handle` the events of `georoute.events`; it returns orders.
+    """
+    job = plan_study(Draft.read(scenario).changed({"sweep": None})).variants[0].job
+    named = {own.name: own for own in job.policies}
+    if policy is not None and policy not in named:
+        raise InputError(f"The scenario has no policy '{policy}'. {suggest(policy, named)}")
+    return named[policy or job.policies[0].name].coordinator(job.area)
