@@ -207,6 +207,8 @@ def _run(scenario: Path, out: Path, as_json: bool, **settings: Any) -> None:
     _print(comparison(study.data["policies"]))
     tell("Times are minutes:seconds; below each figure is its 95% confidence interval.\n")
     tell(study.finding)
+    if len(variants := study.data["variants"]) == 1 and variants[0]["drawback"]:
+        tell(variants[0]["drawback"])
     tell(f"\nReport: {out / REPORT}")
 
 

@@ -17,7 +17,7 @@ FEWEST_CALLS = 10  # in a square that is drawn
 def band_fills(rings: list[Lines], labels: list[str]) -> list[Fill]:
     """The first band is the innermost and darkest."""
     colours = ramp("YlGnBu", len(rings), 0.62, 0.14) if len(rings) > 1 else ramp("YlGnBu", 1, 0.45)
-    return [Fill(*band, band[2]) for band in zip(rings, colours, labels, strict=True)][::-1]
+    return [Fill(*band, band[2]) for band in zip(rings, colours, labels, strict=True)]
 
 
 def cell_fills(rings: list[Lines], sites: Marks, details: list[str]) -> list[Fill]:

@@ -42,9 +42,8 @@ class Map:
     title: str
     bounds: list[float]  # west, south, east, north
     roads: dict[str, Lines]
-    fills: list[Fill] = field(default_factory=list)  # the last on top
+    fills: list[Fill] = field(default_factory=list)  # the first on top
     marks: list[Marks] = field(default_factory=list)
-    legend_title: str = ""
 
     @property
     def frame(self) -> tuple[Floats, Floats]:
@@ -57,7 +56,7 @@ class Map:
     def height(self, width: float) -> float:
         low, high = self.frame
         entries = sum(bool(layer.label) for layer in (*self.fills, *self.marks))
-        return float(width * (high - low)[1] / (high - low)[0]) + 0.24 * -(-entries // 2) + 0.55
+        return float(width * (high - low)[1] / (high - low)[0]) + 0.24 * -(-entries // 2) + 0.2
 
     def image(self) -> str:
         with figure(5.4, self.height(5.4)) as drawn:
@@ -70,7 +69,7 @@ class Map:
         axes.set(
             xlim=(low[0], high[0]),
             ylim=(low[1], high[1]),
-            aspect="equal",
+            aspect="equal", anchor="N",
             xticks=[],
             yticks=[],
             facecolor="#fbfcfd",
@@ -78,7 +77,7 @@ class Map:
         axes.spines[:].set(visible=True, color=RULE)
         if titled:
             axes.set_title(self.title)
-        for fill in self.fills:
+        for fill in reversed(self.fills):
             _add(
                 axes,
                 fill.rings,
@@ -141,14 +140,7 @@ class Map:
             path_effects=_HALO,
         )
         handles, labels = [handle for handle, _ in key], [short(label) for _, label in key]
-        panel.legend(
-            handles,
-            labels,
-            loc="outside lower center",
-            ncols=2,
-            title=self.legend_title or None,
-            title_fontsize=9.5,
-        )
+        panel.legend(handles, labels, loc="outside lower center", ncols=2)
 
 
 def points_of(lines: Lines) -> Floats:

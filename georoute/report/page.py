@@ -159,7 +159,7 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
         ),
         ("On time", f"An ambulance on scene within {'; '.join(targets)}, counted from the call."),
         (
-            "Runs",
-            f"{variant['replications']} of {variant['days']:g} days each after {variant['warmup_hours']:g} hours of warm-up, from seed {variant['seed']}. Every policy meets the same calls.",
+            "Chance",
+            f"{variant['replications']} runs of {variant['days']:g} days, each after {variant['warmup_hours']:g} hours of warm-up, from seed {variant['seed']}. Every policy meets the same calls.",
         ),
     ]

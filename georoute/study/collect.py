@@ -19,7 +19,7 @@ from georoute.network.snapping import Places
 from georoute.study import results
 from georoute.study.checkpoints import Checkpoints
 from georoute.study.executors import Task
-from georoute.study.findings import finding
+from georoute.study.findings import drawback, finding
 from georoute.study.measures import measures, tables
 from georoute.study.plan import Plan, Planned, as_written
 from georoute.study.tally import Patches, Tally, numbers
@@ -39,7 +39,7 @@ def collect(
             first = first or (patches, tallies)
             own = json_ready(list(_rows(index, planned, runs, tallies)))
             rows += own
-            variants.append(_describe(planned) | {"finding": finding(own)})
+            variants.append(_describe(planned) | {"finding": finding(own), "drawback": drawback(own)})
             notes += _warnings(own)
     for name, history in plan.variants[0].calls.logs.items():
         if history.log.ledger.summary():

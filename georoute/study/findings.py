@@ -57,7 +57,7 @@ def finding(rows: list[Row]) -> str:
         )
     names = f"“{best['name']}”", f"“{base['name']}”"
     change, low, high = (best[f"response_change{end}_s"] for end in ("", "_low", "_high"))
-    driving = "" if best["km_ratio"] is None else f" It drives {best['km_ratio']:.2f} times as far."
+    driving = "" if best["km_ratio"] is None else f" The fleet drives {best['km_ratio']:.2f} times as far."
     if best["verdict"] == "identical":
         return f"{names[0]} and {names[1]} give the same response times.{driving}{overload}"
     if best["verdict"] == "within noise":
@@ -81,7 +81,19 @@ def finding(rows: list[Row]) -> str:
             " -", " −"
         )
         + f"{best['on_time_share']:.1%} of calls are on time, against {base['on_time_share']:.1%}"
-        + (driving.replace(" It", ", and it") or ".")
+        + (driving.replace(" The", ", and the") or ".")
         + lost
         + overload
+    )
+
+
+def drawback(rows: list[Row]) -> str | None:
+    """Who pays for the best policy's gain, if anyone does."""
+    base, best = rows[0], best_of(rows)
+    before, after = base["worst_tenth_response_s"], best["worst_tenth_response_s"]
+    if best["verdict"] != "faster" or not before or after < 1.02 * before:
+        return None
+    return (
+        f"Not everyone gains: the worst-served tenth of the city waits {span(after)} on average under "
+        f"“{best['name']}”, against {span(before)}."
     )

@@ -119,11 +119,8 @@ def optimized_stations(
     )
     places = Places(cached_arrays(key, place)["places"])
     places = places[np.argsort(-router.lonlat(places)[:, 1], kind="stable")]
-    streets = router.street_names(places)
-    return [
-        Station(f"S{i} {street}".strip(), place, room)
-        for i, (street, place) in enumerate(zip(streets, places.tolist(), strict=True), 1)
-    ]
+    names = _distinct(street or "Unnamed road" for street in router.street_names(places))
+    return [Station(name, place, room) for name, place in zip(names, places.tolist(), strict=True)]
 
 
 def set_up_teams(
