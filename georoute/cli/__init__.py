@@ -1,6 +1,5 @@
 """The command line. Commands parse, call the library and print; they import it only when run."""
 
-import os
 import sys
 import warnings
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 from georoute._version import __version__
 from georoute.cli import cities, logs, siting, studies
 from georoute.cli.output import say, show_warning
-from georoute.errors import GeorouteError
+from georoute.errors import GeorouteError, GeorouteWarning
 
 app = typer.Typer(
     help="Road-network routing and ambulance simulation on OpenStreetMap. Start with: georoute demo",
@@ -50,9 +49,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    if os.environ.get("NUMBA_NUM_THREADS") == "1":
-        os.environ.setdefault("OMP_NUM_THREADS", "1")
     with warnings.catch_warnings():
+        warnings.simplefilter("always", GeorouteWarning)
         warnings.showwarning = show_warning()
         try:
             app(arguments, prog_name="georoute")

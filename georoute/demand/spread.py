@@ -36,7 +36,9 @@ def demand_of(city: City, weights: Any = None, column: str | None = None) -> Dem
         )
     if (zones := city.population) is None:
         return along_streets(router_of(city))
-    return by_weights(router_of(city), zones.rename(columns={"population": "weight"}), "The population")
+    return by_weights(
+        router_of(city), zones.rename(columns={"population": "weight"}), "The population"
+    )
 
 
 def along_streets(router: Router) -> Demand:

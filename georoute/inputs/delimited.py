@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +58,8 @@ def read_delimited(
     numbers = np.delete(np.arange(1, len(table) + len(odd) + 1), np.array(list(odd), int) - 1)
     below = int(np.searchsorted(numbers, first + 1, "right"))
     table, numbers = table.slice(below), numbers[below:]
-    _refuse_open_quotes(path, separator, table, numbers, odd)
+    if _has_line_ends(table, odd):
+        _refuse_open_quotes(path, encoding, separator)
 
     misshapen, mended = {}, {}
     for number, text in odd.items():
@@ -118,21 +119,25 @@ def _find_header(
     return max(options)[1:]
 
 
-def _refuse_open_quotes(
-    path: Path, separator: str, table: Any, numbers: Any, odd: dict[int, str]
-) -> None:
+def _has_line_ends(table: Any, odd: dict[int, str]) -> bool:
+    """Whether any cell may span lines. A look at the bytes is enough to say no."""
+    buffers = (chunk.buffers()[2] for column in table.columns for chunk in column.chunks)
+    in_cells = any(b and np.frombuffer(b, np.uint8).min() <= ord("\r") for b in buffers)
+    return in_cells or any("\n" in text or "\r" in text for text in odd.values())
+
+
+def _refuse_open_quotes(path: Path, encoding: str, separator: str) -> None:
     """A quote that is never closed would swallow the rows after it without a trace."""
-    whole_row = rf"[\r\n]([^\{separator}\r\n]*\{separator}){{{max(table.num_columns - 1, 1)}}}"
-    whole_row = whole_row.replace("\\\t", "\t")
-    columns = [(column, numbers) for column in table.columns]
-    for column, rows in [*columns, (pa.array(list(odd.values()), pa.string()), list(odd))]:
-        # Looking for a line end in the bytes first is much faster than the pattern.
-        buffers = (chunk.buffers()[2] for chunk in getattr(column, "chunks", [column]))
-        if not any(b and np.frombuffer(b, np.uint8).min() <= ord("\r") for b in buffers):
-            continue
-        found = np.flatnonzero(pc.match_substring_regex(column, whole_row))
-        if len(found):
-            raise InputError(
-                f"{path}, row {rows[found[0]]}: a quote is not closed, so later rows would be "
-                "lost inside it. Close or remove the quote."
-            )
+    with path.open(encoding=encoding, errors="replace", newline="") as stream:
+        reader = csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True)
+        for row in count(1):
+            first_line = reader.line_num + 1
+            try:
+                if next(reader, None) is None:
+                    return
+            except csv.Error:
+                if reader.line_num > first_line:
+                    raise InputError(
+                        f"{path}, row {row}: a quote is not closed, so later rows would be lost "
+                        "inside it. Close or remove the quote."
+                    ) from None

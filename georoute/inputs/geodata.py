@@ -61,8 +61,8 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
         cells = [cell for cell in as_text(table.rows.iloc[i].astype(object)).to_pylist() if cell]
         where = f"{table.source}, row {table.rows.index[i]}"
         if i < end or len(cells) > 1:
-            written = table.rows.iloc[i][points.columns].tolist()
-            raise InputError(f"{where}: {written} are no coordinates. Correct or remove the row.")
+            written = ", ".join(repr(str(cell)) for cell in table.rows.iloc[i][points.columns])
+            raise InputError(f"{where}: ({written}) is no place. Correct or remove the row.")
         warnings.warn(f"{where} has no place and was taken for a note: {cells}", GeorouteWarning, 3)
     table.rows = table.rows.iloc[:end]
     return table, shapely.points(points.lonlat[:end]), points.columns

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from georoute.errors import InputError, suggest
@@ -43,11 +44,20 @@ def read_toml(path: Path) -> dict[str, Any]:
 def validate(model: type[S], values: Mapping[str, Any], source: str) -> S:
     """Check `values` against `model`; the error lists each bad key of `source`."""
     try:
-        return model.model_validate(dict(values))
+        return model.model_validate(_plain(values))
     except ValidationError as error:
         problems = [_describe(problem) for problem in error.errors()]
         joint = " " if len(problems) == 1 else "\n  "
         raise InputError(joint.join([f"{source}:", *problems])) from None
+
+
+def _plain(value: Any) -> Any:
+    """Values from Python as TOML would give them: without tuples or NumPy's types."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _describe(problem: Mapping[str, Any]) -> str:

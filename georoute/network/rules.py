@@ -110,7 +110,7 @@ def node_rule(tags: Tags, profile: Profile) -> NodeRule:
     if barrier == "no":
         return rule
     key, access = _access(tags, profile)
-    invited = access is _Access.OPEN and key not in _GENERAL_ACCESS
+    invited = access is _Access.OPEN and key not in (None, *_GENERAL_ACCESS)
     movable = barrier in ("chain", "rope") or tags.get("bollard") in _MOVABLE
     if _too_tight(tags, profile):
         passes = False

@@ -69,7 +69,8 @@ class Map:
         axes.set(
             xlim=(low[0], high[0]),
             ylim=(low[1], high[1]),
-            aspect="equal", anchor="N",
+            aspect="equal",
+            anchor="N",
             xticks=[],
             yticks=[],
             facecolor="#fbfcfd",
@@ -137,7 +138,7 @@ class Map:
             va="bottom",
             fontsize=7.5,
             color=MUTED,
-            path_effects=_HALO,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
         )
         handles, labels = [handle for handle, _ in key], [short(label) for _, label in key]
         panel.legend(handles, labels, loc="outside lower center", ncols=2)

@@ -14,6 +14,7 @@ from georoute.arrays import Floats, Ints
 from georoute.siting.programs import Program, identity
 
 _DIGITS = 9
+_SCALE = 1e6
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,12 @@ class Relocation:
         inner = sparse.csr_array(self.inner.T) @ at_site
         program.require({placed: inner, once: -each, twice: -each}, 0)
         program.require({once: each, twice: -each}, 0)
-        program.require({once: self.weights, share: [-1]}, 0)
-        for aim in ({reached: -self.weights}, {share: [-1]}):
-            program.require(aim, high=program.minimise(aim).objective + 1e-7)
-        values = program.minimise({twice: -self.weights, placed: self.penalty.ravel()}).values
+        # In millionths of the demand, so that the solver's own tolerances do not matter.
+        weights, penalty = _SCALE * self.weights, _SCALE * self.penalty.ravel()
+        program.require({once: weights, share: [-_SCALE]}, 0)
+        for aim in ({reached: -weights}, {share: [-_SCALE]}):
+            program.require(aim, high=program.minimise(aim).objective + 5)
+        values = program.minimise({twice: -weights, placed: penalty}).values
         assert values is not None, "any placement within capacity is feasible"
         chosen: Ints = placed.of(values).reshape(units, sites).argmax(axis=1)
         return chosen

@@ -39,7 +39,9 @@ def collect(
             first = first or (patches, tallies)
             own = json_ready(list(_rows(index, planned, runs, tallies)))
             rows += own
-            variants.append(_describe(planned) | {"finding": finding(own), "drawback": drawback(own)})
+            variants.append(
+                _describe(planned) | {"finding": finding(own), "drawback": drawback(own)}
+            )
             notes += _warnings(own)
     for name, history in plan.variants[0].calls.logs.items():
         if history.log.ledger.summary():

@@ -57,7 +57,11 @@ def finding(rows: list[Row]) -> str:
         )
     names = f"“{best['name']}”", f"“{base['name']}”"
     change, low, high = (best[f"response_change{end}_s"] for end in ("", "_low", "_high"))
-    driving = "" if best["km_ratio"] is None else f" The fleet drives {best['km_ratio']:.2f} times as far."
+    driving = (
+        ""
+        if best["km_ratio"] is None
+        else f" The fleet drives {best['km_ratio']:.2f} times as far."
+    )
     if best["verdict"] == "identical":
         return f"{names[0]} and {names[1]} give the same response times.{driving}{overload}"
     if best["verdict"] == "within noise":

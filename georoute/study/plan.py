@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,9 +52,11 @@ class Plan:
     notes: list[str]
 
 
-def plan_study(draft: Draft, sources: Sources | None = None) -> Plan:
-    """Warnings about the inputs become the plan's notes."""
-    variants, sources = draft.variants(), sources or Sources(draft.folder)
+def plan_study(
+    draft: Draft, sources: Sources | None = None, variants: Sequence[Variant] = ()
+) -> Plan:
+    """The `variants` are by default those of the draft's sweep. Warnings about the inputs become the plan's notes."""
+    variants, sources = variants or draft.variants(), sources or Sources(draft.folder)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GeorouteWarning)
         policies = [_policies(variant.scenario, draft) for variant in variants]
@@ -170,6 +173,8 @@ def as_written(value: Any) -> Any:
         return {key: as_written(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(as_written, value))
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, pd.DataFrame):
         return "a table in memory"
     if isinstance(value, City | type):

@@ -119,7 +119,7 @@ class Sources:
 
     def _file(self, name: str, key: str) -> Path:
         try:
-            file = existing_file(self.folder / Path(name).expanduser(), key)
+            file = existing_file((self.folder / Path(name).expanduser()).resolve(), key)
         except InputError as error:
             words = {
                 "fleet.stations": '"optimize", "osm" or "hospitals"',

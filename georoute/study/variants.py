@@ -7,6 +7,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from georoute.errors import InputError, suggest
 from georoute.files import PathLike, existing_file
 from georoute.inputs.settings import read_toml, validate
@@ -63,8 +65,8 @@ class Draft:
         sweep, count = dict(_flat(self.values.get("sweep", {}))), 1
         for key, values in sweep.items():
             if (
-                not isinstance(values, list | tuple | range)
-                or not values
+                not isinstance(values, list | tuple | range | np.ndarray)
+                or not len(values)
                 or key.startswith("sweep")
             ):
                 raise InputError(

@@ -8,20 +8,24 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.network.snapping import Place, Places
 from georoute.policies.state import Call
-from georoute.routing.navigator import Navigator
+from georoute.routing.router import Router
 
 
 class CallNetwork:
     """Calls at one place share a column. Columns keep their order until the next `follow`."""
 
-    def __init__(self, navigator: Navigator, with_centrality: bool) -> None:
-        self._navigator, self._with_centrality = navigator, with_centrality
+    def __init__(
+        self, router: Router, mode: str | None, with_centrality: bool, by_age: bool
+    ) -> None:
+        self.navigator, self._junctions = router.navigator(mode), router.network.segment_junctions
+        self._with_centrality, self._by_age = with_centrality, by_age
         self._known: set[Call] = set()
         self._column: dict[Place, int] = {}
         self._calls: list[deque[Call]] = []
         self._emptied: list[Place] = []
         # For each column: its place, its calls, and its closeness to all calls, its own included.
         self._rows, self._counts, self._pull = np.zeros((8, 3)), np.zeros(8, int), np.zeros(8)
+        self._turns = np.zeros(8)
 
     @property
     def places(self) -> Places:
@@ -30,6 +34,11 @@ class CallNetwork:
     @property
     def counts(self) -> Ints:
         return self._counts[: len(self._calls)]
+
+    @property
+    def turns(self) -> Floats:
+        """For settling ties: the time of each column's oldest call, or else its junction."""
+        return self._turns[: len(self._calls)]
 
     def centrality(self) -> Floats:
         """Equation (1) for a call in each column. A lone call has 1, so that closeness decides."""
@@ -54,6 +63,8 @@ class CallNetwork:
         self._count(column, -1)
         if not self._calls[column]:
             self._emptied.append(call.place)
+        elif self._by_age:
+            self._turns[column] = self._calls[column][0].time
         return call
 
     def _add(self, call: Call) -> None:
@@ -62,10 +73,13 @@ class CallNetwork:
             if column == len(self._rows):
                 self._rows = np.vstack([self._rows] * 2)
                 self._counts, self._pull = np.tile(self._counts, 2), np.tile(self._pull, 2)
+                self._turns = np.tile(self._turns, 2)
             self._calls.append(deque())
             self._rows[column], self._counts[column], self._pull[column] = call.place, 0, 0
+            junction = self._junctions[call.place.segment, round(call.place.fraction)]
+            self._turns[column] = call.time if self._by_age else junction
             if self._with_centrality and column:
-                seconds = self._navigator.matrix(self.places[column:], self.places)[0]
+                seconds = self.navigator.matrix(self.places[column:], self.places)[0]
                 self._pull[column] = (self.counts / (1 + seconds / 60)).sum()
         self._calls[column].append(call)
         self._known.add(call)
@@ -77,7 +91,7 @@ class CallNetwork:
             self._pull[0] = self._counts[0]
         elif self._with_centrality:
             places = self.places
-            seconds = self._navigator.matrix(places, places[column : column + 1])[:, 0]
+            seconds = self.navigator.matrix(places, places[column : column + 1])[:, 0]
             self._pull[: len(places)] += change / (1 + seconds / 60)
 
     def _drop(self, place: Place) -> None:
@@ -85,7 +99,7 @@ class CallNetwork:
         column, calls = self._column.pop(place), self._calls.pop()
         if column < (last := len(self._calls)):
             self._calls[column] = calls
-            for array in (self._rows, self._counts, self._pull):
+            for array in (self._rows, self._counts, self._pull, self._turns):
                 array[column] = array[last]
             segment, fraction, off_road_m = self._rows[column].tolist()
             self._column[Place(int(segment), fraction, off_road_m)] = column

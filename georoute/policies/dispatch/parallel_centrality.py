@@ -5,23 +5,30 @@ are made in order of fitness. Idle units go; a call that is paired with a busy u
 """
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import Literal
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
 
 from georoute.arrays import Floats, Ints
+from georoute.kernels import kernel
 from georoute.network.snapping import Places
 from georoute.policies.area import Area
 from georoute.policies.dispatch.call_network import CallNetwork
 from georoute.policies.state import Call, State, Unit
 
-_JUST_MORE = 1 + 1e-9
+Ties = Literal["oldest", "place"]
+_EQUAL = 1e-9
 
 
 class ParallelCentrality:
     """`alpha` defaults to 1 − the share of patients transported. Busy units are considered while
     at most `beta` calls wait. With `urgent_first`, the most urgent priority never waits for a
     busy unit (section VI).
+
+    The paper does not say which of equally fit calls is taken. With `ties` "oldest" it is the one
+    that has waited longest; with "place", places have a fixed order, which starves the last.
     """
 
     reassigns = False
@@ -31,14 +38,15 @@ class ParallelCentrality:
         alpha: NonNegativeFloat | None = None,
         beta: NonNegativeInt | None = None,
         urgent_first: bool = False,
+        ties: Ties = "oldest",
     ) -> None:
-        self._alpha, self._urgent_first = alpha, urgent_first
+        self._alpha, self._urgent_first, self._ties = alpha, urgent_first, ties
         self._beta = np.inf if beta is None else beta
 
     def prepare(self, area: Area) -> None:
         self._power = 1 - area.service.transport_share if self._alpha is None else self._alpha
         self._networks = [
-            CallNetwork(area.router.navigator(priority.mode), self._power > 0)
+            CallNetwork(area.router, priority.mode, self._power > 0, self._ties == "oldest")
             for priority in area.service.priorities
         ]
 
@@ -55,64 +63,91 @@ class ParallelCentrality:
                 als = state.area.service.priorities[priority].needs_als
                 others = (u for u in state.units if u.call and not u.leaving and u.als >= als)
                 units = free + [u for u in others if u not in paired and u not in free]
-            minutes = _seconds(state, units, len(free), priority, network.places) / 60
-            fitness = network.centrality() ** self._power / (1 + minutes)
-            fitness[: len(free)] *= _JUST_MORE  # of equals, the unit that can go now
-            for row, column in best_first(fitness, network.counts, len(free)):
-                paired.add(units[row])
-                if row < len(free):
-                    yield units[row], network.take(column)
+            columns = best_first(
+                self._fitness(state, units, len(free), priority),
+                network.counts,
+                network.turns,
+                len(free),
+            )
+            for row, column in enumerate(columns.tolist()):
+                if column >= 0:
+                    paired.add(units[row])
+                    if row < len(free):
+                        yield units[row], network.take(column)
+
+    def _fitness(self, state: State, units: list[Unit], free: int, priority: int) -> Floats:
+        """Equation (5) as [unit, place]. The first `free` units can go now."""
+        area, network = state.area, self._networks[priority]
+        start_up = area.start_up_s(area.service.priorities[priority].mode)
+        ways = [
+            (*unit.place, row, 1, state.delay(unit, priority))
+            for row, unit in enumerate(units[:free])
+        ]
+        for row, unit in enumerate(units[free:], free):
+            ways += [
+                (*place, row, chance, wait + start_up)
+                for chance, wait, place in state.outlook(unit)
+            ]
+        table = np.fromiter(chain(*ways), float).reshape(-1, 6)
+        driving = network.navigator.matrix(Places(table[:, :3]), network.places)
+        return _fitness(
+            table, driving, area.speed(state.now), network.centrality(), float(self._power)
+        )
 
 
 class Parallel(ParallelCentrality):
     """Parallelism alone: alpha is 0."""
 
-    def __init__(self, beta: NonNegativeInt | None = None, urgent_first: bool = False) -> None:
-        super().__init__(0, beta, urgent_first)
+    def __init__(
+        self, beta: NonNegativeInt | None = None, urgent_first: bool = False, ties: Ties = "oldest"
+    ) -> None:
+        super().__init__(0, beta, urgent_first, ties)
 
 
 class Centrality(ParallelCentrality):
     """Idle units alone: beta is 0. With alpha 0 as well, this is Lee's greedy policy."""
 
-    def __init__(self, alpha: NonNegativeFloat | None = None) -> None:
-        super().__init__(alpha, 0)
+    def __init__(self, alpha: NonNegativeFloat | None = None, ties: Ties = "oldest") -> None:
+        super().__init__(alpha, 0, ties=ties)
 
 
-def best_first(fitness: Floats, counts: Ints, free: int) -> list[tuple[int, int]]:
-    """Step 4: pairs in order of fitness, until the first `free` rows have one or no call is left.
+@kernel
+def _fitness(
+    ways: Floats, driving: Floats, speed: float, centrality: Floats, alpha: float
+) -> Floats:
+    """A row of `ways` is a place, a unit, the chance that it sets off from there, and when."""
+    fitness = np.ones((int(ways[-1, 3]) + 1, len(centrality)))
+    for way in range(len(ways)):
+        for c in range(len(centrality)):
+            fitness[int(ways[way, 3]), c] += (
+                ways[way, 4] * (ways[way, 5] + driving[way, c] / speed) / 60
+            )
+    for c in range(len(centrality)):
+        weight = centrality[c] ** alpha
+        for unit in range(len(fitness)):
+            fitness[unit, c] = weight / fitness[unit, c]
+    return fitness
 
-    A column stands for `counts` calls at one place.
+
+@kernel
+def best_first(fitness: Floats, counts: Ints, turns: Floats, free: int) -> Ints:
+    """Step 4: pair in order of fitness, until the first `free` rows have a column or none is left.
+
+    Returns each row's column, or -1. A column stands for `counts` calls at one place. Of equal
+    pairs, the earlier row wins, and then the column with the lower turn.
     """
-    fitness, left = np.where(counts > 0, fitness, -1.0), counts.copy()
-    pairs, unpaired = [], free
+    chosen, left, unpaired = np.full(len(fitness), -1), counts.copy(), free
     while unpaired:
-        row, column = divmod(int(fitness.argmax()), fitness.shape[1])
-        if fitness[row, column] < 0:
+        best, row, column = -1.0, -1, -1
+        for r in range(len(fitness)):
+            for c in range(len(left) if chosen[r] < 0 else 0):
+                value = fitness[r, c]
+                tied = r == row and value >= best * (1 - _EQUAL) and turns[c] < turns[column]
+                if left[c] and (tied or value > best * (1 + _EQUAL)):
+                    best, row, column = value, r, c
+        if row < 0:
             break
-        pairs.append((row, column))
-        unpaired -= row < free
-        fitness[row] = -1
+        chosen[row] = column
         left[column] -= 1
-        if not left[column]:
-            fitness[:, column] = -1
-    return pairs
-
-
-def _seconds(state: State, units: list[Unit], free: int, priority: int, places: Places) -> Floats:
-    """Expected seconds until each unit could be at each place, after any job in hand."""
-    ways = [[(1.0, state.delay(unit, priority), unit.place)] for unit in units[:free]]
-    mode = state.area.service.priorities[priority].mode
-    start_up = state.area.start_up_s(mode)
-    for unit in units[free:]:
-        ways.append([(p, wait + start_up, place) for p, wait, place in state.outlook(unit)])
-    origins = Places.of(place for unit in ways for _, _, place in unit)
-    chances, waits = np.zeros((len(units), len(origins))), np.zeros((len(units), 1))
-    column = 0
-    for row, unit_ways in enumerate(ways):
-        for chance, wait, _ in unit_ways:
-            chances[row, column] = chance
-            waits[row, 0] += chance * wait
-            column += 1
-    driving = state.area.router.navigator(mode).matrix(origins, places)
-    seconds: Floats = waits + chances @ driving / state.area.speed(state.now)
-    return seconds
+        unpaired -= row < free
+    return chosen

@@ -19,7 +19,7 @@ from georoute.routing.router import Router
 from georoute.study.plan import plan_study
 from georoute.study.results import Results
 from georoute.study.runner import run_study
-from georoute.study.variants import Draft
+from georoute.study.variants import Draft, Variant
 
 _DEGREE = np.ravel(metres_per_degree(np.array(0.0)))
 _ASK_FIRST_S = 900
@@ -89,10 +89,13 @@ class Effort:
         )
         return False
 
-    def run(self, scenario: dict[str, Any] | Draft) -> Results:
+    def run(
+        self, scenario: dict[str, Any] | Draft, changes: Sequence[dict[str, Any]] = ()
+    ) -> Results:
+        """With `changes`, one variant for each."""
         draft = scenario if isinstance(scenario, Draft) else Draft.read(scenario)
         return run_study(
-            plan_study(draft),
+            plan_study(draft, variants=[Variant(draft.changed(c).checked(), c) for c in changes]),
             workers=self.workers,
             scheduler=self.scheduler,
             progress=self.progress,
@@ -104,8 +107,8 @@ def percent(share: float, sign: str = "") -> str:
 
 
 def lonlat_of(km: Any) -> Floats:
-    """Where points of a `lattice` are."""
-    return np.asarray(km, float) * 1000 / _DEGREE
+    """Where points of a `lattice` are: on the equator, clear of (0, 0), which means "unknown"."""
+    return np.asarray(km, float) * 1000 / _DEGREE + (1, 0)
 
 
 def sites_at(km: Any) -> list[dict[str, float]]:

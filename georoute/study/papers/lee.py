@@ -15,18 +15,12 @@ from georoute.study.papers.common import (
     percent,
     sites_at,
 )
+from georoute.study.variants import Draft
 
 CALLS = 12_500
 # Minutes between calls, along an edge, on site and at hospital.
 TIMES = {"fast": (1, 1, 0.5, 0), "slow": (10, 5, 17, 40)}
-POLICIES = [
-    {"name": "greedy", "dispatch": {"rule": "centrality", "alpha": 0}, "redeploy": "stay"},
-    *(
-        {"name": rule, "dispatch": rule, "redeploy": "stay"}
-        for rule in ("centrality", "parallel", "parallel-centrality")
-    ),
-]
-RIVALS = [policy["name"] for policy in POLICIES[1:]]
+RIVALS = ("centrality", "parallel", "parallel-centrality")
 # Table I: the largest reduction against greedy, for each of RIVALS.
 LARGEST = {
     ("fast", "uniform"): (89.6, 34.2, 89.9),
@@ -64,8 +58,12 @@ def call_pattern(name: str) -> pd.DataFrame:
     return pd.DataFrame(lonlat_of(xy), columns=["lon", "lat"]).assign(weight=weight)
 
 
-def scenario(times: str, pattern: str, seed: int, seeds: int) -> dict[str, Any]:
+def scenario(
+    times: str, pattern: str, seed: int, seeds: int, ties: str = "place"
+) -> dict[str, Any]:
     interval, edge, on_site, at_hospital = TIMES[times]
+    rules: dict[str, dict[str, Any]] = {"greedy": {"rule": "centrality", "alpha": 0}}
+    rules |= {rule: {"rule": rule} for rule in RIVALS}
     return {
         "city": lattice(5, 60 * edge),
         "seed": seed,
@@ -79,7 +77,10 @@ def scenario(times: str, pattern: str, seed: int, seeds: int) -> dict[str, Any]:
             "on_scene_min": {"dist": "exponential", "mean": on_site},
             "handover_min": at_hospital and {"dist": "exponential", "mean": at_hospital},
         },
-        "policy": POLICIES,
+        "policy": [
+            {"name": name, "dispatch": rule | {"ties": ties}, "redeploy": "stay"}
+            for name, rule in rules.items()
+        ],
     }
 
 
@@ -87,27 +88,16 @@ def measured(
     effort: Effort, base: dict[str, Any], conditions: list[tuple[int, float]]
 ) -> pd.DataFrame:
     """Greedy's mean in minutes and each rival's reduction in percent, by units and hospital_prob."""
-    rows = []
-    for units in dict.fromkeys(units for units, _ in conditions):
-        shares = [share for own, share in conditions if own == units]
-        fleet = base["fleet"] | {"ambulances": units}
-        summary = effort.run(
-            base | {"fleet": fleet, "sweep": {"service.transport_share": shares}}
-        ).summary
-        means = summary.pivot(
-            index="service.transport_share", columns="name", values="mean_response_s"
-        )
-        for share, row in means.iterrows():
-            reductions = {name: 100 * (1 - row[name] / row["greedy"]) for name in RIVALS}
-            rows.append(
-                {
-                    "units": units,
-                    "hospital_prob": share,
-                    "greedy_min": row["greedy"] / 60,
-                    **reductions,
-                }
-            )
-    return pd.DataFrame(rows).set_index(["units", "hospital_prob"])
+    draft = Draft.read(base)
+    keys = [
+        {"fleet.ambulances": units, "service.transport_share": share} for units, share in conditions
+    ]
+    summary = effort.run(draft, keys).summary
+    means = summary.pivot(index=list(keys[0]), columns="name", values="mean_response_s")
+    table = {name: 100 * (1 - means[name] / means["greedy"]) for name in RIVALS}
+    return pd.DataFrame({"greedy_min": means["greedy"] / 60, **table}).rename_axis(
+        ["units", "hospital_prob"]
+    )
 
 
 def reproduce(effort: Effort) -> Reproduction | None:
@@ -149,9 +139,13 @@ def reproduce(effort: Effort) -> Reproduction | None:
                 )
             )
         found.claims += [_case(case, table.loc[case].tolist()) for case in cases]
+        fair = measured(effort, scenario(times, pattern, 2, 2, "oldest"), best[:1]).iloc[0]
+        what = f"{label}: the same for centrality if ties go to the oldest call"
+        found.claims.append(Claim(what, "", f"{fair['centrality']:.1f}%", None))
         found.figures += table.reset_index().assign(times=times, pattern=pattern).to_dict("records")
     found.remarks.append(
-        "Cases give greedy's mean, then the reductions by centrality, parallelism and both. Their "
+        "The paper does not say how ties are settled. Its figures come out if vertices have a fixed "
+        "order, under which greedy starves some; with fair ties, greedy is far better. Cases give greedy's mean, then the reductions by centrality, parallelism and both. Their "
         "reference is an independent implementation with 4 seeds; the paper prints them only as plots."
     )
     return found

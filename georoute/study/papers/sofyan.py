@@ -38,7 +38,7 @@ def best_relocation(problem: Relocation) -> tuple[float, float, float]:
     )
 
 
-def _period_plan_is_best(rng: np.random.Generator, periods: int = 5, k: int = 2) -> bool:
+def period_plan_is_best(rng: np.random.Generator, periods: int = 5, k: int = 2) -> bool:
     cost, weights, change = rng.random((6, 8)), rng.random((periods, 8)) ** 4, rng.random() / 5
     served = np.array([cost[list(sites)].min(axis=0) for sites in combinations(range(6), k)])
     chains = (
@@ -71,7 +71,7 @@ def reproduce(effort: Effort) -> Reproduction | None:
         )
         for solve in (Relocation.solve, lambda problem: problem.search(np.full(3, -1)))
     )
-    chains = sum(_period_plan_is_best(rng) for _ in range(cases // 4))
+    chains = sum(period_plan_is_best(rng) for _ in range(cases // 4))
     found = Reproduction("Sofyan et al.: relocation models for ambulances")
     found.claims += [
         Claim(

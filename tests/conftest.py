@@ -1,0 +1,91 @@
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from maps import town_osm
+
+import georoute as gr
+from georoute.cli import main
+
+ROOT = Path(__file__).parents[1]
+settings.register_profile(
+    "kernels", deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("kernels")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["GEOROUTE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("GEOROUTE_DATA") or ROOT.parent / "shared" / "data")
+    if not (folder / "pmed").is_dir():
+        pytest.skip("the real data is absent; set GEOROUTE_DATA to its folder")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def town_file(tmp_path_factory):
+    return town_osm().write(tmp_path_factory.mktemp("town") / "town.osm")
+
+
+@pytest.fixture(scope="session")
+def town(town_file):
+    return gr.build_city(town_file)
+
+
+@pytest.fixture(scope="session")
+def example():
+    return gr.example_city()
+
+
+@pytest.fixture
+def scenario(town):
+    """A small scenario, which a test changes through `changes`."""
+    return {
+        "city": town,
+        "days": 2,
+        "replications": 2,
+        "demand": {"calls_per_day": 80},
+        "fleet": {"ambulances": 4},
+    }
+
+
+class Outcome:
+    def __init__(self, status, out, err):
+        self.status, self.out, self.err = status, out, err
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refused(self, *words):
+        errors = [line for line in self.err.splitlines() if line.startswith("Error: ")]
+        assert (self.status, len(errors), self.out) == (2, 1, ""), self.err
+        return all(word in self.err for word in words)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as exit_:
+            main([str(argument) for argument in arguments])
+        return Outcome(exit_.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def command():
+    return [sys.executable, "-m", "georoute"]

@@ -1,0 +1,71 @@
+import pickle
+import signal
+import subprocess
+import sys
+
+import pytest
+from maps import at
+
+import georoute as gr
+
+POINTS = [at(100, 0), at(3600, 3000)]
+
+
+@pytest.fixture
+def saved(town, tmp_path):
+    town.save(path := tmp_path / "town.city")
+    return path
+
+
+def test_a_saved_city_opens_whole(town, saved):
+    for city in (gr.load_city(saved), pickle.loads(pickle.dumps(town))):
+        assert city.info() == town.info()
+        assert (city.node_times(None, mode="normal") == town.node_times(None, mode="normal")).all()
+        assert city.route(*POINTS) == town.route(*POINTS)
+        assert city.hospitals.equals(town.hospitals)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda b: b[:-100], "truncated"),
+        (lambda b: b[:20], "truncated"),
+        (lambda b: b[:5000] + bytes([b[5000] ^ 1]) + b[5001:], "damaged"),
+        (lambda b: b[:8] + b"\x63" + b[9:], "newer georoute"),
+        (lambda b: b"something else", "not a saved georoute city"),
+    ],
+)
+def test_a_damaged_or_newer_city_is_refused(saved, damage, cause):
+    saved.write_bytes(damage(saved.read_bytes()))
+    with pytest.raises(gr.GeorouteError, match=cause):
+        gr.load_city(saved)
+
+
+def test_the_cache_is_keyed_by_content_and_profile_and_mends_itself(
+    town, town_file, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("GEOROUTE_CACHE", str(cache := tmp_path / "cache"))
+    (copy := tmp_path / "copy.osm").write_bytes(town_file.read_bytes())
+    gr.build_city(town_file)
+    (entry,) = cache.iterdir()
+    written = entry.stat().st_mtime_ns
+    assert gr.build_city(copy).name == "copy.osm" and entry.stat().st_mtime_ns == written
+    entry.write_bytes(entry.read_bytes()[:999])
+    assert gr.build_city(copy).route(*POINTS) == town.route(*POINTS)
+    assert gr.load_city(entry).route(*POINTS) == town.route(*POINTS)
+    gr.build_city(copy, "car")
+    assert len(list(cache.iterdir())) == 2
+
+
+def test_a_build_that_is_killed_while_writing_leaves_no_city(saved, tmp_path):
+    script = (
+        "import os, zlib, georoute as gr\n"
+        f"city = gr.load_city({str(saved)!r})\n"
+        "zlib.crc32 = lambda *_: os.kill(os.getpid(), 9)\n"
+        f"city.save({str(tmp_path / 'out' / 'new.city')!r})"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
+    (left,) = (tmp_path / "out").iterdir()
+    assert left.name.endswith(".partial")
+    with pytest.raises(gr.GeorouteError):
+        gr.load_city(left)

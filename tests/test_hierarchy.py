@@ -1,0 +1,91 @@
+"""The hierarchy, its sweeps and its labels against Dijkstra's algorithm."""
+
+import igraph
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import dijkstra
+
+import georoute as gr
+from georoute.network.snapping import Places
+from georoute.routing.anchors import Roads
+from georoute.routing.city import router_of
+from georoute.routing.hierarchy import build_hierarchies
+from georoute.routing.labels import Labels
+from georoute.routing.navigator import Navigator
+from georoute.routing.sweep import Anchors, sweep
+
+
+@st.composite
+def graphs(draw):
+    """With parallel edges, loops, ties, zero lengths and parts that do not connect."""
+    nodes = draw(st.integers(1, 45))
+    node, time = st.integers(0, nodes - 1), st.sampled_from([0, 0, 1, 1, 2, 3, 7.5, 1000])
+    return nodes, np.array(
+        draw(st.lists(st.tuples(node, node, time, time), min_size=1, max_size=200))
+    )
+
+
+@settings(max_examples=300)
+@given(graphs(), st.randoms())
+def test_sweeps_equal_dijkstra_on_any_directed_graph(graph, random):
+    nodes, edges = graph
+    tail, head = edges[:, :2].T.astype(np.int32)
+    peer = igraph.Graph(n=nodes, edges=list(zip(tail, head, strict=True)), directed=True)
+    seconds = np.ascontiguousarray(edges[:, 2:].T, np.float32)
+    for row, hierarchy in zip(seconds, build_hierarchies(nodes, tail, head, seconds), strict=True):
+        expected = np.array(peer.distances(weights=row.tolist()))
+        assert (sweep(hierarchy, Anchors.at_nodes(np.arange(nodes)), None) == expected).all()
+        sources, targets = (
+            np.array(random.choices(range(nodes), k=random.choice([1, 3, 40, 70])))
+            for _ in range(2)
+        )
+        assert (
+            sweep(hierarchy, Anchors.at_nodes(sources), Anchors.at_nodes(targets))
+            == expected[sources][:, targets]
+        ).all()
+
+
+@pytest.mark.parametrize("mode", ["siren", "normal"])
+def test_the_example_city_equals_scipy(example, mode):
+    sources = np.random.default_rng(0).integers(len(example.node_lonlat), size=333)
+    assert (
+        example.node_times(sources, mode=mode)
+        == dijkstra(example.to_scipy(mode=mode), indices=sources)
+    ).all()
+
+
+@pytest.mark.parametrize("kept_entries", [100, 1_000_000])
+def test_labels_trips_and_sweeps_agree(example, kept_entries):
+    router, rng = router_of(example), np.random.default_rng(1)
+    network = router.network
+    rows = np.column_stack(
+        [
+            rng.integers(network.segment_count, size=60),
+            rng.choice([0, 0.3, 0.8, 1], 60),
+            rng.choice([0, 25], 60),
+        ]
+    )
+    rows[:10, 0] = rows[0, 0]
+    places = Places(rows)
+    navigator = Navigator(
+        Roads.of(network, 0), router.hierarchies[0], Labels.empty(network.node_count, kept_entries)
+    )
+    swept = router.times(places, places)
+    assert navigator.matrix(places, places) == pytest.approx(swept, abs=1e-3)
+    assert navigator.matrix(places[:3], places) == pytest.approx(swept[:3], abs=1e-3)
+    trips = [[navigator.trip(a, b).seconds for b in places.tolist()] for a in places.tolist()]
+    assert trips == pytest.approx(swept, abs=1e-3)
+
+
+def test_empty_and_wrong_node_lists(town):
+    assert town.node_times([]).shape == (0, len(town.node_lonlat))
+    assert town.node_times([0, 1], []).shape == (2, 0)
+    for nodes, cause in (
+        ([-1], "no node -1"),
+        ([10**6], "no node"),
+        ([[10.0, 50.0]], "use travel_times"),
+    ):
+        with pytest.raises(gr.GeorouteError, match=cause):
+            town.node_times(nodes)

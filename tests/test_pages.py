@@ -1,0 +1,188 @@
+"""The report and the map page in headless Chromium."""
+
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+from maps import at, metres
+from playwright.sync_api import sync_playwright
+
+import georoute as gr
+from georoute.study.atlas import read_atlas
+
+HOSTILE = "</script><b>x"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "no Chromium is installed, so the pages are not tested"
+        )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--no-sandbox", "--disable-background-networking"]
+        )
+
+
+@pytest.fixture(scope="module")
+def study(town, tmp_path_factory):
+    stations = [
+        {"name": name, "lon": at(x, 1600)[0], "lat": at(x, 1600)[1]}
+        for name, x in ((HOSTILE, 800), ("$\\alpha$ & co", 3200))
+    ]
+    scenario = {
+        "city": town,
+        "title": HOSTILE,
+        "days": 3,
+        "replications": 3,
+        "demand": {"calls_per_day": 70},
+        "fleet": {"ambulances": 4, "stations": stations},
+        "priority": [{"name": HOSTILE, "share": 0.5}, {"name": "routine"}],
+        "policy": [{"name": HOSTILE}, {"name": "$\\frac{$ balanced", "redeploy": "balanced"}],
+    }
+    return gr.run(scenario, tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page offline; at the end, it must have caused no error and no request."""
+    context, trouble = browser.new_context(offline=True), []
+
+    def visit(path, width=1200):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on(
+            "console",
+            lambda message: trouble.append(message.text) if message.type == "error" else None,
+        )
+        page.on("pageerror", trouble.append)
+        page.on(
+            "request",
+            lambda request: (
+                trouble.append(request.url)
+                if request.url != path.as_uri() and not request.url.startswith("data:")
+                else None
+            ),
+        )
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield visit
+    context.close()
+    assert trouble == []
+
+
+@pytest.fixture
+def page(visit, study):
+    return visit(study.folder / "report.html")
+
+
+def picture(page, side=0):
+    page.wait_for_timeout(300)
+    return page.locator("canvas").nth(side).evaluate("canvas => canvas.toDataURL()")
+
+
+def seconds(clock):
+    minutes, rest = clock.split(":")
+    return 60 * int(minutes) + int(rest)
+
+
+def test_figures_match_the_summary(page, study):
+    assert page.inner_text("#finding") == study.finding
+    for key, read, error in (
+        ("mean_response_s", seconds, 0.5),
+        ("p90_response_s", seconds, 0.5),
+        ("on_time_share", lambda text: float(text[:-1]) / 100, 0.0005),
+        ("km_per_unit_day", float, 0.5),
+    ):
+        shown = page.locator(f'#comparison [data-key="{key}"] span').all_inner_texts()
+        assert list(map(read, shown)) == pytest.approx(study.summary[key].tolist(), abs=error)
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 7
+
+
+def test_names_stay_text(page):
+    assert page.locator("b").count() == 0 and page.title() == HOSTILE
+    assert (
+        page.locator("#stations li").first.inner_text()
+        == page.locator("select.policy option").first.inner_text()
+        == HOSTILE
+    )
+
+
+def test_play_pause_and_speed(page):
+    def after_playing(speed):
+        page.select_option("#speed", speed)
+        before = int(page.input_value("#scrub"))
+        page.click("#play")
+        page.evaluate(
+            "async () => { for (let i = 0; i < 15; i++) await new Promise(requestAnimationFrame); }"
+        )
+        page.click("#play")
+        return int(page.input_value("#scrub")) - before
+
+    start = picture(page)
+    assert 0 < 5 * after_playing("10") < after_playing("1800")
+    assert start != picture(page) == picture(page)
+
+
+def test_scrubbing_to_the_end_shows_the_first_days_calls(page, study):
+    page.fill("#scrub", "86400")
+    day = study.calls.query("replication == 0 and time_s + response_s <= 86400")
+    for score, name in zip(
+        page.locator(".score").all_inner_texts(), study.summary["name"], strict=True
+    ):
+        count, mean = re.match(r"(\d+) reached, in (\S+) on average", score).groups()
+        response = day["response_s"][day["policy"] == name]
+        assert (int(count), seconds(mean)) == (
+            len(response),
+            pytest.approx(response.mean(), abs=0.6),
+        )
+
+
+def test_pan_and_zoom_move_both_sides_and_a_side_can_show_another_policy(page):
+    home = picture(page, 1)
+    page.locator('[data-zoom="2"]').first.click()
+    zoomed, box = picture(page, 1), page.locator("canvas").first.bounding_box()
+    page.mouse.move(box["x"] + 200, box["y"] + 200)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 260, box["y"] + 240)
+    page.mouse.up()
+    assert len({home, zoomed, picture(page, 1)}) == 3
+    page.locator('[data-zoom="0"]').first.click()
+    assert picture(page, 1) == home
+    page.locator("select.policy").nth(1).select_option("0")
+    assert picture(page, 1) == picture(page, 0) != home
+
+
+def test_it_fits_a_phone_and_prints(visit, study):
+    page = visit(study.folder / "report.html", width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.emulate_media(media="print")
+    assert page.locator("#replay").is_hidden() and page.locator("#comparison").is_visible()
+
+
+def test_ambulances_in_the_replay_keep_to_the_streets(study, town):
+    middle = metres((town.node_lonlat.min(axis=0) + town.node_lonlat.max(axis=0)) / 2)
+    for steps in read_atlas(study.folder / "maps.json.gz")["replay"]["policies"][1]["tracks"]:
+        track = np.reshape(steps, (-1, 3)).cumsum(axis=0)
+        halfway = (track[1:, :2] + track[:-1, :2]) / 2 + middle
+        assert np.abs((halfway + 200) % 400 - 200).min(axis=1).max() < 6
+        assert (np.hypot(*np.diff(track[:, :2], axis=0).T) <= 17 * (np.diff(track[:, 2]) + 1)).all()
+
+
+def test_the_map_page_works_offline_and_names_stay_text(visit, cli, town_file, tmp_path):
+    (tmp_path / "sites.csv").write_text("name,lon,lat\n{},{},{}\n".format(HOSTILE, *at(400, 400)))
+    assert cli("cells", town_file, "--sites", "sites.csv", "--out", "map.html").status == 0
+    page = visit(tmp_path / "map.html")
+    picture(page)
+    page.hover("canvas")
+    assert page.inner_text(".tip").startswith(
+        f"{HOSTILE}: 100.0% of demand"
+    ) and "OpenStreetMap" in page.inner_text(".credit")

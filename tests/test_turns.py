@@ -1,0 +1,98 @@
+"""Turn restrictions, against a search over the ways a vehicle has just driven."""
+
+import heapq
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from maps import Osm, at, plain_profile
+
+import georoute as gr
+
+CORNERS = list(product(range(0, 900, 300), repeat=2))
+
+
+def neighbours(point):
+    return [other for other in CORNERS if np.abs(np.subtract(point, other)).sum() == 300]
+
+
+@st.composite
+def walks(draw):
+    walk = [draw(st.sampled_from(CORNERS))]
+    for _ in range(draw(st.integers(2, 3))):
+        walk.append(draw(st.sampled_from([p for p in neighbours(walk[-1]) if p not in walk[-2:]])))
+    return tuple(walk)
+
+
+def blocks_driven(start, banned):
+    """The fewest blocks to each corner without driving any banned sequence of corners."""
+    best, seen, queue = {}, set(), [(0, (start,))]
+    while queue:
+        count, recent = heapq.heappop(queue)
+        if recent not in seen:
+            seen.add(recent)
+            best.setdefault(recent[-1], count)
+            for step in neighbours(recent[-1]):
+                if not any((*recent, step)[-length:] in banned for length in (3, 4)):
+                    heapq.heappush(queue, (count + 1, (*recent, step)[-3:]))
+    return best
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(
+        st.tuples(st.booleans(), walks()), min_size=1, max_size=4, unique_by=lambda r: r[1][:2]
+    )
+)
+def test_routes_obey_restrictions_via_nodes_and_ways(tmp_path_factory, restrictions):
+    osm, folder = Osm(), tmp_path_factory.mktemp("turns")
+    ways = {frozenset((a, b)): osm.road(a, b) for a in CORNERS for b in neighbours(a) if a < b}
+    banned = set()
+    for only, walk in restrictions:
+        steps = [ways[frozenset(pair)] for pair in zip(walk, walk[1:], strict=False)]
+        osm.restriction(
+            "only_straight_on" if only else "no_left_turn",
+            steps[0],
+            steps[1:-1] or walk[1],
+            steps[-1],
+        )
+        leaving = {
+            (*walk[:n], p)
+            for n in range(2, len(walk))
+            for p in neighbours(walk[n - 1])
+            if p != walk[n]
+        }
+        banned |= leaving if only else {walk}
+    for corner in CORNERS:  # so that every corner is a junction, where a vehicle may turn round
+        osm.road(corner, (corner[0] + 1, corner[1] + 1), highway="service", oneway="yes")
+    city = gr.build_city(osm.write(folder / "map.osm"), plain_profile(folder), cache=False)
+    # A direction that no vehicle could ever turn into is dropped, which the search below does not know.
+    assume(len(set(city.to_geodataframes()[1].geometry.to_wkt())) == 2 * len(ways))
+    expected = [[30 * blocks_driven(a, banned)[b] for b in CORNERS] for a in CORNERS]
+    assert city.travel_times([at(*c) for c in CORNERS]) == pytest.approx(
+        np.array(expected), abs=0.1
+    )
+
+
+def crossing(**tags):
+    osm = Osm()
+    south, west = osm.road((0, -300), (0, 0)), osm.road((0, 0), (-300, 0))
+    osm.road((0, 0), (0, 500))
+    osm.restriction("no_left_turn", south, (0, 0), west, **tags)
+    return osm
+
+
+@pytest.mark.parametrize(("profile", "length"), [("ambulance", 600), ("car", 1600)])
+def test_an_exemption_for_emergency_vehicles(tmp_path, profile, length):
+    city = gr.build_city(crossing(except_="emergency").write(tmp_path / "map.osm"), profile)
+    assert city.route(at(0, -300), at(-300, 0)).metres == pytest.approx(length, abs=1)
+
+
+def test_restrictions_that_cannot_be_applied_are_counted(tmp_path):
+    osm = crossing()
+    osm.restriction("no_right_turn", 1, (0, 0), 99)
+    osm.relation([("way", 1, "from")], type="restriction", restriction="no_u_turn")
+    info = gr.build_city(osm.write(tmp_path / "map.osm")).info()
+    assert (info["restrictions_applied"], sum(info["restrictions_not_applied"].values())) == (1, 2)
