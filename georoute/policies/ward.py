@@ -93,23 +93,20 @@ class Ward:
 
     def arrivals(self, patients: Sequence[Patient], hospitals: Sequence[int]) -> Floats:
         """Expected seconds until each patient could be at each hospital, from means."""
-        state, area = self.state, self.state.area
-        places = [area.hospitals[h].place for h in hospitals]
-        seconds = np.zeros((len(patients), len(hospitals)))
-        for row, patient in zip(seconds, patients, strict=True):
-            call, unit = patient.call, patient.call.unit
-            if patient.arrived or unit is None:
-                continue
-            mode, elapsed = (
-                area.service.priorities[call.priority].transport_mode,
-                state.now - unit.since,
-            )
-            before = {
-                "responding": state.times([unit], [call]).item() + area.service.on_scene.mean,
-                "on_scene": area.service.on_scene.remaining(elapsed),
-            }.get(unit.status, -elapsed)
-            row += before + area.start_up_s(mode) + state.travel([call.place], places, mode)[0]
-        return seconds.clip(0)
+        places = [self.state.area.hospitals[h].place for h in hospitals]
+        return np.array([self._arrival(patient, places) for patient in patients]).clip(0)
+
+    def _arrival(self, patient: Patient, places: list[Place]) -> Floats:
+        state, area, call, unit = self.state, self.state.area, patient.call, patient.call.unit
+        assert unit is not None, "only patients who are under way are planned for"
+        before = unit.since - state.now
+        if unit.status == "responding":
+            before = state.times([unit], [call]).item() + area.service.on_scene.mean
+        elif unit.status == "on_scene":
+            before = area.service.on_scene.remaining(-before)
+        mode = area.service.priorities[call.priority].transport_mode
+        seconds: Floats = state.travel([call.place], places, mode)[0]
+        return seconds + (before + area.start_up_s(mode))
 
     def lab_windows(self, booked: Sequence[Patient]) -> dict[int, list[float]]:
         """For each hospital, expected seconds until each lab is done with the `booked` patients."""
@@ -139,7 +136,10 @@ class Ward:
 
     def ready(self, patient: Patient) -> float:
         """Expected seconds until the patient is at the hospital chosen."""
-        return 0.0 if patient.arrived else self.arrivals([patient], [patient.hospital or 0]).item()
+        if patient.arrived:
+            return 0.0
+        there = self.state.area.hospitals[patient.hospital or 0].place
+        return max(float(self._arrival(patient, [there]).item()), 0.0)
 
     def drives(self, teams: Sequence[Team], patients: Sequence[Patient]) -> Floats:
         """Seconds from each team to each patient's hospital."""

@@ -1,5 +1,11 @@
 """A small builder of integer programs, solved by HiGHS."""
 
+import ctypes
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,16 +52,19 @@ class Program:
 
     def minimise(self, terms: dict[Block, Any], time_limit_s: float = np.inf) -> Solved:
         low, high, whole = np.hstack(self._columns)
-        result = milp(
-            self._matrix(terms).toarray()[0],
-            integrality=whole,
-            bounds=Bounds(low, high),
-            constraints=[LinearConstraint(self._matrix(t), *limits) for t, *limits in self._rows],
-            options={
-                "time_limit": max(min(time_limit_s, 1e9), 0.05),
-                "mip_rel_gap": max(self._tolerance, 1e-9),
-            },
-        )
+        with silenced():
+            result = milp(
+                self._matrix(terms).toarray()[0],
+                integrality=whole,
+                bounds=Bounds(low, high),
+                constraints=[
+                    LinearConstraint(self._matrix(t), *limits) for t, *limits in self._rows
+                ],
+                options={
+                    "time_limit": max(min(time_limit_s, 1e9), 0.05),
+                    "mip_rel_gap": max(self._tolerance, 1e-9),
+                },
+            )
         bound = -np.inf if result.mip_dual_bound is None else float(result.mip_dual_bound)
         if result.x is None:
             return Solved(None, np.inf, bound, result.status == 2)
@@ -81,3 +90,20 @@ class Program:
 
 def identity(size: int) -> Any:
     return sparse.eye_array(size, format="csr")
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """HiGHS prints stray lines to the process's standard output, which may be carrying JSON."""
+    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    flush, kept = ctypes.CDLL(None).fflush, os.dup(1)
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            flush(None)
+            os.dup2(kept, 1)
+            os.close(kept)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
 from georoute.arrays import Floats, Ints
 from georoute.siting.programs import Program, identity
@@ -34,7 +35,9 @@ class Relocation:
         return round(aims[0], _DIGITS), round(aims[1], _DIGITS), round(aims[2], _DIGITS)
 
     def search(self, start: Ints) -> Ints:
-        """Move one unit at a time, the best move first. A unit at -1 starts at its cheapest site."""
+        """Make the best move of one unit, or else match units to the same sites more cheaply,
+        while either helps. A unit at -1 starts at its cheapest site.
+        """
         sites, units = start.copy(), np.arange(len(start))
         for unit in np.flatnonzero(start < 0):
             sites[unit] = np.where(self._full(sites), np.inf, self.penalty[unit]).argmin()
@@ -53,10 +56,14 @@ class Relocation:
             best[units, sites] = True
             for aim in aims:
                 best &= aim >= aim[best].max() - 10.0**-_DIGITS
-            if best[units, sites].any():
+            if not best[units, sites].any():
+                unit, site = np.argwhere(best)[0]
+                sites[unit] = site
+                continue
+            cheapest = sites[linear_sum_assignment(self.penalty[:, sites])[1]]
+            if self.penalty[units, cheapest].sum() > own.sum() - 10.0**-_DIGITS:
                 return sites
-            unit, site = np.argwhere(best)[0]
-            sites[unit] = site
+            sites = cheapest
 
     def solve(self) -> Ints:
         """The exact optimum, by one integer program for each aim."""

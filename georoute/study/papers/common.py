@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.errors import InputError, listed, suggest
@@ -89,17 +90,17 @@ class Effort:
         )
         return False
 
-    def run(
-        self, scenario: dict[str, Any] | Draft, changes: Sequence[dict[str, Any]] = ()
-    ) -> Results:
-        """With `changes`, one variant for each."""
-        draft = scenario if isinstance(scenario, Draft) else Draft.read(scenario)
-        return run_study(
-            plan_study(draft, variants=[Variant(draft.changed(c).checked(), c) for c in changes]),
-            workers=self.workers,
-            scheduler=self.scheduler,
-            progress=self.progress,
-        )
+    def run(self, draft: Draft) -> Results:
+        plan = plan_study(draft)
+        return run_study(plan, workers=self.workers, scheduler=self.scheduler, progress=self.progress)
+
+    def run_each(self, conditions: list[dict[str, Any]], scenario: Callable[..., dict[str, Any]]) -> pd.DataFrame:
+        """The summary of `scenario(**condition)` for each condition, with its factors as columns."""
+        drafts = [Draft.read(scenario(**condition)) for condition in conditions]
+        variants = [Variant(d.checked(), c) for d, c in zip(drafts, conditions, strict=True)]
+        workers = self.workers or min(thread_count(), len(conditions))
+        plan = plan_study(drafts[0], variants=variants)
+        return run_study(plan, workers=workers, scheduler=self.scheduler, progress=self.progress).summary
 
 
 def percent(share: float, sign: str = "") -> str:

@@ -88,16 +88,15 @@ def measured(
     effort: Effort, base: dict[str, Any], conditions: list[tuple[int, float]]
 ) -> pd.DataFrame:
     """Greedy's mean in minutes and each rival's reduction in percent, by units and hospital_prob."""
-    draft = Draft.read(base)
-    keys = [
-        {"fleet.ambulances": units, "service.transport_share": share} for units, share in conditions
-    ]
-    summary = effort.run(draft, keys).summary
-    means = summary.pivot(index=list(keys[0]), columns="name", values="mean_response_s")
+
+    def at(units: int, hospital_prob: float) -> dict[str, Any]:
+        changes = {"fleet.ambulances": units, "service.transport_share": hospital_prob}
+        return Draft.read(base).changed(changes).values
+
+    keys = [{"units": units, "hospital_prob": share} for units, share in conditions]
+    means = effort.run_each(keys, at).pivot(index=list(keys[0]), columns="name", values="mean_response_s")
     table = {name: 100 * (1 - means[name] / means["greedy"]) for name in RIVALS}
-    return pd.DataFrame({"greedy_min": means["greedy"] / 60, **table}).rename_axis(
-        ["units", "hospital_prob"]
-    )
+    return pd.DataFrame({"greedy_min": means["greedy"] / 60, **table})
 
 
 def reproduce(effort: Effort) -> Reproduction | None:

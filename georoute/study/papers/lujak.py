@@ -1,9 +1,10 @@
 """Lujak, Billhardt and Ossowski (2016), section 7: the three-level method on a 50 km square.
 
-The paper states no speeds or durations. We take 60 km/h, a period of 5 minutes, 15 minutes on
-scene and an hour in the lab.
+The paper states no speeds or durations, and only that a period is 1 to 15 minutes. We take 60 km/h,
+15 minutes on scene, an hour in the lab, and periods of 1 and 5 minutes.
 """
 
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -29,7 +30,7 @@ from georoute.study.papers.common import (
 from georoute.study.plan import plan_study
 from georoute.study.variants import Draft
 
-PATIENTS, PERIOD_MIN, SIDE_KM = 300, 5, 50
+PATIENTS, SIDE_KM = 300, 50
 PERIODS = {"low": 10, "high": 2}  # between patients
 LARGEST = {"low": 0.3998, "high": 0.8714}
 POLICIES = [
@@ -46,89 +47,55 @@ POLICIES = [
     },
 ]
 _SMALL_CASES = 40
+_BATCH = 100  # scenarios in memory at once
 
 
 def reproduce(effort: Effort) -> Reproduction | None:
     whole: dict[str, list[Any]] = {
+        "period_min": [1, 5],
         "load": list(PERIODS),
         "ambulances": list(range(5, 101, 5)),
         "hospitals": list(range(2, 51, 2)),
     }
     design = effort.design(whole, {"ambulances": [5, 20], "hospitals": [2, 6, 14, 30]})
-    seeds, settings = effort.seeds or 3, list(product(*design.values()))
-    if not effort.announce(4.0 * seeds * len(settings) + 20, design):
+    factors = design | {"instance": list(range(effort.seeds or (3 if effort.full else 2)))}
+    conditions = [dict(zip(factors, values, strict=True)) for values in product(*factors.values())]
+    if not effort.announce(2.5 * len(conditions) + 20, design):
         return None
-    plane, rows = lattice(SIDE_KM + 1, 60, reach=2), []
-    for (load, ambulances, hospitals), instance in product(settings, range(seeds)):
-        summary = effort.run(_scenario(plane, load, ambulances, hospitals, instance)).summary
-        rows.append(
-            {
-                "load": load,
-                "ambulances": ambulances,
-                "hospitals": hospitals,
-                **dict(zip(summary["name"], summary["mean_balloon_s"] / 60, strict=True)),
-            }
-        )
-    table = pd.DataFrame(rows).groupby(list(design), sort=False).mean().reset_index()
-    table["gain"], table["gain_as_printed"] = (
-        1 - table[name] / table["first come"] for name in ("three-level", "as printed")
-    )
+    plane = lattice(SIDE_KM + 1, 60, reach=2)
+    batches = (conditions[first : first + _BATCH] for first in range(0, len(conditions), _BATCH))
+    runs = pd.concat(effort.run_each(batch, partial(_scenario, plane)) for batch in batches)
+    table = (runs.pivot_table("mean_balloon_s", list(design), "name", sort=False) / 60).reset_index()
+    for column, name in (("gain", "three-level"), ("gain_as_printed", "as printed")):
+        table[column] = 1 - table[name] / table["first come"]
 
-    found = Reproduction(
-        "Lujak, Billhardt and Ossowski (2016): distributed coordination for angioplasty",
-        figures=table.to_dict("records"),
-    )
-    for load, own in table.groupby("load", sort=False):
-        ours = f"{percent(own['gain'].min())} to {percent(own['gain'].max())}"
-        found.claims.append(
-            Claim(
-                f"{load} load: less delay than first come",
-                f"0 to {LARGEST[load]:.2%}",
-                ours,
-                bool(own["gain"].min() > -0.02 and 0.5 <= own["gain"].max() / LARGEST[load] <= 2),
-            )
-        )
-        trend = own.groupby("hospitals")["gain"].mean()
-        text = ", ".join(
-            f"{count}: {percent(gain)}"
-            for count, gain in trend.iloc[:: max(len(trend) // 5, 1)].items()
-        )
-        found.claims.append(
-            Claim(
-                f"{load} load: gain by number of hospitals",
-                "grows",
-                text,
-                bool(np.corrcoef(trend.index, trend)[0, 1] > 0.5) if len(trend) > 1 else None,
-            )
-        )
-    if len(means := table.groupby("load")["gain"].mean()) == 2:
-        found.claims.append(
-            Claim(
-                "mean gain at high against low load",
-                "larger",
-                f"{percent(means['high'])} against {percent(means['low'])}",
-                bool(means["high"] > means["low"]),
-            )
-        )
-    found.claims.append(
-        Claim(
-            "mean gain with cost (17) as printed",
-            "",
-            f"{percent(table['gain_as_printed'].mean())} against {percent(table['gain'].mean())}",
-            None,
-        )
-    )
+    title = "Lujak, Billhardt and Ossowski (2016): distributed coordination for angioplasty"
+    found = Reproduction(title, _claims(table), figures=table.to_dict("records"))
     gaps = np.array([gap_to_exact(plane, seed) for seed in range(_SMALL_CASES)])
-    text = f"optimal in {(gaps < 1e-6).sum()} of {len(gaps)}; mean gap {percent(gaps.mean())}, worst {percent(gaps.max())}"
-    found.claims.append(
-        Claim(
-            "three levels against an exact program, 4 patients",
-            "optimal",
-            text,
-            bool(gaps.max() < 1e-6),
-        )
-    )
+    text = f"optimal in {(gaps < 1e-6).sum()} of {len(gaps)}; "
+    text += f"mean gap {percent(gaps.mean())}, worst {percent(gaps.max())}"
+    what = "three levels against an exact program, 4 patients"
+    found.claims.append(Claim(what, "optimal", text, bool(gaps.max() < 1e-6)))
     return found
+
+
+def _claims(table: pd.DataFrame) -> list[Claim]:
+    claims = []
+    for (period, load), own in table.groupby(["period_min", "load"], sort=False):
+        label, least, most = f"{period} min periods, {load} load", own["gain"].min(), own["gain"].max()
+        agrees = bool(least > -0.02 and 0.5 <= most / LARGEST[load] <= 2)
+        ours = f"{percent(least)} to {percent(most)}"
+        claims.append(Claim(f"{label}: less delay", f"0 to {LARGEST[load]:.2%}", ours, agrees))
+        trend = own.groupby("hospitals")["gain"].mean()
+        shown = trend.iloc[:: max(len(trend) // 5, 1)].items()
+        text = ", ".join(f"{count}: {percent(gain)}" for count, gain in shown)
+        grows = bool(np.corrcoef(trend.index, trend)[0, 1] > 0.5) if len(trend) > 1 else None
+        claims.append(Claim(f"{label}: gain by hospitals", "grows", text, grows))
+    if len(means := table.groupby("load")["gain"].mean()) == 2:
+        text = f"{percent(means['high'])} against {percent(means['low'])}"
+        claims.append(Claim("mean gain at high against low load", "larger", text, bool(means["high"] > means["low"])))
+    text = f"{percent(table['gain_as_printed'].mean())} against {percent(table['gain'].mean())}"
+    return [*claims, Claim("mean gain with cost (17) as printed, against lateness", "", text, None)]
 
 
 def _normal_points(rng: np.random.Generator, count: int) -> Floats:
@@ -136,14 +103,14 @@ def _normal_points(rng: np.random.Generator, count: int) -> Floats:
 
 
 def _scenario(
-    plane: City, load: str, ambulances: int, hospitals: int, instance: int
+    plane: City, period_min: int, load: str, ambulances: int, hospitals: int, instance: int
 ) -> dict[str, Any]:
     """Hospitals are anywhere, with enough labs; patients and teams cluster around the middle."""
     rng = np.random.default_rng([instance, hospitals])
     patients = pd.DataFrame(lonlat_of(_normal_points(rng, 1000)), columns=["lon", "lat"])
     sites = sites_at(rng.integers(0, SIDE_KM + 1, (hospitals, 2)))
     bases = np.bincount(np.arange(ambulances) % hospitals, minlength=hospitals).tolist()
-    per_day = 1440 / (PERIODS[load] * PERIOD_MIN)
+    per_day = 1440 / (PERIODS[load] * period_min)
     return {
         "city": plane,
         "seed": instance,
@@ -170,7 +137,7 @@ def _scenario(
 def gap_to_exact(plane: City, seed: int, patients: int = 4) -> float:
     """The Coordinator's plan for patients who all call at once, against the optimum of (4)."""
     count = patients + 1
-    scenario = _scenario(plane, "low", count, count, seed)
+    scenario = _scenario(plane, 1, "low", count, count, seed)
     scenario["angioplasty"] |= {"labs": 1, "procedure_min": 10_000}  # so each lab takes one patient
     scenario["service"]["on_scene_min"] = 5
     scenario["policy"] = [

@@ -11,6 +11,7 @@ from georoute.routing.build import example_city
 from georoute.study import intervals
 from georoute.study.papers.common import Claim, Effort, Reproduction
 from georoute.study.results import Results
+from georoute.study.variants import Draft
 
 STRATEGIES = {"greedy": "home", "k-medoid": "k-medoids", "Voronoi": "voronoi"}
 _BASES = 6
@@ -23,7 +24,7 @@ def reproduce(effort: Effort) -> Reproduction | None:
         return None
     found, gains = Reproduction("Meinzer (2014): dynamic emergency ambulance fleet allocation"), {}
     for bases in design["bases"]:
-        study = effort.run(_scenario(bases, seeds))
+        study = effort.run(Draft.read(_scenario(bases, seeds)))
         rows = study.summary.set_index("name")
         claims = [_more_saved(study, name, "greedy") for name in ("k-medoid", "Voronoi")]
         claims += [_more_saved(study, f"{name}, reassigned", name) for name in STRATEGIES]

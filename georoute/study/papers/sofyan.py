@@ -9,6 +9,7 @@ import numpy as np
 from georoute.siting.periods import plan_periods
 from georoute.siting.relocation import Relocation
 from georoute.study.papers.common import Claim, Effort, Reproduction, percent
+from georoute.study.variants import Draft
 
 RULES = ("home", "double-standard", "dmexclp", "compliance-table")
 
@@ -92,9 +93,8 @@ def reproduce(effort: Effort) -> Reproduction | None:
         "demand": {"calls_per_day": 160},
         "fleet": {"ambulances": 12},
     }
-    summary = effort.run(
-        scenario | {"policy": [{"name": rule, "redeploy": rule} for rule in RULES]}
-    ).summary
+    policies = [{"name": rule, "redeploy": rule} for rule in RULES]
+    summary = effort.run(Draft.read(scenario | {"policy": policies})).summary
     for row in summary.itertuples():
         text = f"{percent(row.on_time_share)} within 8 min, mean {row.mean_response_s:.0f} s, {row.km_ratio:.2f}× the km"
         found.claims.append(Claim(f"example city: {row.name}", "", text, None))

@@ -1,0 +1,123 @@
+"""Matrices and routes beside SciPy, igraph, NetworkX, pandana and OSRM."""
+
+import subprocess
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from common import MAPS, WORK, against, apart, fastest, main, seconds, span, table
+
+# isort: split
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse.csgraph import dijkstra
+
+import georoute as gr
+from georoute.siting.programs import silenced
+
+LARGE = ("Porto Alegre", "Porto")
+
+
+def nodes() -> None:
+    def row(name: str) -> list[str]:
+        city = gr.build_city(MAPS[name])
+        count = len(city.node_lonlat)
+        sources = np.random.default_rng(0).integers(count, size=1000)
+        matrix, graph, slow = city.to_scipy(), city.to_igraph(), city.to_networkx()
+        ours, fill, scipy, igraph = fastest(
+            lambda: city.node_times(sources),
+            lambda: np.full((1000, count), 1, np.float32),
+            lambda: dijkstra(matrix, indices=sources[:100]),
+            lambda: graph.distances(np.unique(sources[:20]), weights="travel_time"),
+        )
+        networkx = seconds(lambda: [nx.single_source_dijkstra_path_length(slow, s, weight="travel_time") for s in sources[:4]])
+        peers = against(ours, 10 * scipy), against(ours, 50 * igraph), against(ours, 250 * networkx)
+        return [name, f"{count:,}", span(ours), *peers, span(fill)]
+
+    table("1,000 sources × all nodes", ["City", "Nodes", "georoute", "SciPy", "igraph", "NetworkX", "Filling the result"], map(row, LARGE))
+
+
+@cache
+def osrm_for(name: str) -> Any:
+    import osrm
+
+    home, folder = Path(osrm.__file__).parent, WORK / name.replace(" ", "")
+    folder.mkdir()
+    (source := folder / f"map{''.join(MAPS[name].suffixes)}").write_bytes(MAPS[name].read_bytes())
+    extract = [home / "bin/osrm-extract", "-p", home / "share/profiles/car.lua", source]
+    for command in (extract, [home / "bin/osrm-contract", folder / "map.osrm"]):
+        subprocess.run(command, check=True, capture_output=True)
+    return osrm.OSRM(storage_config=str(folder / "map.osrm"), algorithm="CH", use_shared_memory=False)
+
+
+def osrm_table(name: str, points: Any) -> Any:
+    import osrm
+
+    return osrm_for(name).Table(osrm.TableParameters(coordinates=list(map(tuple, points.tolist()))))
+
+
+def on_roads(city: gr.City, count: int) -> Any:
+    """The middles of random ordinary streets."""
+    edges = city.to_geodataframes()[1]
+    streets = edges[~edges["highway"].str.startswith(("motorway", "service", "ferry"))]
+    lines = streets.geometry.sample(count, replace=True, random_state=0).to_numpy()
+    return shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
+
+
+def points() -> None:
+    import osrm
+    import pandana
+
+    def row(name: str) -> list[str]:
+        city = gr.build_city(MAPS[name], "car")
+        lonlat, engine = on_roads(city, 1000), osrm_for(name)
+        ours, theirs = fastest(lambda: city.travel_times(lonlat, lonlat), lambda: osrm_table(name, lonlat), rounds=3)
+        pairs = [(tuple(a), tuple(b)) for a, b in lonlat.reshape(-1, 2, 2).tolist()]
+        asked = [osrm.RouteParameters(coordinates=list(pair), geometries="geojson", overview="full") for pair in pairs]
+        route, osrm_route = fastest(lambda: [city.route(*pair) for pair in pairs], lambda: list(map(engine.Route, asked)))
+        graph, (x, y) = city.to_scipy().tocoo(), map(pd.Series, city.node_lonlat.T)
+        with silenced():
+            network = pandana.Network(x, y, *map(pd.Series, graph.coords), pd.DataFrame({"s": graph.data}), twoway=False)
+        ends = network.get_node_ids(*lonlat.T).to_numpy()
+        panda = 50 * seconds(lambda: network.shortest_path_lengths(np.repeat(ends[:20], 1000), np.tile(ends, 20)))
+        return [name, span(ours), against(ours, theirs), against(ours, panda), span(route / 500), against(route / 500, osrm_route / 500)]
+
+    headings = ["City", "1,000 × 1,000", "OSRM's table", "pandana", "One route", "OSRM's route"]
+    table("From coordinates, snapping included", headings, list(map(row, LARGE)))
+
+
+def threads() -> None:
+    script = """
+import json, timeit, numpy as np, georoute as gr
+city = gr.build_city({!r})
+sources = np.arange(4000) * 7 % len(city.node_lonlat)
+print(json.dumps({{"s": min(timeit.repeat(lambda: city.node_times(sources), number=1, repeat=12))}}))
+"""
+
+    def row(name: str) -> list[str]:
+        one, two = (apart(script.format(str(MAPS[name])), count)["s"] for count in (1, 2))
+        return [name, span(one), f"{span(two)} ({one / two:.2f}×)"]
+
+    table("4,000 sources × all nodes", ["City", "One thread", "Two threads"], map(row, LARGE))
+
+
+def agreement() -> None:
+    def rows() -> Iterator[list[str]]:
+        for name, path in MAPS.items():
+            city = gr.build_city(path, "car")
+            lonlat = on_roads(city, 300)
+            theirs = np.array([list(row) for row in osrm_table(name, lonlat)["durations"]], float)
+            both = np.isfinite(theirs) & (theirs > 0)
+            ours, theirs = city.travel_times(lonlat)[both], theirs[both]
+            ratio = np.median(ours / theirs)
+            far = (np.abs(ours / ratio - theirs) > np.maximum(0.25 * theirs, 60)).mean()
+            yield [name, f"{np.corrcoef(ours, theirs)[0, 1]:.3f}", f"{ratio:.2f}", f"{far:.1%}"]
+
+    table("The car profile against OSRM's, 300 × 300 points", ["City", "Correlation", "Median ratio", "Off by over 25% and 60 s"], rows())
+
+
+if __name__ == "__main__":
+    main(nodes, points, threads, agreement)
