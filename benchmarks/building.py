@@ -48,11 +48,18 @@ def osmnx_graph(xml: Path) -> object:
 def build() -> None:
     def row(name: str) -> list[str]:
         xml = as_xml(MAPS[name])
-        pbf, same = fastest(*(lambda path=path: gr.build_city(path, cache=False) for path in (MAPS[name], xml)), rounds=3)
+        pbf, same = fastest(
+            *(lambda path=path: gr.build_city(path, cache=False) for path in (MAPS[name], xml)),
+            rounds=3,
+        )
         theirs = seconds(lambda: osmnx_graph(xml))
         return [name, span(pbf), against(pbf, theirs), f"{span(same)} ({theirs / same:.1f}×)"]
 
-    table("File to ready city", ["City", "georoute, from PBF", "osmnx, from XML", "georoute, from that XML"], map(row, ("Porto Alegre", "Porto")))
+    table(
+        "File to ready city",
+        ["City", "georoute, from PBF", "osmnx, from XML", "georoute, from that XML"],
+        map(row, ("Porto Alegre", "Porto")),
+    )
 
 
 def tiled(source: Path, copies: int) -> Path:
@@ -69,13 +76,23 @@ def tiled(source: Path, copies: int) -> Path:
     with osmium.SimpleWriter(str(target), overwrite=True) as writer:
         for copy in range(copies):
             for number, lon, lat, tags in nodes:
-                writer.add_node(Node(id=number + copy * step, location=(lon + 0.6 * copy, lat), tags=tags))
+                writer.add_node(
+                    Node(id=number + copy * step, location=(lon + 0.6 * copy, lat), tags=tags)
+                )
         for copy in range(copies):
             for number, refs, tags in ways:
-                writer.add_way(Way(id=number + copy * step, nodes=[ref + copy * step for ref in refs], tags=tags))
+                writer.add_way(
+                    Way(
+                        id=number + copy * step,
+                        nodes=[ref + copy * step for ref in refs],
+                        tags=tags,
+                    )
+                )
             for i, (east, west) in enumerate(joints * (copy + 1 < copies), 1):
                 refs = [east + copy * step, west + (copy + 1) * step]
-                writer.add_way(Way(id=(copy + 1) * step - i, nodes=refs, tags={"highway": "primary"}))
+                writer.add_way(
+                    Way(id=(copy + 1) * step - i, nodes=refs, tags={"highway": "primary"})
+                )
     return target
 
 
@@ -83,11 +100,22 @@ def million() -> None:
     def row(name: str, path: Path) -> list[str]:
         built = apart(_BUILD.format(small=str(MAPS["Moscow"]), path=str(path)))
         each = f"{built['s'] / built['nodes'] * 1e6:.0f} µs"
-        return [name, f"{built['nodes']:,}", span(built["s"]), each, f"{built['gb']:.2f} GB", span(apart(_OPEN)["s"])]
+        return [
+            name,
+            f"{built['nodes']:,}",
+            span(built["s"]),
+            each,
+            f"{built['gb']:.2f} GB",
+            span(apart(_OPEN)["s"]),
+        ]
 
     copies = -(-1_000_000 // len(gr.build_city(MAPS["Porto"]).node_lonlat))
     rows = row("Porto", MAPS["Porto"]), row(f"{copies} × Porto", tiled(MAPS["Porto"], copies))
-    table("Scale", ["Map", "Nodes", "Build", "Per node", "Peak memory", "Opening the saved city"], rows)
+    table(
+        "Scale",
+        ["Map", "Nodes", "Build", "Per node", "Peak memory", "Opening the saved city"],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -45,20 +45,35 @@ def seconds(work: Callable[[], object]) -> float:
 
 def fastest(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     """Each one's best time. They take turns, so that a slow spell of the machine hits all alike."""
-    return [min(times) for times in zip(*([seconds(work) for work in works] for _ in range(rounds)), strict=True)]
+    return [
+        min(times)
+        for times in zip(*([seconds(work) for work in works] for _ in range(rounds)), strict=True)
+    ]
 
 
-def apart(script: str, threads: int = 1, python: str = sys.executable, **variables: str) -> dict[str, Any]:
+def apart(
+    script: str, threads: int = 1, python: str = sys.executable, **variables: str
+) -> dict[str, Any]:
     """Run a script in its own process. Returns the JSON on its last line, if any, with its wall
     `total_s` and the peak memory `gb` of it and its children together.
     """
-    environment = os.environ | {"NUMBA_NUM_THREADS": str(threads), "PYTHONWARNINGS": "ignore"} | variables
+    environment = (
+        os.environ | {"NUMBA_NUM_THREADS": str(threads), "PYTHONWARNINGS": "ignore"} | variables
+    )
     start, peak = time.perf_counter(), 0
     with (WORK / "output").open("w+") as output:
-        process = psutil.Popen([python, "-c", script], env=environment, stdout=output, stderr=subprocess.STDOUT, cwd=WORK)
+        process = psutil.Popen(
+            [python, "-c", script],
+            env=environment,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            cwd=WORK,
+        )
         while process.poll() is None:
             try:
-                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
+                )
             except psutil.Error:
                 continue
             time.sleep(0.05)

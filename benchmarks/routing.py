@@ -33,11 +33,20 @@ def nodes() -> None:
             lambda: dijkstra(matrix, indices=sources[:100]),
             lambda: graph.distances(np.unique(sources[:20]), weights="travel_time"),
         )
-        networkx = seconds(lambda: [nx.single_source_dijkstra_path_length(slow, s, weight="travel_time") for s in sources[:4]])
+        networkx = seconds(
+            lambda: [
+                nx.single_source_dijkstra_path_length(slow, s, weight="travel_time")
+                for s in sources[:4]
+            ]
+        )
         peers = against(ours, 10 * scipy), against(ours, 50 * igraph), against(ours, 250 * networkx)
         return [name, f"{count:,}", span(ours), *peers, span(fill)]
 
-    table("1,000 sources × all nodes", ["City", "Nodes", "georoute", "SciPy", "igraph", "NetworkX", "Filling the result"], map(row, LARGE))
+    table(
+        "1,000 sources × all nodes",
+        ["City", "Nodes", "georoute", "SciPy", "igraph", "NetworkX", "Filling the result"],
+        map(row, LARGE),
+    )
 
 
 @cache
@@ -50,7 +59,9 @@ def osrm_for(name: str) -> Any:
     extract = [home / "bin/osrm-extract", "-p", home / "share/profiles/car.lua", source]
     for command in (extract, [home / "bin/osrm-contract", folder / "map.osrm"]):
         subprocess.run(command, check=True, capture_output=True)
-    return osrm.OSRM(storage_config=str(folder / "map.osrm"), algorithm="CH", use_shared_memory=False)
+    return osrm.OSRM(
+        storage_config=str(folder / "map.osrm"), algorithm="CH", use_shared_memory=False
+    )
 
 
 def osrm_table(name: str, points: Any) -> Any:
@@ -74,16 +85,34 @@ def points() -> None:
     def row(name: str) -> list[str]:
         city = gr.build_city(MAPS[name], "car")
         lonlat, engine = on_roads(city, 1000), osrm_for(name)
-        ours, theirs = fastest(lambda: city.travel_times(lonlat, lonlat), lambda: osrm_table(name, lonlat), rounds=3)
+        ours, theirs = fastest(
+            lambda: city.travel_times(lonlat, lonlat), lambda: osrm_table(name, lonlat), rounds=3
+        )
         pairs = [(tuple(a), tuple(b)) for a, b in lonlat.reshape(-1, 2, 2).tolist()]
-        asked = [osrm.RouteParameters(coordinates=list(pair), geometries="geojson", overview="full") for pair in pairs]
-        route, osrm_route = fastest(lambda: [city.route(*pair) for pair in pairs], lambda: list(map(engine.Route, asked)))
+        asked = [
+            osrm.RouteParameters(coordinates=list(pair), geometries="geojson", overview="full")
+            for pair in pairs
+        ]
+        route, osrm_route = fastest(
+            lambda: [city.route(*pair) for pair in pairs], lambda: list(map(engine.Route, asked))
+        )
         graph, (x, y) = city.to_scipy().tocoo(), map(pd.Series, city.node_lonlat.T)
         with silenced():
-            network = pandana.Network(x, y, *map(pd.Series, graph.coords), pd.DataFrame({"s": graph.data}), twoway=False)
+            network = pandana.Network(
+                x, y, *map(pd.Series, graph.coords), pd.DataFrame({"s": graph.data}), twoway=False
+            )
         ends = network.get_node_ids(*lonlat.T).to_numpy()
-        panda = 50 * seconds(lambda: network.shortest_path_lengths(np.repeat(ends[:20], 1000), np.tile(ends, 20)))
-        return [name, span(ours), against(ours, theirs), against(ours, panda), span(route / 500), against(route / 500, osrm_route / 500)]
+        panda = 50 * seconds(
+            lambda: network.shortest_path_lengths(np.repeat(ends[:20], 1000), np.tile(ends, 20))
+        )
+        return [
+            name,
+            span(ours),
+            against(ours, theirs),
+            against(ours, panda),
+            span(route / 500),
+            against(route / 500, osrm_route / 500),
+        ]
 
     headings = ["City", "1,000 × 1,000", "OSRM's table", "pandana", "One route", "OSRM's route"]
     table("From coordinates, snapping included", headings, list(map(row, LARGE)))
@@ -116,7 +145,11 @@ def agreement() -> None:
             far = (np.abs(ours / ratio - theirs) > np.maximum(0.25 * theirs, 60)).mean()
             yield [name, f"{np.corrcoef(ours, theirs)[0, 1]:.3f}", f"{ratio:.2f}", f"{far:.1%}"]
 
-    table("The car profile against OSRM's, 300 × 300 points", ["City", "Correlation", "Median ratio", "Off by over 25% and 60 s"], rows())
+    table(
+        "The car profile against OSRM's, 300 × 300 points",
+        ["City", "Correlation", "Median ratio", "Off by over 25% and 60 s"],
+        rows(),
+    )
 
 
 if __name__ == "__main__":

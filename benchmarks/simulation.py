@@ -19,7 +19,12 @@ from georoute.study.plan import plan_study
 from georoute.study.variants import Draft
 
 REFERENCE = ROOT / "scenarios/reference.toml"
-POLICIES = [{}, {"dispatch": "auction", "redeploy": "k-medoids"}, {"dispatch": "auction", "redeploy": "balanced"}]
+_SOURCES = 200  # of single Dijkstras in a round, which then lasts about as long as a run
+POLICIES = [
+    {},
+    {"dispatch": "auction", "redeploy": "k-medoids"},
+    {"dispatch": "auction", "redeploy": "balanced"},
+]
 
 
 def job_of(scenario: Any, changes: dict[str, Any]) -> Job:
@@ -29,47 +34,93 @@ def job_of(scenario: Any, changes: dict[str, Any]) -> Job:
 def per_call(job: Job, city: gr.City, rounds: int) -> list[list[str]]:
     """Whole runs: drawing the calls, simulating, and making the table of results."""
     graph, count = city.to_scipy(), len(job.calls(0))
-    sources = range(0, graph.shape[0], graph.shape[0] // 100)[:100]
+    sources = range(0, graph.shape[0], graph.shape[0] // _SOURCES)[:_SOURCES]
     runs = [partial(job.run, policy, 0) for policy in range(len(job.policies))]
-    hundred, *took = fastest(lambda: [dijkstra(graph, indices=source) for source in sources], *runs, rounds=rounds)
+    peer, *took = fastest(
+        lambda: [dijkstra(graph, indices=source) for source in sources], *runs, rounds=rounds
+    )
     return [
-        [policy.name, span(each / count), f"{count / each:,.0f}", f"1/{hundred / 100 / (each / count):.1f} of {span(hundred / 100)}"]
+        [
+            policy.name,
+            span(each / count),
+            f"{count / each:,.0f}",
+            f"1/{peer / _SOURCES / (each / count):.1f} of {span(peer / _SOURCES)}",
+        ]
         for policy, each in zip(job.policies, took, strict=True)
     ]
 
 
 def calls() -> None:
     headings = ["Policy", "One call", "Calls a second", "In SciPy Dijkstras"]
-    table("The reference scenario", headings, per_call(job_of(REFERENCE, {"policy": POLICIES}), gr.example_city(), 6))
+    table(
+        "The reference scenario",
+        headings,
+        per_call(job_of(REFERENCE, {"policy": POLICIES}), gr.example_city(), 12),
+    )
 
 
 def large() -> None:
     city = gr.build_city(MAPS["Porto"])
-    hospitals = [{"lon": lon, "lat": lat} for lon, lat in np.random.default_rng(0).choice(city.node_lonlat, 12).tolist()]
-    changes = {"city": city, "hospitals.sites": hospitals, "fleet.ambulances": 200, "demand.calls_per_day": 2600, "days": 0.75, "policy": POLICIES}
+    hospitals = [
+        {"lon": lon, "lat": lat}
+        for lon, lat in np.random.default_rng(0).choice(city.node_lonlat, 12).tolist()
+    ]
+    changes = {
+        "city": city,
+        "hospitals.sites": hospitals,
+        "fleet.ambulances": 200,
+        "demand.calls_per_day": 2600,
+        "days": 0.75,
+        "policy": POLICIES,
+    }
     job = job_of(REFERENCE, changes)
-    table("200 ambulances and 2,600 calls a day on Porto", ["Policy", "One call", "Calls a second", "In SciPy Dijkstras"], per_call(job, city, 2))
+    table(
+        "200 ambulances and 2,600 calls a day on Porto",
+        ["Policy", "One call", "Calls a second", "In SciPy Dijkstras"],
+        per_call(job, city, 2),
+    )
 
 
 def growth() -> None:
     short, long = (job_of(REFERENCE, {"days": days}) for days in (28, 280))
     once, tenfold = fastest(partial(short.run, 0, 0), partial(long.run, 0, 0), rounds=3)
-    overloaded = job_of(lee.scenario("fast", "uniform", 1, 1), {"fleet.ambulances": 2, "service.transport_share": 1})
+    overloaded = job_of(
+        lee.scenario("fast", "uniform", 1, 1), {"fleet.ambulances": 2, "service.transport_share": 1}
+    )
     crowded = seconds(partial(overloaded.run, 3, 0))
     script = "import georoute as gr; gr.run({!r}, changes={{'replications': {}, 'policy': [{{}}]}}, workers=1)"
     few, many = (apart(script.format(str(REFERENCE), count))["gb"] for count in (5, 100))
     rows = [
         ["280 days against 28", f"{tenfold / once:.1f}× the time"],
         ["100 replications against 5", f"{many:.2f} GB against {few:.2f} GB"],
-        [f"Lee's parallel-centrality, 12,500 calls, {overloaded.run(3, 0).totals['waiting_at_end']:,.0f} waiting at the end", span(crowded)],
+        [
+            f"Lee's parallel-centrality, 12,500 calls, {overloaded.run(3, 0).totals['waiting_at_end']:,.0f} waiting at the end",
+            span(crowded),
+        ],
     ]
     table("Growth", ["Case", "Result"], rows)
 
 
 def decisions() -> None:
     """Each rule is timed inside a real run, whenever nearly the whole fleet is idle."""
-    rules = ("euclidean-cvt", "network-cvt", "k-medoids", "voronoi", "dmexclp", "compliance-table", "double-standard", "balanced")
-    job = job_of(REFERENCE, {"days": 7, "demand.calls_per_day": 40, "policy": [{"name": rule, "redeploy": rule} for rule in rules]})
+    rules = (
+        "euclidean-cvt",
+        "network-cvt",
+        "k-medoids",
+        "voronoi",
+        "dmexclp",
+        "compliance-table",
+        "double-standard",
+        "balanced",
+    )
+    job = job_of(
+        REFERENCE,
+        {
+            "days": 7,
+            "demand.calls_per_day": 40,
+            "policy": [{"name": rule, "redeploy": rule} for rule in rules],
+        },
+    )
     graph = gr.example_city().to_scipy()
 
     def row(index: int) -> list[str]:
@@ -85,19 +136,39 @@ def decisions() -> None:
         job.run(index, 0)
         maker.redeploy = decide  # type: ignore[attr-defined]
         median = statistics.median(each for idle, each in took if idle == 12)
-        return [rules[index], span(median), f"{median / fastest(lambda: dijkstra(graph, indices=0), rounds=20)[0]:.2f}"]
+        return [
+            rules[index],
+            span(median),
+            f"{median / fastest(lambda: dijkstra(graph, indices=0), rounds=20)[0]:.2f}",
+        ]
 
-    table("One redeployment decision for 12 idle units", ["Rule", "Median", "In SciPy Dijkstras"], map(row, range(len(rules))))
+    table(
+        "One redeployment decision for 12 idle units",
+        ["Rule", "Median", "In SciPy Dijkstras"],
+        map(row, range(len(rules))),
+    )
 
 
 def auction() -> None:
     rng = np.random.default_rng(0)
-    costs = {"random": rng.random((100, 100)), "three values": rng.integers(3, size=(100, 100)), "all equal": np.ones((100, 100)), "i × j": np.outer(range(100), range(100))}
+    costs = {
+        "random": rng.random((100, 100)),
+        "three values": rng.integers(3, size=(100, 100)),
+        "all equal": np.ones((100, 100)),
+        "i × j": np.outer(range(100), range(100)),
+    }
 
     def row(name: str) -> list[str]:
-        ours, theirs = fastest(lambda: gr.assign(costs[name]), lambda: linear_sum_assignment(costs[name]), rounds=30)
+        ours, theirs = fastest(
+            lambda: gr.assign(costs[name]), lambda: linear_sum_assignment(costs[name]), rounds=30
+        )
         agents = gr.distributed_auction(costs[name])
-        return [name, span(ours), against(ours, theirs), f"{agents.rounds:,} rounds, {agents.messages:,} messages"]
+        return [
+            name,
+            span(ours),
+            against(ours, theirs),
+            f"{agents.rounds:,} rounds, {agents.messages:,} messages",
+        ]
 
     table("Assignment, 100 × 100", ["Costs", "Auction", "SciPy", "Distributed"], map(row, costs))
 
@@ -106,7 +177,10 @@ def demo() -> None:
     fresh = {"NUMBA_CACHE_DIR": str(WORK / "kernels"), "GEOROUTE_CACHE": str(WORK / "cache")}
     script = "from georoute.cli import main; main({})"
     runs = {"First demo": ["demo"], "Second demo": ["demo"], "--help": ["--help"]}
-    found = {name: apart(script.format(json.dumps(arguments)), threads=2, **fresh) for name, arguments in runs.items()}
+    found = {
+        name: apart(script.format(json.dumps(arguments)), threads=2, **fresh)
+        for name, arguments in runs.items()
+    }
     rows = ([name, span(run["total_s"]), f"{run['gb']:.2f} GB"] for name, run in found.items())
     table("The command, on two cores", ["Run", "Wall time", "Peak memory of all processes"], rows)
 

@@ -27,7 +27,9 @@ print(json.dumps({{"found": found}}))
 
 def or_library() -> list[tuple[Any, int, int]]:
     problems = []
-    for name, optimum in (line.split() for line in (DATA / "pmed/optima.txt").read_text().splitlines()):
+    for name, optimum in (
+        line.split() for line in (DATA / "pmed/optima.txt").read_text().splitlines()
+    ):
         (nodes, _, p), *edges = np.loadtxt(DATA / f"pmed/{name}.txt", dtype=int)
         lengths = np.zeros((nodes, nodes))
         for a, b, length in edges:
@@ -50,16 +52,31 @@ def medoids() -> None:
         theirs.append((min(losses), time.perf_counter() - start))
     results: dict[str, Any] = {"georoute": ours, "FasterPAM, restarted for as long": theirs}
     if python := os.environ.get("SKLEARN_EXTRA_PYTHON"):
-        np.savez(WORK / "pmed.npz", **{f"{i}-{p}": matrix for i, (matrix, p, _) in enumerate(problems)})
+        np.savez(
+            WORK / "pmed.npz", **{f"{i}-{p}": matrix for i, (matrix, p, _) in enumerate(problems)}
+        )
         for method, init in (("alternate", "heuristic"), ("pam", "build")):
-            results[f"scikit-learn-extra, {method}"] = apart(_EXTRA.format(method, init), python=python)["found"]
+            results[f"scikit-learn-extra, {method}"] = apart(
+                _EXTRA.format(method, init), python=python
+            )["found"]
 
     def row(name: str) -> list[object]:
         cost, took = np.array(results[name]).T
         gap = cost / [optimum for *_, optimum in problems] - 1
-        return [name, (gap < 1e-9).sum(), f"{gap.mean():.3%}", f"{gap.max():.2%}", span(took.sum()), span(took.max())]
+        return [
+            name,
+            (gap < 1e-9).sum(),
+            f"{gap.mean():.3%}",
+            f"{gap.max():.2%}",
+            span(took.sum()),
+            span(took.max()),
+        ]
 
-    table("The 20 OR-Library p-median graphs", ["Solver", "Optimal", "Mean gap", "Worst gap", "In all", "Slowest"], map(row, results))
+    table(
+        "The 20 OR-Library p-median graphs",
+        ["Solver", "Optimal", "Mean gap", "Worst gap", "In all", "Slowest"],
+        map(row, results),
+    )
 
 
 def porto() -> None:
@@ -73,24 +90,52 @@ print(json.dumps(summary | {{"s": time.perf_counter() - start}}))
 """
     graph = gr.build_city(MAPS["Porto"]).to_scipy()
     found, (one,) = apart(script), fastest(lambda: dijkstra(graph, indices=0))
-    row = [span(found["s"]), f"{found['s'] / one:,.0f}", f"{found['gb']:.2f} GB", f"{found['gap']:.2%}", f"{found['aggregation_error']:.2%}"]
-    table("30 sites on Porto", ["Time", "In SciPy Dijkstras", "Peak memory", "Gap", "Error from aggregation"], [row])
+    row = [
+        span(found["s"]),
+        f"{found['s'] / one:,.0f}",
+        f"{found['gb']:.2f} GB",
+        f"{found['gap']:.2%}",
+        f"{found['aggregation_error']:.2%}",
+    ]
+    table(
+        "30 sites on Porto",
+        ["Time", "In SciPy Dijkstras", "Peak memory", "Gap", "Error from aggregation"],
+        [row],
+    )
 
 
 def bands() -> None:
     def row(name: str, count: int) -> list[object]:
         city, rng = gr.build_city(MAPS[name]), np.random.default_rng(0)
-        sites, graph, edges = rng.choice(city.node_lonlat, count), city.to_scipy(), city.to_geodataframes()[1]
+        sites, graph, edges = (
+            rng.choice(city.node_lonlat, count),
+            city.to_scipy(),
+            city.to_geodataframes()[1],
+        )
         found = gr.isochrones(city, sites, [4, 8, 12])
-        took, one = seconds(lambda: gr.isochrones(city, sites, [4, 8, 12])), fastest(lambda: dijkstra(graph, indices=0))[0]
-        lines = edges.geometry.sample(20_000, replace=True, weights=edges["length"], random_state=0).to_numpy()
-        points = shapely.get_coordinates(shapely.line_interpolate_point(lines, rng.random(20_000), normalized=True))
+        took, one = (
+            seconds(lambda: gr.isochrones(city, sites, [4, 8, 12])),
+            fastest(lambda: dijkstra(graph, indices=0))[0],
+        )
+        lines = edges.geometry.sample(
+            20_000, replace=True, weights=edges["length"], random_state=0
+        ).to_numpy()
+        points = shapely.get_coordinates(
+            shapely.line_interpolate_point(lines, rng.random(20_000), normalized=True)
+        )
         routed = city.travel_times(sites, points).min(axis=0)
-        agree = min((shapely.contains_xy(b.geometry, points) == (routed <= 60 * b.minutes)).mean() for b in found.itertuples())
+        agree = min(
+            (shapely.contains_xy(b.geometry, points) == (routed <= 60 * b.minutes)).mean()
+            for b in found.itertuples()
+        )
         return [name, count, span(took), f"{took / one:,.0f}", f"{agree:.1%}"]
 
     headings = ["City", "Sites", "Time", "In SciPy Dijkstras", "Road points in the right band"]
-    table("Bands of 4, 8 and 12 minutes", headings, map(row, ("Porto", "Andorra", "Manhattan"), (20, 3, 3)))
+    table(
+        "Bands of 4, 8 and 12 minutes",
+        headings,
+        map(row, ("Porto", "Andorra", "Manhattan"), (20, 3, 3)),
+    )
 
 
 if __name__ == "__main__":

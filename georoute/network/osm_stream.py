@@ -6,7 +6,7 @@ text. Splitting those lines is about ten times as fast as visiting pyosmium's Py
 
 import re
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,8 +49,13 @@ class Ways(NamedTuple):
 
 def decode_tags(text: str) -> dict[str, str]:
     """The tags of an OPL line."""
-    pairs = (pair.partition("=") for pair in text.split(",") if pair)
-    return {_unescape(key): _unescape(value) for key, _, value in pairs}
+    return dict(map(_decode_pair, text.split(","))) if text else {}
+
+
+@lru_cache(maxsize=1 << 16)
+def _decode_pair(pair: str) -> tuple[str, str]:
+    key, _, value = pair.partition("=")
+    return _unescape(key), _unescape(value)
 
 
 def _unescape(text: str) -> str:

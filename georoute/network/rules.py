@@ -182,7 +182,9 @@ def _access(tags: Tags, profile: Profile, side: str = "") -> tuple[str | None, _
     """The most specific access tag that is understood, and what it says."""
     keys = _vehicle_keys(profile)
     for key in keys:
-        values = [v.strip() for v in tags.get(f"{key}:{side}", tags.get(key, "")).split(";")]
+        if not (written := tags.get(f"{key}:{side}") or tags.get(key)):
+            continue
+        values = [value.strip() for value in written.split(";")]
         if named := [value for value in values if value in keys]:  # as in access=emergency
             return named[0], _Access.OPEN
         known = [_ACCESS[value] for value in values if value in _ACCESS]

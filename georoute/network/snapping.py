@@ -1,7 +1,7 @@
 """Puts points on the nearest usable road, through a packed tree of bounding boxes."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Self
@@ -68,9 +68,12 @@ class Places:
     def __getitem__(self, chosen: Ints | Bools | slice) -> Self:
         return type(self)(self.rows[chosen])
 
-    def tolist(self) -> list[Place]:
+    def __iter__(self) -> Iterator[Place]:
         columns = self.segment.tolist(), self.fraction.tolist(), self.off_road_m.tolist()
-        return list(map(new_place, zip(*columns, strict=True)))
+        return map(new_place, zip(*columns, strict=True))
+
+    def tolist(self) -> list[Place]:
+        return list(self)
 
 
 class RoadIndex(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -13,6 +13,7 @@ from georoute.demand.model import DAY_S, WEEK_S, Demand, hour_of_week
 from georoute.demand.service import Service
 from georoute.network.cache import cached_arrays, code_digest, digest
 from georoute.network.snapping import Place, Places
+from georoute.routing.reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.siting.placement import Grid
 
@@ -59,6 +60,7 @@ class Area:
     street_posts: tuple[Place, ...] | None = None  # where else units may wait; None: any junction
     teams: tuple[Place, ...] = ()  # where cardiology teams live
     speed_by_hour: tuple[float, ...] | None = None  # a factor for each hour of the week
+    grid_size: tuple[int, int] | None = None  # posts and cells; by default, to suit the fleet
     _kept: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
     def place(self, lon: float, lat: float) -> Place:
@@ -89,6 +91,19 @@ class Area:
                 found[need][1].append(hospital.place)
         return found
 
+    def hospital_by_segment(self, need: str, mode: str) -> list[int]:
+        """The nearest able hospital from anywhere inside each segment, or -1 if that varies."""
+        known: list[int] | None = self._kept.get((need, mode))
+        return known or self.once((need, mode), partial(self._hospital_by_segment, need, mode))
+
+    def _hospital_by_segment(self, need: str, mode: str) -> list[int]:
+        able, places = self.able_to_treat(need)
+        sites, segments = Places.of(places), np.arange(self.router.network.segment_count)
+        ends = (Places.on_road(segments, np.full(len(segments), at)) for at in (1e-9, 1 - 1e-9))
+        first, last = (first_to_reach(self.router, sites, end, mode, True)[0] for end in ends)
+        first[sites.segment] = -1
+        return list(np.where((first == last) & (first >= 0), np.array(able)[first], -1).tolist())
+
     def speed(self, time: float) -> float:
         """The factor on all speeds at that time."""
         return self.speed_by_hour[hour_of_week(time)] if self.speed_by_hour else 1.0
@@ -111,19 +126,23 @@ class Area:
         sites = [site.place for site in self.stations] + [site.place for site in self.hospitals]
         given = Places.of([*sites, *(self.street_posts or ())])
         size = int(np.clip(6 * len(self.crews), 300, 900))
-        sizes = (size if self.street_posts is None else 0), size
+        posts, cells = self.grid_size or (size, size)
+        sizes = (posts if self.street_posts is None else 0), cells
         inputs = self.demand, given, *sizes, self.response_mode
 
         def compute() -> dict[str, Any]:
             grid = Grid.of(self.router, *inputs)
-            cells = {k: getattr(v, "rows", v) for k, v in vars(grid.cells).items()}
-            return cells | {"posts": grid.posts.rows, "seconds": grid.seconds}
+            arrays = {k: getattr(v, "rows", v) for k, v in vars(grid.cells).items()}
+            return arrays | {"posts": grid.posts.rows, "seconds": grid.seconds}
 
         code = code_digest("demand", "siting", "routing")
         kept = cached_arrays(digest("grid", self.router.digest, code, inputs), compute)
-        seeds, spots, posts = (Places(kept[name]) for name in ("seeds", "spots", "posts"))
-        cells = Cells(seeds, spots, kept["start"], kept["share"], kept["hourly"])
-        return Grid(posts, cells, kept["seconds"])
+        seeds, spots, places = (Places(kept[name]) for name in ("seeds", "spots", "posts"))
+        return Grid(
+            places,
+            Cells(seeds, spots, kept["start"], kept["share"], kept["hourly"]),
+            kept["seconds"],
+        )
 
     @cached_property
     def post_places(self) -> list[Place]:

@@ -40,6 +40,10 @@ class Coordinator:
         self.ward = Ward(self.state, pathway) if pathway else None
         self._only_freed = bool(getattr(redeploy, "moves_only_freed_units", False))
         self._reassigns = bool(getattr(dispatch, "reassigns", True))
+        # Reporting where responding units are takes time, and the simplest rules never look.
+        blind = all(getattr(rule, "sees_only_idle_units", False) for rule in (dispatch, redeploy))
+        diverts = any(priority.divert for priority in area.service.priorities)
+        self.follows_responding_units = not blind or diverts or pathway is not None
         self._open: dict[int, Call] = {}
         self._waiting = 0
         self._period: int | None = None
@@ -120,7 +124,7 @@ class Coordinator:
             orders += self.ward.replan()
             unit.hospital = self.ward.hospital_of(unit.call)
         else:
-            unit.hospital = self.state.nearest_hospital(unit.call)[0]
+            unit.hospital = self.state.nearest_hospital(unit.call)
         unit.status, unit.since = "transporting", event.time
         return [*orders, Transport(unit.id, unit.hospital)]
 
@@ -144,7 +148,8 @@ class Coordinator:
         return self._decide(orders, idle_changed=True)
 
     def _tick(self, event: events.Tick) -> list[Order]:
-        return self._decide([], idle_changed=self.area.period(event.time) != self._period)
+        before, self._period = self._period, self.area.period(event.time)
+        return self._decide([], idle_changed=self._period != before)
 
     def _decide(self, orders: list[Order], idle_changed: bool) -> list[Order]:
         state = self.state
@@ -199,7 +204,6 @@ class Coordinator:
 
     def _post(self, orders: list[Order]) -> None:
         state = self.state
-        self._period = self.area.period(state.now)
         for unit, place in check_moves(self.name, self._redeploy, state):
             if place != (unit.post or unit.place):
                 orders.append(Move(unit.id, place))

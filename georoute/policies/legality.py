@@ -12,7 +12,8 @@ def check_dispatches(
     policy: str, rule: DispatchRule, state: State, open_calls: Mapping[int, Call]
 ) -> list[tuple[Unit, Call]]:
     """The rule's pairs, without those that hold already."""
-    pairs, seen = [], set[Unit | Call]()
+    pairs: list[tuple[Unit, Call]] = []
+    seen: set[Unit | Call] = set()
     for pair in rule.dispatch(state) or ():
         unit, call = _unit_and(Call, pair, policy, rule, state)
         fault = None

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import attrgetter
 from typing import Literal, Protocol
 
 import numpy as np
@@ -11,6 +13,7 @@ from georoute.network.snapping import Place
 from georoute.policies.area import Area
 
 Status = Literal["idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty"]
+_PLACE, _PRIORITY = attrgetter("place"), attrgetter("priority")
 
 
 @dataclass(slots=True, eq=False)
@@ -57,7 +60,7 @@ class State:
         self._navigators = {m: area.router.navigator(m) for m in area.router.network.modes}
         self._start_up = [area.start_up_s(priority.mode) for priority in self._priorities]
         self._turnout = area.service.turnout.mean
-        self._to_hospital: dict[tuple[Place, str, int], tuple[int, float]] = {}
+        self._transports: dict[tuple[Call, int], tuple[float, float]] = {}
 
     @property
     def waiting(self) -> list[Call]:
@@ -66,12 +69,11 @@ class State:
 
     def available(self, priority: int) -> list[Unit]:
         """The units that a call of this priority may take: idle, or else to be diverted."""
-        rule, units = self._priorities[priority], self.idle
-        if rule.divert:
-            units = units + [
-                u for u in self.reassignable() if u.call and u.call.priority > priority
-            ]
-        return [unit for unit in units if unit.als] if rule.needs_als else list(units)
+        rule, units = self._priorities[priority], self.idle.copy()
+        for unit in self.reassignable() if rule.divert else ():
+            if unit.call and unit.call.priority > priority:
+                units.append(unit)
+        return [unit for unit in units if unit.als] if rule.needs_als else units
 
     def reassignable(self) -> list[Unit]:
         """The responding units whose shift is not over."""
@@ -90,15 +92,21 @@ class State:
         They include the time to set off. A call that needs ALS is infinitely far from other units.
         """
         priority = calls[0].priority if calls else 0
-        if len(calls) > 1 and any(call.priority != priority for call in calls):
-            return np.hstack([self.times(units, [call]) for call in calls])
+        if len(calls) > 1 and len(set(map(_PRIORITY, calls))) > 1:
+            return np.hstack(list(map(partial(self.times, units), zip(calls))))
         rule = self._priorities[priority]
-        seconds = self.travel([u.place for u in units], [c.place for c in calls], rule.mode)
-        if self._turnout or self._start_up[priority]:
-            seconds += np.array([self.delay(unit, priority) for unit in units]).reshape(-1, 1)
-        if rule.needs_als:
-            seconds[[i for i, unit in enumerate(units) if not unit.als]] = np.inf
+        seconds = self.travel([*map(_PLACE, units)], [*map(_PLACE, calls)], rule.mode)
+        if self._turnout or self._start_up[priority] or rule.needs_als:
+            for row, unit in enumerate(units):
+                seconds[row] += self.delay(unit, priority) if unit.als >= rule.needs_als else np.inf
         return seconds
+
+    def nearest(self, units: Sequence[Unit], call: Call) -> Unit:
+        """Of one or more units, the one that `times` puts soonest at the call."""
+        rule = self._priorities[call.priority]
+        if self._turnout or self._start_up[call.priority] or rule.needs_als or not units:
+            return units[self.times(units, [call]).argmin()]
+        return units[self._navigators[rule.mode].nearest([*map(_PLACE, units)], call.place)]
 
     def delay(self, unit: Unit, priority: int) -> float:
         """Expected seconds before a unit that is sent now gets under way."""
@@ -107,17 +115,26 @@ class State:
         parked = unit.status == "idle" and unit.place == unit.post
         return self._start_up[priority] + (self._turnout if parked else 0.0)
 
-    def nearest_hospital(self, call: Call) -> tuple[int, float]:
-        """The nearest hospital that can treat the patient, and the seconds of driving to it."""
-        key = call.place, call.need, call.priority
-        if (known := self._to_hospital.get(key)) is None:
+    def nearest_hospital(self, call: Call) -> int:
+        """Of the hospitals that can treat the patient, the nearest by road."""
+        mode = self._priorities[call.priority].transport_mode
+        hospital = self.area.hospital_by_segment(call.need, mode)[call.place[0]]
+        if hospital < 0 or call.place[1] % 1 == 0:
             able, places = self.area.able_to_treat(call.need)
-            navigator = self._navigators[self._priorities[call.priority].transport_mode]
-            seconds = navigator.times([call.place], places)[0].tolist()
-            if len(self._to_hospital) > 1000:
-                self._to_hospital.clear()
-            known = self._to_hospital[key] = able[seconds.index(min(seconds))], min(seconds)
-        return known[0], known[1] / self.area.speed(self.now)
+            return able[self._navigators[mode].times([call.place], places).argmin()]
+        return hospital
+
+    def _transport_s(self, call: Call, hospital: int) -> float:
+        """Expected seconds from leaving the scene to reaching the hospital."""
+        mode, key = self._priorities[call.priority].transport_mode, (call, hospital)
+        if key not in self._transports:
+            if len(self._transports) > 1000:
+                self._transports.clear()
+            there = self.area.hospitals[hospital].place
+            driving = self._navigators[mode].times([call.place], [there]).item()
+            self._transports[key] = self.area.start_up_s(mode), driving
+        start_up, driving = self._transports[key]
+        return start_up + driving / self.area.speed(self.now)
 
     def outlook(self, unit: Unit) -> list[tuple[float, float, Place]]:
         """How a busy unit may become free, as (chance, seconds from now, place), from means."""
@@ -126,24 +143,18 @@ class State:
             return [(1.0, 0.0, unit.place)]
         if unit.status == "at_hospital":
             return [(1.0, service.handover.remaining(elapsed), unit.place)]
-        rule = self._priorities[call.priority]
-        start_up = self.area.start_up_s(rule.transport_mode)
         if unit.hospital is not None:
-            there = self.area.hospitals[unit.hospital].place
-            nearest, drive = self.nearest_hospital(call)
-            if nearest != unit.hospital:
-                drive = self.travel([call.place], [there], rule.transport_mode).item()
-            drive += start_up
-            return [(1.0, max(drive - elapsed, 0.0) + service.handover.mean, there)]
+            drive = max(self._transport_s(call, unit.hospital) - elapsed, 0.0)
+            return [(1.0, drive + service.handover.mean, self.area.hospitals[unit.hospital].place)]
         if unit.status == "on_scene":
             done = service.on_scene.remaining(elapsed)
         else:
             done = self.times([unit], [call]).item() + service.on_scene.mean
-        chance = 1.0 if call.need else rule.transport_share
+        chance = 1.0 if call.need else self._priorities[call.priority].transport_share
         ways = [(1 - chance, done, call.place)] if chance < 1 else []
         if chance:
-            hospital, drive = self.nearest_hospital(call)
-            later = done + start_up + drive + service.handover.mean
+            hospital = self.nearest_hospital(call)
+            later = done + self._transport_s(call, hospital) + service.handover.mean
             ways.append((chance, later, self.area.hospitals[hospital].place))
         return ways
 

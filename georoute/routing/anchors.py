@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import inlined, kernel
+from georoute.kernels import inlined, kernel, lean
 from georoute.network.model import Network
 
 
@@ -69,13 +69,25 @@ def seconds_along(roads: Roads, segment: int, start: float, end: float) -> float
 def list_anchors(roads: Roads, places: Floats, leaving: bool) -> tuple[Ints, Ints, Floats]:
     """Offsets, nodes and seconds of the anchors of many places, off-road legs included."""
     start = np.zeros(len(places) + 1, np.int64)
+    _count_anchors(roads, places, start)
+    nodes, seconds = np.empty(start[-1], np.int32), np.empty(start[-1], np.float32)
+    _fill_anchors(roads, places, leaving, nodes, seconds)
+    return start, nodes, seconds
+
+
+@lean
+def _count_anchors(roads: Roads, places: Floats, start: Ints) -> None:
     for p in range(len(places)):
         first, end = anchor_range(roads, int(places[p, 0]), places[p, 1])
         start[p + 1] = start[p] + end - first
-    nodes, seconds = np.empty(start[-1], np.int32), np.empty(start[-1], np.float32)
+
+
+@lean
+def _fill_anchors(roads: Roads, places: Floats, leaving: bool, nodes: Ints, seconds: Floats) -> None:
+    entry = 0
     for p in range(len(places)):
         first, end = anchor_range(roads, int(places[p, 0]), places[p, 1])
-        for i in range(end - first):
-            nodes[start[p] + i], on_road = anchor(roads, first + i, places[p, 1], leaving)
-            seconds[start[p] + i] = on_road + places[p, 2] / roads.off_road_m_per_s
-    return start, nodes, seconds
+        for i in range(first, end):
+            nodes[entry], on_road = anchor(roads, i, places[p, 1], leaving)
+            seconds[entry] = on_road + places[p, 2] / roads.off_road_m_per_s
+            entry += 1

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints, starts_of
-from georoute.kernels import inlined, kernel
+from georoute.kernels import inlined, kernel, lean
 from georoute.routing.heap import pop, push
 
 # A search for a path around a node gives up after this many steps. Giving up is safe: it only
@@ -83,7 +83,7 @@ def _add_arcs(graph: Graph, tail: Ints, head: Ints, seconds: Floats) -> None:
             _connect(graph, tail[arc], head[arc], seconds[arc], ~arc, np.int64(1))  # type: ignore[arg-type]
 
 
-@kernel
+@lean
 def _connect(graph: Graph, tail: int, head: int, time: float, via: int, roads: int) -> None:
     """Add a link. Two nodes keep only their fastest link in each direction."""
     first, length, capacity, _, other, seconds, link, hops, _, used = graph
@@ -176,7 +176,7 @@ def _unlink(graph: Graph, node: int) -> None:
             link[gap], hops[gap] = link[last], hops[last]
 
 
-@kernel
+@lean
 def _shortcuts(
     graph: Graph,
     node: int,

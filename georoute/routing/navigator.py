@@ -3,7 +3,9 @@
 Times here leave out the start-up time, which a vehicle that is already under way does not need.
 """
 
+import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -17,6 +19,8 @@ from georoute.routing.labels import Labels, label
 from georoute.routing.trip import Trip
 
 Tables = tuple[Roads, Hierarchy, Labels, Ints]  # the last is scratch space
+_PACKERS = [struct.Struct(f"{3 * count}d").pack for count in range(32)]
+_KEPT_TRIPS = 4000
 
 
 class Navigator:
@@ -26,18 +30,24 @@ class Navigator:
         nodes = len(hierarchy.position)
         scratch = np.empty((2, 2 * nodes + len(roads.arc_tail) + 2), np.int32)
         box = boxed((roads, hierarchy, labels or Labels.empty(nodes), scratch))
-        self._times = bound(_times, box, np.empty(0), 0)
+        self._times = bound(_times, box, b"", 0)
+        self._nearest = bound(_nearest, box, b"")
         self._legs = bound(_legs, box, 0, 0.0, 0, 0.0)
         self._off_road_m_per_s = roads.off_road_m_per_s
+        self.usual_trip = lru_cache(_KEPT_TRIPS)(self.trip)  # between places that come up often
 
     def times(self, origins: Sequence[Place], destinations: Sequence[Place]) -> Floats:
         """Seconds as [origin, destination]."""
-        return self._times(np.fromiter(chain(*origins, *destinations), float), len(origins))
+        return self._times(_packed(origins, destinations), len(origins))
+
+    def nearest(self, origins: Sequence[Place], destination: Place) -> int:
+        """Which origin is soonest there; of equals, the first."""
+        return self._nearest(_packed(origins, (destination,)))
 
     def matrix(self, origins: Places, destinations: Places) -> Floats:
         """`times`, for places that are already in arrays."""
         rows = np.concatenate([origins.rows, destinations.rows], dtype=float)
-        return self._times(rows.ravel(), len(origins))
+        return self._times(rows.tobytes(), len(origins))
 
     def trip(self, origin: Place, destination: Place) -> Trip | None:
         """The fastest trip, or None if there is no way."""
@@ -45,9 +55,24 @@ class Navigator:
         return Trip(origin, destination, legs, self._off_road_m_per_s) if len(legs) else None
 
 
+def _packed(origins: Sequence[Place], destinations: Sequence[Place]) -> bytes:
+    if (count := len(origins) + len(destinations)) < len(_PACKERS):
+        return _PACKERS[count](*sum(destinations, sum(origins, ())))  # fastest while they are few
+    return np.fromiter(chain(*origins, *destinations), float).tobytes()
+
+
 @exclusive_kernel
-def _times(box: Box[Tables], places: Floats, origins: int) -> Floats:
-    """`places` holds the origins and then the destinations, three numbers each."""
+def _nearest(box: Box[Tables], packed: bytes) -> int:
+    seconds, best = _times(box, packed, len(packed) // 24 - 1), 0
+    for origin in range(len(seconds)):
+        best = origin if seconds[origin, 0] < seconds[best, 0] else best
+    return best
+
+
+@exclusive_kernel
+def _times(box: Box[Tables], packed: bytes, origins: int) -> Floats:
+    """`packed` holds the origins and then the destinations, three doubles each."""
+    places = np.frombuffer(packed, np.float64)
     out = np.empty((origins, len(places) // 3 - origins))
     _fill_times(box.content, places, out)
     return out

@@ -18,11 +18,13 @@ class Trip:
     __slots__ = ("_pace", "destination", "legs", "metres", "off_road_m", "origin", "seconds")
 
     def __init__(self, origin: Place, destination: Place, legs: Floats, off_road_m_per_s: float):
-        self.origin, self.destination, self.legs = origin, destination, legs
+        self.origin = origin
+        self.destination = destination
+        self.legs = legs
         self._pace = off_road_m_per_s
-        self.off_road_m = 0.0 if origin == destination else origin[2] + destination[2]
-        self.seconds: float = legs.item(-2) + self.off_road_m / off_road_m_per_s
-        self.metres: float = legs.item(-1) + self.off_road_m
+        self.off_road_m = off_road_m = 0.0 if origin == destination else origin[2] + destination[2]
+        self.seconds: float = legs.item(-2) + off_road_m / off_road_m_per_s
+        self.metres: float = legs.item(-1) + off_road_m
 
     def after(self, seconds: float) -> tuple[Place, float]:
         """Where the vehicle is this long after setting out, and the metres it has covered."""

@@ -54,7 +54,7 @@ class CathLabs:
         self._agenda.cancel(self._tickets[team])
         self._sent_to[team] = hospital
         to = self._area.teams[team] if hospital is None else self._area.hospitals[hospital].place
-        arrives = self._cars[team].drive(self._agenda.now, self._navigator, to, 0.0, 1.0)
+        arrives = self._cars[team].drive(self._agenda.now, self._navigator.trip, to, 0.0, 1.0)
         if hospital is not None:
             self._tickets[team] = self._agenda.plan(arrives, self._team_arrives, (team, hospital))
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from math import nan
 
-from georoute.policies.events import Event, Order
+from georoute.policies.events import Event, Order, PositionReport
+from georoute.policies.state import Unit
 from georoute.simulation.vehicle import Drive
 
 
@@ -14,6 +15,14 @@ class Detail:
     transcript: list[tuple[Event, list[Order]]] = field(default_factory=list)
     drives: list[list[Drive]] = field(default_factory=list)  # by unit
     statuses: list[tuple[float, int, str]] = field(default_factory=list)  # time, unit, status
+    _latest: dict[int, str] = field(default_factory=dict)
+
+    def note(self, event: Event, orders: list[Order], units: list[Unit]) -> None:
+        self.transcript.append((event, orders))
+        for unit in () if isinstance(event, PositionReport) else units:
+            if self._latest.get(unit.id) != unit.status:
+                self._latest[unit.id] = unit.status
+                self.statuses.append((event.time, unit.id, unit.status))
 
 
 class Record:

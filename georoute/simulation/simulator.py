@@ -14,6 +14,7 @@ import numpy as np
 from georoute.demand.calls import Calls
 from georoute.demand.model import HOUR_S, WEEK_S
 from georoute.demand.service import ANGIOPLASTY
+from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.coordinator import Coordinator
 from georoute.simulation.agenda import Agenda
@@ -69,7 +70,8 @@ class _Simulator:
         area = self.area = coordinator.area
         self.coordinator, self.calls, self.window, self.detail = coordinator, calls, window, detail
         self.agenda, self.record = Agenda(start), Record(len(calls))
-        self.places, self.priority = calls.places.tolist(), calls.priority.tolist()
+        self.priority, self.transported = calls.priority.tolist(), calls.transported.tolist()
+        self.places: dict[int, Place] = {}  # of the calls that are not reached yet
         clock = RoadClock(area.speed_by_hour) if area.speed_by_hour else None
         self.units = [Ambulance(u.home, clock, bool(detail)) for u in coordinator.state.units]
         for index, unit in enumerate(self.units):
@@ -77,7 +79,7 @@ class _Simulator:
         self.unreported: dict[int, Ambulance] = {}  # on the way, and without a patient
         self.cruising = area.router.navigator(area.normal_mode)
         self.to_scene, self.to_hospital = (
-            [(area.router.navigator(mode), area.start_up_s(mode)) for mode in modes]
+            [(area.router.navigator(mode).trip, area.start_up_s(mode)) for mode in modes]
             for modes in zip(
                 *((p.mode, p.transport_mode) for p in area.service.priorities), strict=True
             )
@@ -109,10 +111,12 @@ class _Simulator:
         order = np.argsort(received, kind="stable")
         order = order[self.area.router.connected[calls.places.segment[order]]]
         self.open_calls = len(order)
-        for call, time in zip(order.tolist(), received[order].tolist(), strict=True):
+        for call, time, place in zip(
+            order.tolist(), received[order].tolist(), calls.places[order], strict=True
+        ):
             agenda.run_until(time)
             agenda.now = time
-            self.receive(call)
+            self.receive(call, place)
         agenda.run_until(inf)
         for unit in self.units:
             unit.halt(inf)
@@ -125,8 +129,8 @@ class _Simulator:
 
     def tell(self, event: events.Event) -> None:
         orders = self.coordinator.handle(event)
-        if self.detail:
-            self.detail.transcript.append((event, orders))
+        if self.detail is not None:
+            self.detail.note(event, orders, self.coordinator.state.units)
         for order in orders:
             self.carry_out[type(order)](order)
 
@@ -137,7 +141,9 @@ class _Simulator:
             if now >= unit.arrives:
                 del self.unreported[unit.id]
                 unit.halt(now)
-            self.tell(events.PositionReport(now, unit.id, unit.position(now)[0]))
+                self.tell(events.PositionReport(now, unit.id, unit.place))
+            else:
+                self.tell(events.PositionReport(now, unit.id, unit.position(now)[0]))
         if self.labs:
             for report in self.labs.positions():
                 self.tell(report)
@@ -145,19 +151,19 @@ class _Simulator:
 
     # What happens
 
-    def receive(self, call: int) -> None:
+    def receive(self, call: int, place: Place) -> None:
         self.record.free_units[call] = len(self.coordinator.state.idle)
-        place, priority, need = self.places[call], self.priority[call], self.calls.need[call]
+        self.places[call], priority, need = place, self.priority[call], self.calls.need[call]
         self.tell_in_full(events.CallReceived(self.agenda.now, call, place, priority, need))
 
     def reach_scene(self, unit: Ambulance) -> None:
         now, call = self.agenda.now, unit.call
         unit.halt(now)
         self.unreported.pop(unit.id, None)
+        del self.places[call]
         self.record.reached[call], self.record.unit[call] = now, unit.id
-        self.note(unit, "on_scene")
         self.tell(events.ReachedScene(now, unit.id))
-        then = self.load_patient if self.calls.transported[call] else self.clear
+        then = self.load_patient if self.transported[call] else self.clear
         self.agenda.plan(now + self.calls.on_scene.item(call), then, unit)
 
     def load_patient(self, unit: Ambulance) -> None:
@@ -169,7 +175,6 @@ class _Simulator:
         hospital = self.record.hospital[call]
         unit.halt(now)
         self.record.at_hospital[call] = now
-        self.note(unit, "at_hospital")
         self.tell(events.ReachedHospital(now, unit.id))
         if self.free_bays[hospital]:
             self.free_bays[hospital] -= 1
@@ -209,7 +214,6 @@ class _Simulator:
             unit.on_since = change.time
             if unit.call < 0:
                 unit.free_since = change.time
-                self.note(unit, "idle")
         self.tell_in_full(change)
         if self.goes_on() and (following := next(self.shifts, None)):
             self.agenda.plan(following.time, self.change_shift, following)
@@ -233,7 +237,7 @@ class _Simulator:
 
     def dispatch(self, order: events.Dispatch) -> None:
         unit, call, now = self.units[order.unit], order.call, self.agenda.now
-        navigator, wait = self.to_scene[self.priority[call]]
+        route, wait = self.to_scene[self.priority[call]]
         if unit.call >= 0:
             self.agenda.cancel(unit.ticket)
             self.record.reassignments += self.window[0] <= now < self.window[1]
@@ -242,11 +246,13 @@ class _Simulator:
             if now >= unit.arrives and now > unit.free_since:
                 wait += self.calls.turnout.item(call)
             unit.busy_since = now
-            self.note(unit, "responding")
         unit.call, self.record.dispatched[call] = call, now
-        arrives = unit.drive(now, navigator, self.places[call], wait, self.calls.pace.item(0, call))
+        arrives = unit.drive(now, route, self.places[call], wait, self.calls.pace.item(0, call))
         unit.ticket = self.agenda.plan(arrives, self.reach_scene, unit)
-        self.unreported[unit.id] = unit
+        if self.coordinator.follows_responding_units:
+            self.unreported[unit.id] = unit
+        else:
+            self.unreported.pop(unit.id, None)
 
     def stand_down(self, order: events.StandDown) -> None:
         unit, now = self.units[order.unit], self.agenda.now
@@ -260,16 +266,16 @@ class _Simulator:
         unit, now = self.units[order.unit], self.agenda.now
         if now > unit.free_since and unit.on_since is not None:
             self.record.moves += self.window[0] <= now < self.window[1]
-        unit.drive(now, self.cruising, order.place, 0.0, unit.last_pace)
+        route = self.cruising.usual_trip if now >= unit.arrives else self.cruising.trip
+        unit.drive(now, route, order.place, 0.0, unit.last_pace)
         self.unreported[unit.id] = unit
 
     def transport(self, order: events.Transport) -> None:
         unit, call = self.units[order.unit], self.units[order.unit].call
         self.record.hospital[call] = order.hospital
-        self.note(unit, "transporting")
-        navigator, wait = self.to_hospital[self.priority[call]]
+        route, wait = self.to_hospital[self.priority[call]]
         there, pace = self.area.hospitals[order.hospital].place, self.calls.pace.item(1, call)
-        arrives = unit.drive(self.agenda.now, navigator, there, wait, pace)
+        arrives = unit.drive(self.agenda.now, route, there, wait, pace)
         self.agenda.plan(arrives, self.reach_hospital, unit)
 
     # Bookkeeping
@@ -278,7 +284,6 @@ class _Simulator:
         now = unit.free_since = self.agenda.now
         unit.call = -1
         self.record.busy_s += self.measured(unit.busy_since, now)
-        self.note(unit, "idle")
         if unit.off_since is not None:
             self.end_duty(unit, now)
 
@@ -287,13 +292,12 @@ class _Simulator:
             off_since = time if unit.off_since is None else unit.off_since
             self.record.duty_s += self.measured(unit.on_since, off_since)
             self.record.overtime_s += self.measured(off_since, time)
-            if unit.call < 0 and time < inf:
-                self.note(unit, "off_duty")
         unit.on_since = unit.off_since = None
 
     def measured(self, start: float, end: float) -> float:
-        return max(min(end, self.window[1]) - max(start, self.window[0]), 0.0)
-
-    def note(self, unit: Ambulance, status: str) -> None:
-        if self.detail:
-            self.detail.statuses.append((self.agenda.now, unit.id, status))
+        first, last = self.window
+        return (
+            end - start
+            if first <= start and end <= last
+            else max(min(end, last) - max(start, first), 0.0)
+        )

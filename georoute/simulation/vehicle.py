@@ -1,11 +1,13 @@
 """A vehicle on the roads: where it is, and what happens when it is sent somewhere else."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from georoute.network.snapping import Place
-from georoute.routing.navigator import Navigator
 from georoute.routing.trip import Trip
 from georoute.simulation.clock import RoadClock
+
+Route = Callable[[Place, Place], Trip | None]
 
 
 class Drive(NamedTuple):
@@ -48,11 +50,11 @@ class Vehicle:
             self.drives.append(Drive(self.departs, min(now, self.arrives), trip, progress))
         self.trip = None
 
-    def drive(self, now: float, navigator: Navigator, to: Place, wait: float, pace: float) -> float:
+    def drive(self, now: float, route: Route, to: Place, wait: float, pace: float) -> float:
         """Set off after `wait` seconds, taking `pace` times the usual time. Returns the arrival."""
         if self.trip is not None:
             self.halt(now)
-        trip = navigator.trip(self.place, to)
+        trip = route(self.place, to)
         assert trip is not None, "vehicles are only sent within the connected roads"
         self.trip, self.departs, self._pace = trip, now + wait, pace
         if (clock := self._clock) is None:

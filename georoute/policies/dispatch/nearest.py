@@ -7,6 +7,7 @@ class Nearest:
     """A unit is taken off a call only for a more urgent one whose priority allows diverting."""
 
     reassigns = False  # so it need not be asked while no call waits
+    sees_only_idle_units = True
 
     def dispatch(self, state: State) -> list[tuple[Unit, Call]]:
         pairs: list[tuple[Unit, Call]] = []
@@ -14,9 +15,10 @@ class Nearest:
             if not queue:
                 continue
             units = state.available(priority)
-            if pairs:
-                sent = {unit for unit, _ in pairs}
-                units = [unit for unit in units if unit not in sent]
+            for sent, _ in pairs:
+                if sent in units:
+                    units.remove(sent)
             for call in queue[: len(units)]:
-                pairs.append((units.pop(state.times(units, [call]).argmin()), call))
+                units.remove(unit := state.nearest(units, call))
+                pairs.append((unit, call))
         return pairs

@@ -5,6 +5,10 @@ may be gone, and on units that are about to be free. `docs/policies.md` gives th
 """
 
 from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
@@ -28,6 +32,7 @@ _SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a 
 _CHAIN_S = 500.0  # a drive this long counts double when units are matched to posts
 _MOVES = 2  # sought at each event, besides placing the freed units
 _AHEAD_S = 900.0  # posts are chosen for the demand this much later
+_FEWEST_POSTS, _FEWEST_CELLS = 128, 160  # a finer grid was slower and no better
 _LANES = 32  # posts are padded to a multiple of this, which vector loops then cover exactly
 
 
@@ -51,6 +56,10 @@ class Balanced:
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
+        self._may_move = [-np.inf if self._moves_per_hour else np.inf] * len(
+            area.crews
+        )  # after this
+        self._ends_on_scene = area.service.transport_share < 0.5
         self._weights: dict[int | None, Floats] = {}
         # A move pays off over the calls that come in the time of one job.
         calls = area.demand.rates.sum(axis=1)
@@ -60,24 +69,22 @@ class Balanced:
         known, units, now = self._map, state.idle, state.now
         period = state.area.period(now + _AHEAD_S)
         if period not in self._weights:
-            self._weights[period] = state.area.weights(period).astype(np.float32)
+            self._weights[period] = known.area.weights(period).astype(np.float32)
         fleet = [
             (
                 known.row_of(u.place),
-                known.posts.index.get(u.post, -1) if u.post else -1,
-                u.post is None or self._may_move(u, now),
+                known.post_of(u.post, -1),
+                u.post is None or now > self._may_move[u.id],
             )
             for u in units
         ]
-        coming = self._about_to_be_free(state)
         load = self._load[int(now // HOUR_S) % len(self._load)]
         # A freed unit's post also matters for as long as it waits there.
         prices = self._price / load, self._price / max(load, len(units))
-        here, post, free = np.array(fleet).T.copy()
+        facts = np.fromiter(chain(*fleet, *self._about_to_be_free(state)), float)
         chosen, cost = _choose(
-            known.table, known.seconds, known.worst, known.driving, known.rows, known.room,
-            self._weights[period], self._chances, here, post, free, np.array(coming, float).reshape(-1, 2), *prices,
-        )  # fmt: skip
+            *known.tables, self._weights[period], self._chances, facts, len(units), *prices
+        )
         if not len(cost):
             return []
         orders = []
@@ -88,17 +95,15 @@ class Balanced:
                 orders.append((unit, known.posts.places[new]))
                 if unit.post is not None:
                     self._moved[unit.id].append(now)
+                    self._may_move[unit.id] = self._moved[unit.id][0] + HOUR_S
         return orders
-
-    def _may_move(self, unit: Unit, now: float) -> bool:
-        return bool(self._moves_per_hour) and now - self._moved[unit.id][0] > HOUR_S
 
     def _about_to_be_free(self, state: State) -> list[tuple[int, float]]:
         """The row at which each will stand, and its handicap in seconds."""
-        coming, ends_on_scene = [], state.area.service.transport_share < 0.5
+        coming = []
         for unit in state.units:
             if (
-                unit.hospital is not None or (ends_on_scene and unit.status == "on_scene")
+                unit.hospital is not None or (self._ends_on_scene and unit.status == "on_scene")
             ) and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
                 coming.append((self._map.row_of(place), _NOT_YET * wait))
@@ -109,14 +114,18 @@ class _Map:
     """A *row* is any post of the area's grid; a *post* here is one that is allowed."""
 
     def __init__(self, area: Area, allowed: Posts) -> None:
+        fleet = len(area.crews)
+        posts = max(_FEWEST_POSTS - len(area.stations) - len(area.hospitals), 3 * fleet, 60)
+        area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)))
         router, grid = area.router, area.grid
         rows = area.allowed(allowed)
         self.posts = PostSet(area, rows)
         padding = (0, -len(rows) % _LANES)
-        self.rows, self.room = np.pad(rows, padding, "edge"), np.pad(self.posts.capacity, padding)
-        self.seconds, self.worst = grid.seconds, grid.seconds.max(axis=0)
-        self.table = np.ascontiguousarray(grid.seconds[self.rows].T)
-        self.driving = router.times(grid.posts, grid.posts[self.rows], area.normal_mode)
+        rows, room = np.pad(rows, padding, "edge"), np.pad(self.posts.capacity, padding)
+        driving = router.times(grid.posts, grid.posts[rows], area.normal_mode)
+        table, worst = np.ascontiguousarray(grid.seconds[rows].T), grid.seconds.max(axis=0)
+        self.tables = table, grid.seconds, worst, driving, rows, room
+        self.post_of: Callable[[Any, int], int] = self.posts.index.get
         network, lonlat = router.network, router.lonlat(grid.posts)
         middles = network.lonlat_at(
             np.arange(network.segment_count), np.full(network.segment_count, 0.5)
@@ -133,15 +142,21 @@ class _Map:
 @kernel
 def _choose(
     table: Floats, seconds: Floats, worst: Floats, driving: Floats, rows: Ints, room: Floats,
-    weights: Floats, chances: Floats, here: Ints, post: Ints, free: Ints, coming: Floats,
+    weights: Floats, chances: Floats, facts: Floats, count: int,
     price: float, freed_price: float,
 ) -> tuple[Ints, Floats]:  # fmt: skip
     """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
 
-    Units at `post` -1 are placed first, one at a time. Then the best move of a `free` unit is made,
+    `facts` has three numbers for each of `count` idle units: its row, its post, and whether it is
+    free to move; then a row and a handicap for each unit that is coming.
+
+    Units at post -1 are placed first, one at a time. Then the best move of a `free` unit is made,
     while one saves more than its price. A unit only ever takes a post that has room.
     """
-    count = len(post)
+    here, post, free = np.empty((3, count), np.int64)
+    for u in range(count):
+        here[u], post[u], free[u] = facts[3 * u], facts[3 * u + 1], facts[3 * u + 2]
+    coming = facts[3 * count :].reshape(-1, 2)
     times = np.empty((count + len(coming), len(worst)), np.float32)
     for u in range(len(times)):
         row = int(coming[u - count, 0]) if u >= count else here[u] if post[u] < 0 else rows[post[u]]

@@ -24,7 +24,7 @@ class Dmexclp:
     response target leaves.
     """
 
-    moves_only_freed_units = True
+    moves_only_freed_units = sees_only_idle_units = True
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from georoute.policies.state import State, Unit
 
 
 class Home:
-    moves_only_freed_units = True
+    moves_only_freed_units = sees_only_idle_units = True
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         return [(unit, unit.home) for unit in state.idle if unit.post is None]

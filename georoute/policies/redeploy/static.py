@@ -15,7 +15,7 @@ class Static:
     post. `busy` is by default estimated.
     """
 
-    moves_only_freed_units = True
+    moves_only_freed_units = sees_only_idle_units = True
 
     def __init__(self, busy: Busy | None = None, posts: Posts = "anywhere") -> None:
         self._busy, self._allowed = busy, posts

@@ -5,7 +5,7 @@ from georoute.policies.state import State, Unit
 
 
 class Stay:
-    moves_only_freed_units = True
+    moves_only_freed_units = sees_only_idle_units = True
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         return []

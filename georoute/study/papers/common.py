@@ -92,15 +92,21 @@ class Effort:
 
     def run(self, draft: Draft) -> Results:
         plan = plan_study(draft)
-        return run_study(plan, workers=self.workers, scheduler=self.scheduler, progress=self.progress)
+        return run_study(
+            plan, workers=self.workers, scheduler=self.scheduler, progress=self.progress
+        )
 
-    def run_each(self, conditions: list[dict[str, Any]], scenario: Callable[..., dict[str, Any]]) -> pd.DataFrame:
+    def run_each(
+        self, conditions: list[dict[str, Any]], scenario: Callable[..., dict[str, Any]]
+    ) -> pd.DataFrame:
         """The summary of `scenario(**condition)` for each condition, with its factors as columns."""
         drafts = [Draft.read(scenario(**condition)) for condition in conditions]
         variants = [Variant(d.checked(), c) for d, c in zip(drafts, conditions, strict=True)]
         workers = self.workers or min(thread_count(), len(conditions))
         plan = plan_study(drafts[0], variants=variants)
-        return run_study(plan, workers=workers, scheduler=self.scheduler, progress=self.progress).summary
+        return run_study(
+            plan, workers=workers, scheduler=self.scheduler, progress=self.progress
+        ).summary
 
 
 def percent(share: float, sign: str = "") -> str:

@@ -94,7 +94,9 @@ def measured(
         return Draft.read(base).changed(changes).values
 
     keys = [{"units": units, "hospital_prob": share} for units, share in conditions]
-    means = effort.run_each(keys, at).pivot(index=list(keys[0]), columns="name", values="mean_response_s")
+    means = effort.run_each(keys, at).pivot(
+        index=list(keys[0]), columns="name", values="mean_response_s"
+    )
     table = {name: 100 * (1 - means[name] / means["greedy"]) for name in RIVALS}
     return pd.DataFrame({"greedy_min": means["greedy"] / 60, **table})
 

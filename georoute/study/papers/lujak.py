@@ -65,7 +65,9 @@ def reproduce(effort: Effort) -> Reproduction | None:
     plane = lattice(SIDE_KM + 1, 60, reach=2)
     batches = (conditions[first : first + _BATCH] for first in range(0, len(conditions), _BATCH))
     runs = pd.concat(effort.run_each(batch, partial(_scenario, plane)) for batch in batches)
-    table = (runs.pivot_table("mean_balloon_s", list(design), "name", sort=False) / 60).reset_index()
+    table = (
+        runs.pivot_table("mean_balloon_s", list(design), "name", sort=False) / 60
+    ).reset_index()
     for column, name in (("gain", "three-level"), ("gain_as_printed", "as printed")):
         table[column] = 1 - table[name] / table["first come"]
 
@@ -82,7 +84,11 @@ def reproduce(effort: Effort) -> Reproduction | None:
 def _claims(table: pd.DataFrame) -> list[Claim]:
     claims = []
     for (period, load), own in table.groupby(["period_min", "load"], sort=False):
-        label, least, most = f"{period} min periods, {load} load", own["gain"].min(), own["gain"].max()
+        label, least, most = (
+            f"{period} min periods, {load} load",
+            own["gain"].min(),
+            own["gain"].max(),
+        )
         agrees = bool(least > -0.02 and 0.5 <= most / LARGEST[load] <= 2)
         ours = f"{percent(least)} to {percent(most)}"
         claims.append(Claim(f"{label}: less delay", f"0 to {LARGEST[load]:.2%}", ours, agrees))
@@ -93,7 +99,14 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
         claims.append(Claim(f"{label}: gain by hospitals", "grows", text, grows))
     if len(means := table.groupby("load")["gain"].mean()) == 2:
         text = f"{percent(means['high'])} against {percent(means['low'])}"
-        claims.append(Claim("mean gain at high against low load", "larger", text, bool(means["high"] > means["low"])))
+        claims.append(
+            Claim(
+                "mean gain at high against low load",
+                "larger",
+                text,
+                bool(means["high"] > means["low"]),
+            )
+        )
     text = f"{percent(table['gain_as_printed'].mean())} against {percent(table['gain'].mean())}"
     return [*claims, Claim("mean gain with cost (17) as printed, against lateness", "", text, None)]
 
