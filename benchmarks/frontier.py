@@ -138,10 +138,19 @@ def draw(axes: Any, title: str, summary: pd.DataFrame, least: float) -> None:
 def frontier() -> None:
     reference, least = measured("reference", {})
     rows = (
-        [i, name, f"{r.mean_response_s:.1f}", f"{r.response_change_share:+.1%}", f"± {r.response_change_high_s - r.response_change_s:.1f}",
-         f"{r.km_ratio:.2f}×", f"{r.moves_per_unit_day:.0f}", f"{r.on_time_share:.1%}", f"{r.worst_tenth_response_s:.0f}"]
+        [
+            i,
+            name,
+            f"{r.mean_response_s:.1f}",
+            f"{r.response_change_share:+.1%}",
+            f"± {r.response_change_high_s - r.response_change_s:.1f}",
+            f"{r.km_ratio:.2f}×",
+            f"{r.moves_per_unit_day:.0f}",
+            f"{r.on_time_share:.1%}",
+            f"{r.worst_tenth_response_s:.0f}",
+        ]
         for i, (name, r) in enumerate(reference.iterrows(), 1)
-    )  # fmt: skip
+    )
     table(
         "The reference scenario",
         [

@@ -123,7 +123,8 @@ def threads() -> None:
 import json, timeit, numpy as np, georoute as gr
 city = gr.build_city({!r})
 sources = np.arange(4000) * 7 % len(city.node_lonlat)
-print(json.dumps({{"s": min(timeit.repeat(lambda: city.node_times(sources), number=1, repeat=12))}}))
+times = timeit.repeat(lambda: city.node_times(sources), number=1, repeat=12)
+print(json.dumps({{"s": min(times)}}))
 """
 
     def row(name: str) -> list[str]:

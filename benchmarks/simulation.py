@@ -88,13 +88,19 @@ def growth() -> None:
         lee.scenario("fast", "uniform", 1, 1), {"fleet.ambulances": 2, "service.transport_share": 1}
     )
     crowded = seconds(partial(overloaded.run, 3, 0))
-    script = "import georoute as gr; gr.run({!r}, changes={{'replications': {}, 'policy': [{{}}]}}, workers=1)"
+    script = (
+        "import georoute as gr; gr.run({!r}, changes={{'replications': {}, 'policy': [{{}}]}}, "
+        "workers=1)"
+    )
     few, many = (apart(script.format(str(REFERENCE), count))["gb"] for count in (5, 100))
     rows = [
         ["280 days against 28", f"{tenfold / once:.1f}× the time"],
         ["100 replications against 5", f"{many:.2f} GB against {few:.2f} GB"],
         [
-            f"Lee's parallel-centrality, 12,500 calls, {overloaded.run(3, 0).totals['waiting_at_end']:,.0f} waiting at the end",
+            (
+                "Lee's parallel-centrality, 12,500 calls, "
+                f"{overloaded.run(3, 0).totals['waiting_at_end']:,.0f} waiting at the end"
+            ),
             span(crowded),
         ],
     ]

@@ -19,7 +19,8 @@ from sklearn_extra.cluster import KMedoids
 found = []
 for name, matrix in np.load("pmed.npz").items():
     start = time.perf_counter()
-    model = KMedoids(int(name.split("-")[1]), metric="precomputed", method="{}", init="{}", random_state=0).fit(matrix)
+    k = int(name.split("-")[1])
+    model = KMedoids(k, metric="precomputed", method="{}", init="{}", random_state=0).fit(matrix)
     found.append([float(model.inertia_), time.perf_counter() - start])
 print(json.dumps({{"found": found}}))
 """

@@ -50,7 +50,8 @@ class Osm:
             f'<member type="{kind}" ref="{ref}" role="{role}"/>' for kind, ref, role in members
         )
         self.relations.append(
-            f'<relation id="{self.sign * (len(self.relations) + 1)}">{listed}{_tags(tags)}</relation>'
+            "<relation "
+            f'id="{self.sign * (len(self.relations) + 1)}">{listed}{_tags(tags)}</relation>'
         )
 
     def restriction(self, kind, source, via, target, **tags):

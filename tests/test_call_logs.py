@@ -97,10 +97,22 @@ def test_column_names_in_five_languages(read, names):
 
 
 SPELLINGS = [
-    "%Y-%m-%dT%H:%M:%S.000", "%Y/%m/%d %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%-m/%-d/%y %-I:%M%p",
-    "%d.%m.%Y, %H:%M Uhr", "%d-%b-%Y %H:%M", "%B %d, %Y %I:%M %p", "%a %b %d %H:%M:%S %Y", "%H:%M %d/%m/%Y",
-    "%d/%m/%Y %Hh%M", "%Y%m%d%H%M%S", "%Y%m%dT%H%M%S", "%d.%m.%Y %H.%M", "%Y-%m-%d %H:%M:%S+02:00",
-]  # fmt: skip
+    "%Y-%m-%dT%H:%M:%S.000",
+    "%Y/%m/%d %H:%M",
+    "%d/%m/%Y %H:%M",
+    "%m/%d/%Y %I:%M:%S %p",
+    "%-m/%-d/%y %-I:%M%p",
+    "%d.%m.%Y, %H:%M Uhr",
+    "%d-%b-%Y %H:%M",
+    "%B %d, %Y %I:%M %p",
+    "%a %b %d %H:%M:%S %Y",
+    "%H:%M %d/%m/%Y",
+    "%d/%m/%Y %Hh%M",
+    "%Y%m%d%H%M%S",
+    "%Y%m%dT%H%M%S",
+    "%d.%m.%Y %H.%M",
+    "%Y-%m-%d %H:%M:%S+02:00",
+]
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)

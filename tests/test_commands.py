@@ -9,7 +9,10 @@ from maps import at
 
 import georoute as gr
 
-SCENARIO = 'city = "{}"\ndays = 1\nreplications = 2\n[demand]\ncalls_per_day = 50\n[fleet]\nambulances = 3\n'
+SCENARIO = (
+    'city = "{}"\ndays = 1\nreplications = 2\n[demand]\ncalls_per_day = 50\n[fleet]\nambulances '
+    "= 3\n"
+)
 
 
 def point(x, y):
@@ -17,7 +20,10 @@ def point(x, y):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, georoute.cli\nassert not {'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules)"
+    script = (
+        "import sys, georoute.cli\nassert not {'numpy', 'numba', 'pandas', 'pydantic'} & "
+        "set(sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
@@ -192,7 +198,8 @@ def test_init_writes_a_scenario_that_runs_as_it_stands(cli, town_file, tmp_path,
         + "".join(f"01/02/2024 {hour}:00,{point(100 * hour, 0)}\n" for hour in range(24))
     )
     (tmp_path / "sites.csv").write_text(
-        f'name,lon,lat,population\n"A ""quoted"" name",{point(0, 0)},30000\nB,{point(800, 800)},20000\n'
+        f'name,lon,lat,population\n"A ""quoted"" name",{point(0, 0)},30000\nB,{point(800, 800)},'
+        "20000\n"
     )
     assert cli("init", town_file, *given, "--out", "study/s.toml").status == 0
     assert cli("init", town_file, "--out", "study/s.toml").refused("exists already")

@@ -60,5 +60,5 @@ def test_the_comparison_and_its_files(cli, town_file, tmp_path):
 
 
 def test_too_many_sites(town):
-    with pytest.raises(gr.GeorouteError, match="only 9. junctions"):
+    with pytest.raises(gr.GeorouteError, match=r"only 9\d junctions"):
         gr.compare_cvt(town, 500)

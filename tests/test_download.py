@@ -29,10 +29,16 @@ ROAD = {
     ]
 }
 PLACE = {
-    "place_id": 1, "osm_type": "relation", "osm_id": 1, "display_name": "Testville, Nowhere", "importance": 0.9,
-    "lat": "50", "lon": "10", "boundingbox": [str(BOX[i]) for i in (1, 3, 0, 2)],
+    "place_id": 1,
+    "osm_type": "relation",
+    "osm_id": 1,
+    "display_name": "Testville, Nowhere",
+    "importance": 0.9,
+    "lat": "50",
+    "lon": "10",
+    "boundingbox": [str(BOX[i]) for i in (1, 3, 0, 2)],
     "geojson": shapely.geometry.mapping(shapely.box(*BOX)),
-}  # fmt: skip
+}
 
 
 @pytest.fixture

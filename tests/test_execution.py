@@ -94,7 +94,8 @@ def test_changed_inputs_are_not_mixed_in(scenario, tmp_path):
 
 def test_a_killed_command_resumes(command, cli, town_file, tmp_path):
     (tmp_path / "s.toml").write_text(
-        f'city = "{town_file}"\nreplications = 12\n[demand]\ncalls_per_day = 80\n[fleet]\nambulances = 4\n'
+        f'city = "{town_file}"\nreplications = 12\n[demand]\ncalls_per_day = 80\n[fleet]\n'
+        "ambulances = 4\n"
     )
     with subprocess.Popen(
         [*command, "run", "s.toml", "--out", "out", "--workers", "1"], stderr=subprocess.DEVNULL

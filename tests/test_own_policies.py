@@ -20,7 +20,10 @@ def test_a_module_beside_the_scenario_runs_in_worker_processes_too(town_file, tm
         f'[[policy]]\nname = "{which}"\ndispatch = {{ rule = "my_rules:Far", which = "{which}" }}\n'
         for which in ("near", "far")
     )
-    text = f'city = "{town_file}"\ndays = 1\nreplications = 3\n[demand]\ncalls_per_day = 40\n[fleet]\nambulances = 4\n[[policy]]\n{policies}'
+    text = (
+        f'city = "{town_file}"\ndays = 1\nreplications = 3\n[demand]\ncalls_per_day = 40\n'
+        f"[fleet]\nambulances = 4\n[[policy]]\n{policies}"
+    )
     (tmp_path / "study.toml").write_text(text)
     assert gr.run(tmp_path / "study.toml", workers=2).summary["verdict"].tolist() == [
         "baseline",

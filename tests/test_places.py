@@ -16,7 +16,10 @@ def file(tmp_path):
 
 
 def test_a_title_row_unnamed_columns_and_a_note_below(file):
-    text = 'stations,,,,,\nindex,x,y,capacity,,"name (EMS station)"\n1,-113.5,53.5,5,,"Spruce, north"\n2,-113.6,53.4,,,\n\nSource: the city\n'
+    text = (
+        'stations,,,,,\nindex,x,y,capacity,,"name (EMS station)"\n1,-113.5,53.5,5,,"Spruce, '
+        'north"\n2,-113.6,53.4,,,\n\nSource: the city\n'
+    )
     with pytest.warns(gr.GeorouteWarning, match="row 6 has no place and was taken for a note"):
         sites = read_sites(file(text), "stations")
     assert sites["name"].tolist() == ["Spruce, north", "2"] and sites["capacity"].fillna(

@@ -12,9 +12,15 @@ from georoute.network.snapping import Places
 from georoute.routing.city import router_of
 
 MAPS = [
-    "porto-alegre/roads.osm.pbf", "porto/roads.osm.pbf", "edmonton/roads.osm.pbf", "manhattan/roads.osm.pbf",
-    "san-francisco/roads.osm.pbf", "baltimore/map.osm.pbf", "andorra/map.osm.pbf", "moscow/map.osm.gz",
-]  # fmt: skip
+    "porto-alegre/roads.osm.pbf",
+    "porto/roads.osm.pbf",
+    "edmonton/roads.osm.pbf",
+    "manhattan/roads.osm.pbf",
+    "san-francisco/roads.osm.pbf",
+    "baltimore/map.osm.pbf",
+    "andorra/map.osm.pbf",
+    "moscow/map.osm.gz",
+]
 
 
 @pytest.mark.parametrize("name", MAPS)

@@ -134,7 +134,7 @@ def test_what_holds_in_any_run(town, seed, dispatch, redeploy, features):
         {"unit": record.unit, "start": record.dispatched, "end": record.cleared}
     ).sort_values("start")
     assert not (jobs["start"] < jobs.groupby("unit")["end"].shift()).any()
-    # Each drive begins where the last one ended, follows open directions, and is no faster than the roads.
+    # Each drive begins where the last ended, follows open directions, and outruns no road.
     network = router.network
     directions = set(zip(network.arc_segment.tolist(), network.arc_forward.tolist(), strict=True))
     for crew, drives in zip(job.area.crews, detail.drives, strict=True):

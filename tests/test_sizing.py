@@ -25,7 +25,8 @@ def test_without_travel_the_fleet_is_erlang_cs(town):
 def test_a_policys_worth_in_ambulances_and_its_stations(cli, town_file, tmp_path):
     policies = '[[policy]]\nredeploy = "stay"\n[[policy]]\nredeploy = "k-medoids"\n'
     (tmp_path / "s.toml").write_text(
-        f'city = "{town_file}"\ndays = 4\nreplications = 3\n[demand]\ncalls_per_day = 60\n[fleet]\nambulances = 4\n{policies}'
+        f'city = "{town_file}"\ndays = 4\nreplications = 3\n[demand]\ncalls_per_day = 60\n'
+        f"[fleet]\nambulances = 4\n{policies}"
     )
     base, better = cli(
         "size",
@@ -48,7 +49,8 @@ def test_a_policys_worth_in_ambulances_and_its_stations(cli, town_file, tmp_path
 
 def test_a_target_that_no_fleet_meets_is_said_to_be_so(cli, town_file, tmp_path):
     (tmp_path / "s.toml").write_text(
-        f'city = "{town_file}"\ndays = 2\nreplications = 2\n[demand]\ncalls_per_day = 20\n[fleet]\nambulances = 4\nstations = "hospitals"\n'
+        f'city = "{town_file}"\ndays = 2\nreplications = 2\n[demand]\ncalls_per_day = 20\n'
+        '[fleet]\nambulances = 4\nstations = "hospitals"\n'
     )
     outcome = cli("size", "s.toml", "--minutes", 0.5)
     assert outcome.status == 0 and "not met" in outcome.out and "Add stations" in outcome.out

@@ -1,7 +1,7 @@
 """Turn restrictions, against a search over the ways a vehicle has just driven."""
 
 import heapq
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -51,7 +51,7 @@ def test_routes_obey_restrictions_via_nodes_and_ways(tmp_path_factory, restricti
     ways = {frozenset((a, b)): osm.road(a, b) for a in CORNERS for b in neighbours(a) if a < b}
     banned = set()
     for only, walk in restrictions:
-        steps = [ways[frozenset(pair)] for pair in zip(walk, walk[1:], strict=False)]
+        steps = [ways[frozenset(pair)] for pair in pairwise(walk)]
         osm.restriction(
             "only_straight_on" if only else "no_left_turn",
             steps[0],
@@ -68,7 +68,7 @@ def test_routes_obey_restrictions_via_nodes_and_ways(tmp_path_factory, restricti
     for corner in CORNERS:  # so that every corner is a junction, where a vehicle may turn round
         osm.road(corner, (corner[0] + 1, corner[1] + 1), highway="service", oneway="yes")
     city = gr.build_city(osm.write(folder / "map.osm"), plain_profile(folder), cache=False)
-    # A direction that no vehicle could ever turn into is dropped, which the search below does not know.
+    # A direction that nothing can turn into is dropped, which the search below does not know.
     assume(len(set(city.to_geodataframes()[1].geometry.to_wkt())) == 2 * len(ways))
     expected = [[30 * blocks_driven(a, banned)[b] for b in CORNERS] for a in CORNERS]
     assert city.travel_times([at(*c) for c in CORNERS]) == pytest.approx(

@@ -12,7 +12,9 @@ from georoute.cli.output import say, show_warning
 from georoute.errors import GeorouteError, GeorouteWarning
 
 app = typer.Typer(
-    help="Road-network routing and ambulance simulation on OpenStreetMap. Start with: georoute demo",
+    help=(
+        "Road-network routing and ambulance simulation on OpenStreetMap. Start with: georoute demo"
+    ),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

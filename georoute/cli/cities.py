@@ -21,7 +21,10 @@ def build(
         str | None,
         Argument(
             metavar="[SOURCE]",
-            help="An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file. Without it, the area is downloaded.",
+            help=(
+                "An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file. Without it, the area is "
+                "downloaded."
+            ),
         ),
     ] = None,
     place: Annotated[
@@ -98,7 +101,8 @@ def route(
     else:
         tell(f"{found.seconds:,.0f} s, {found.metres / 1000:,.2f} km")
         tell(
-            f"Of that, {found.off_road_s:,.0f} s and {found.off_road_m:,.0f} m are between the points and their roads."
+            f"Of that, {found.off_road_s:,.0f} s and {found.off_road_m:,.0f} m are between the "
+            "points and their roads."
         )
 
 
@@ -169,7 +173,10 @@ def _describe(facts: dict[str, Any], as_json: bool) -> None:
             (
                 "Calibrated",
                 calibration
-                and f"to {calibration['trips']:,} trips, with a start-up of {calibration['start_up_s']:.0f} s",
+                and (
+                    f"to {calibration['trips']:,} trips, with a start-up of "
+                    f"{calibration['start_up_s']:.0f} s"
+                ),
             ),
             ("Junctions", f"{facts['junctions']:,}"),
             ("Roads", f"{facts['road_km']:,.0f} km ({classes})"),

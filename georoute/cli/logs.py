@@ -84,7 +84,10 @@ def calls(
             ),
             (
                 "Period",
-                f"{facts['first'].replace('T', ' ')} to {facts['last'].replace('T', ' ')}, {facts['calls_per_day']:,.1f} calls a day",
+                (
+                    f"{facts['first'].replace('T', ' ')} to {facts['last'].replace('T', ' ')}, "
+                    f"{facts['calls_per_day']:,.1f} calls a day"
+                ),
             ),
             (
                 "Extent",
@@ -150,7 +153,8 @@ def calibrate(
         print_json(summary)
         return
     tell(
-        f"Fitted to {summary['trips']:,} trips: a start-up time of {summary['start_up_s']:.0f} s, and these mean speeds.\n"
+        f"Fitted to {summary['trips']:,} trips: a start-up time of {summary['start_up_s']:.0f} s, "
+        "and these mean speeds.\n"
     )
     print_table(
         ["road class", "km driven", "km/h before", "km/h after"],
@@ -176,7 +180,8 @@ def calibrate(
         else "no clearer a guide than"
     )
     tell(
-        f"\nThe roads are {verdict} a straight line here: they cut the error by {gain['mean']:.1f} s (95% interval {gain['low']:.1f} to {gain['high']:.1f})."
+        f"\nThe roads are {verdict} a straight line here: they cut the error by "
+        f"{gain['mean']:.1f} s (95% interval {gain['low']:.1f} to {gain['high']:.1f})."
     )
 
 

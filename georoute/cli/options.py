@@ -111,7 +111,7 @@ def given(**options: Any) -> dict[str, Any]:
 def read_sites(
     city: Any, values: list[str], flag: str, crs: str | None = None, sheet: str | None = None
 ) -> Any:
-    """Files, longitude,latitude pairs, and the words "hospitals" and "stations" for the map's own."""
+    """Files, LON,LAT pairs, and the words "hospitals" and "stations" for the map's own."""
     import pandas as pd
 
     from georoute.inputs import geodata

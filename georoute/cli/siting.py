@@ -249,10 +249,22 @@ def site(
         for given, flag in ((keep, "--keep"), (candidates, "--candidates"))
     )
     found = choose_sites(
-        opened, model, k, keep=kept, add=add, candidates=offered, weights=demand, minutes=minutes,
-        outer_minutes=outer_minutes, alpha=alpha, busy=busy, capacity=capacity, max_demand=max_demand,
-        time_limit_s=time_limit_s, mode=mode,
-    )  # fmt: skip
+        opened,
+        model,
+        k,
+        keep=kept,
+        add=add,
+        candidates=offered,
+        weights=demand,
+        minutes=minutes,
+        outer_minutes=outer_minutes,
+        alpha=alpha,
+        busy=busy,
+        capacity=capacity,
+        max_demand=max_demand,
+        time_limit_s=time_limit_s,
+        mode=mode,
+    )
     sites, summary = found.sites, found.summary
     title = f"{len(sites)} sites by {summary['model']}"
     _write(
@@ -284,7 +296,10 @@ def site(
         [
             (
                 "Driving time",
-                f"mean {summary['mean_s']:,.0f} s, 90% within {summary['p90_s']:,.0f} s, worst {summary['worst_s']:,.0f} s",
+                (
+                    f"mean {summary['mean_s']:,.0f} s, 90% within {summary['p90_s']:,.0f} s, worst "
+                    f"{summary['worst_s']:,.0f} s"
+                ),
             ),
             (
                 "Covered",
@@ -303,7 +318,10 @@ def site(
                 "Aggregation",
                 None
                 if error is None
-                else f"{summary['demand_cells']:,} cells of demand overstate the mean by {abs(error):.2%}",
+                else (
+                    f"{summary['demand_cells']:,} cells of demand overstate the mean by "
+                    f"{abs(error):.2%}"
+                ),
             ),
         ]
     )
@@ -364,19 +382,26 @@ def compare_cvt(
 
     rows = (
         (
-            r.k, r.method, f"{r.mean_s:.0f}" + interval(r.mean_low_s, r.mean_high_s, ".0f"),
-            "" if r.method == cvt_comparison.EUCLIDEAN else f"{r.change_share:+.1%}" + interval(r.change_low_share, r.change_high_share, "+.1%"),
-            f"{r.p90_s:.0f}", f"{r.misassigned_share:.1%}",
+            r.k,
+            r.method,
+            f"{r.mean_s:.0f}" + interval(r.mean_low_s, r.mean_high_s, ".0f"),
+            ""
+            if r.method == cvt_comparison.EUCLIDEAN
+            else f"{r.change_share:+.1%}"
+            + interval(r.change_low_share, r.change_high_share, "+.1%"),
+            f"{r.p90_s:.0f}",
+            f"{r.misassigned_share:.1%}",
         )
         for r in found.table.itertuples()
-    )  # fmt: skip
+    )
     print_table(
         ["k", "method", "mean s (95% interval)", "against Euclidean", "90% within s", "wrong site"],
         rows,
         2,
     )
     tell(
-        'Times are by road, on calls that were not used for fitting. "Wrong site" is the demand for which'
+        'Times are by road, on calls that were not used for fitting. "Wrong site" is the demand '
+        "for which"
     )
     tell("the nearest site in a straight line is not the soonest by road.")
 

@@ -101,9 +101,17 @@ def size(
     if out:
         check_output(out, TABLES)
     found = size_fleet(
-        scenario, share=share, minutes=minutes, mean_minutes=mean_minutes, policies=policy or None, most=most,
-        changes=options.key_values(changes, "--set"), workers=workers, scheduler=scheduler, progress=say,
-    )  # fmt: skip
+        scenario,
+        share=share,
+        minutes=minutes,
+        mean_minutes=mean_minutes,
+        policies=policy or None,
+        most=most,
+        changes=options.key_values(changes, "--set"),
+        workers=workers,
+        scheduler=scheduler,
+        progress=say,
+    )
     if out:
         write_stations(found, out)
     if as_json:

@@ -30,7 +30,8 @@ class Cells:
     def of(cls, router: Router, demand: Demand, count: int) -> Self:
         """At most `count` cells. With no more spots than that, each spot is its own cell."""
         weights = demand.weights
-        seeds = cell = np.arange(len(weights))
+        seeds: Ints = np.arange(len(weights))
+        cell = seeds
         if len(weights) > count:
             seeds = spread_out(router.lonlat(demand.spots), weights, count)
             on_road = Places.on_road(demand.spots.segment, demand.spots.fraction)
@@ -78,4 +79,5 @@ def spread_out(lonlat: Floats, weights: Floats, count: int) -> Ints:
     """
     order = spatial_order(lonlat)
     ruler = np.cumsum(np.sqrt(weights[order]))
-    return order[np.unique(np.searchsorted(ruler, (np.arange(count) + 0.5) * ruler[-1] / count))]
+    steps: Ints = np.searchsorted(ruler, (np.arange(count) + 0.5) * ruler[-1] / count)
+    return order[np.unique(steps)]

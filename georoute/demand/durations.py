@@ -15,7 +15,7 @@ from georoute.inputs.settings import Settings
 _TABLE_SAMPLES = 200_000
 _TABLE_STEP = 200
 # The keys that each distribution takes; where there are two sets, either will do.
-_KEYS = {
+_KEYS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("mean",)],
     "lognormal": [("mean", "sd")],
     "gamma": [("mean", "sd")],
@@ -82,7 +82,7 @@ class Duration:
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         if isinstance(self.minutes, Distribution):
             return 60 * self.minutes.minutes(rng, count)
-        return 60 * rng.choice(np.atleast_1d(self.minutes).astype(float), count)
+        return np.array(60 * rng.choice(np.atleast_1d(self.minutes), count), float)
 
     @cached_property
     def mean(self) -> float:

@@ -42,7 +42,8 @@ class History:
     def minutes(self, column: str) -> Floats:
         """The durations that the log has for a step."""
         seconds = self.log.calls[column].dropna() if column in self.log.calls else []
-        return np.asarray(seconds, float) / 60
+        minutes: Floats = np.asarray(seconds, float) / 60
+        return minutes
 
     @property
     def transport_share(self) -> float | None:

@@ -67,7 +67,7 @@ ZONE_CHOICES = _HOURS[1:], (0.0, 0.2, 1.0), (10.0, 50.0, 250.0, 1250.0, 1e7)
 
 
 class SpotSmoother:
-    """Shares of spots, from their counts: partly where calls were, partly along the roads nearby."""
+    """Shares of spots from their counts: partly where calls were, partly on the roads nearby."""
 
     CHOICES = (100.0, 200.0, 400.0, 800.0, 1600.0), (0.02, 0.1, 0.25, 0.45, 0.7, 1.0)
 
@@ -97,7 +97,7 @@ class SpotSmoother:
             self._shape
         )
         blurred: Floats = gaussian_filter(raster, width_m / self._pixel_m, mode="constant").ravel()
-        return blurred[self._pixel]
+        return np.take(blurred, self._pixel)
 
 
 def split_evenly(xy: Floats, weights: Floats, halvings: int) -> Ints:

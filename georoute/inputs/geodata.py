@@ -42,7 +42,8 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
     ledger = Ledger(table)
     for row, cells in table.misshapen.items():
         raise InputError(
-            f"{table.source}, row {row}: {len(cells)} values under {len(table.rows.columns)} column "
+            f"{table.source}, row {row}: {len(cells)} values under {len(table.rows.columns)} "
+            "column "
             "names. Put quotes around values that hold the separator."
         )
     ledger.keep_where(form.where)
@@ -55,7 +56,7 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
             raise InputError(f"{table.source}, row {row} has no geometry. Correct or remove it.")
         return table, to_wgs84(shapes, table.source).force_2d().to_numpy(), [shapes.name]
     points = read_points(table, form.point_columns(table), form.crs)
-    placeless = np.isnan(points.lonlat).any(axis=1)
+    placeless = np.isnan(points.lonlat[:, 0]) | np.isnan(points.lonlat[:, 1])
     end = len(placeless) - int(placeless[::-1].argmin())
     for i in np.flatnonzero(placeless):
         cells = [cell for cell in as_text(table.rows.iloc[i].astype(object)).to_pylist() if cell]
@@ -69,7 +70,7 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
 
 
 def read_sites(source: Any, what: str, form: SiteFormat | None = None) -> gpd.GeoDataFrame:
-    """Points with a `name`, `capabilities`, and numbers such as `capacity` that are NaN if not given.
+    """Points with a `name`, `capabilities`, and numbers such as `capacity`, NaN if not given.
 
     Rows without a name are numbered from 1.
     """

@@ -24,7 +24,10 @@ _PART = r"[-+−]?\d+(?:[.,]\d+)?"
 _PAIR = (
     rf"(?:^|[(\[])\s*(?P<a>{_PART})(?:\s*[;,]\s*|\s+)(?P<b>{_PART})(?:\s+{_PART})?\s*(?:[)\]]|$)"
 )
-_DEGREES = r"^(\d+[.,]?\d*)\s*°?\s*(?:(\d+[.,]?\d*)\s*['′]\s*)?(?:(\d+[.,]?\d*)\s*(?:\"|″|'')\s*)?([NSEW])$"
+_DEGREES = (
+    r"^(\d+[.,]?\d*)\s*°?\s*(?:(\d+[.,]?\d*)\s*['′]\s*)?(?:(\d+[.,"
+    r"]?\d*)\s*(?:\"|″|'')\s*)?([NSEW])$"
+)
 
 
 class Points(NamedTuple):
@@ -56,7 +59,8 @@ def read_points(table: Table, chosen: list[Any], crs: str | int | None) -> Point
     if not chosen:
         raise InputError(
             f"{table.source} has no columns of coordinates, such as lon and lat. It has: "
-            f"{listed(list(map(repr, rows.columns)), 20)}. Rename them, or name them with --lon and "
+            f"{listed(list(map(repr, rows.columns)), 20)}. Rename them, or name them with --lon "
+            "and "
             "--lat, or --point."
         )
     if len(chosen) == 2:
@@ -132,7 +136,10 @@ def _without_decimal_mark(
 
     Each gets the one power of ten that puts it within the area for which its CRS is meant.
     """
-    cause = f"{row}: {written.iloc[0]!r} in '{name}' has lost its decimal mark among thousands separators."
+    cause = (
+        f"{row}: {written.iloc[0]!r} in '{name}' has lost its decimal mark among thousands "
+        "separators."
+    )
     if system is None or not system.is_projected or system.area_of_use is None:
         raise InputError(
             f"{cause} If these are projected coordinates, give their projection with --crs (for "

@@ -72,7 +72,10 @@ class Ledger:
         if not counts:
             return None
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in counts.items())
-        return f"{self.table.source}: {sum(counts.values()):,} of {self.total:,} rows were set aside ({reasons})."
+        return (
+            f"{self.table.source}: {sum(counts.values()):,} of {self.total:,} rows were set aside "
+            f"({reasons})."
+        )
 
     def require_some(self) -> None:
         if not self.good.any():

@@ -43,7 +43,8 @@ class Written(NamedTuple):
     def wall_clock(self, order: DateOrder) -> Floats:
         """Seconds since 1970 as the clock on the wall showed them; NaN if unreadable."""
         days = np.array([day_number(text, order) for text in self.dates], float)
-        return days[self.date] * 86400 + self.seconds
+        seconds: Floats = days[self.date] * 86400 + self.seconds
+        return seconds
 
     def on_dates_of(self, other: "Written") -> "Written":
         """These times of day on another column's dates."""

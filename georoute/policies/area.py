@@ -122,7 +122,7 @@ class Area:
 
     @cached_property
     def grid(self) -> Grid:
-        """Times from posts to cells of demand. Posts are the stations, then hospitals and others."""
+        """Times from posts to cells of demand. Posts are stations, hospitals, then others."""
         sites = [site.place for site in self.stations] + [site.place for site in self.hospitals]
         given = Places.of([*sites, *(self.street_posts or ())])
         size = int(np.clip(6 * len(self.crews), 300, 900))
@@ -170,7 +170,7 @@ class Area:
         cells = self.grid.cells
         known = period is not None and cells.hourly[period].any()
         weights: Floats = cells.hourly[period] if known else cells.weights
-        return weights / weights.sum()
+        return weights / float(weights.sum())
 
     def radius_s(self, radius_min: float | None) -> float:
         """A radius of coverage: by default, the driving time that the first target leaves."""

@@ -16,7 +16,7 @@ _HUGE = 1 << 62
 
 @kernel
 def auction(cost: Ints) -> Ints:
-    """Each row's column. `cost` is 0 or more, in multiples of (rows + 1), and no taller than wide."""
+    """Each row's column. `cost` is multiples of (rows + 1) from 0, and no taller than wide."""
     rows, columns = cost.shape
     price, holder = np.zeros(columns, np.int64), np.empty(columns, np.int64)
     held, waiting = np.empty(rows, np.int64), np.empty(columns, np.int64)

@@ -66,7 +66,7 @@ class Coordinator:
 
     @property
     def wants_positions(self) -> bool:
-        """Whether a unit's becoming free now could lead to orders that depend on where others are."""
+        """Whether orders after a unit is cleared now could depend on where the others are."""
         if self._waiting or not self._only_freed or self.ward:
             return True
         return self._reassigns and bool(self.state.responding)

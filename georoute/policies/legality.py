@@ -1,11 +1,13 @@
 """Asks a rule for its decision, and stops the run if that cannot be carried out."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from georoute.errors import PolicyError
 from georoute.network.snapping import Place
 from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
+
+T = TypeVar("T")
 
 
 def check_dispatches(
@@ -60,7 +62,7 @@ def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Uni
     return pairs
 
 
-def _unit_and(kind: type, pair: Any, policy: str, rule: object, state: State) -> tuple[Unit, Any]:
+def _unit_and(kind: type[T], pair: Any, policy: str, rule: object, state: State) -> tuple[Unit, T]:
     try:
         unit, other = pair
         if state.units[unit.id] is unit and isinstance(other, kind):

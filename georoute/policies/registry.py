@@ -65,7 +65,7 @@ class Rule:
 def find_rule(
     kind: Kind, name: str | type, options: Mapping[str, Any], folder: Path, key: str
 ) -> Rule:
-    """`name` is a built-in rule, "module:Class" with the module in `folder` or installed, or a class."""
+    """`name` is a built-in rule, a class, or "module:Class" (in `folder`, or installed)."""
     if isinstance(name, type):
         maker, name = name, name.__name__
     elif name in BUILT_IN[kind]:

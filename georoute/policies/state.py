@@ -105,7 +105,7 @@ class State:
         """Of one or more units, the one that `times` puts soonest at the call."""
         rule = self._priorities[call.priority]
         if self._turnout or self._start_up[call.priority] or rule.needs_als or not units:
-            return units[self.times(units, [call]).argmin()]
+            return units[int(self.times(units, [call]).argmin())]
         return units[self._navigators[rule.mode].nearest([*map(_PLACE, units)], call.place)]
 
     def delay(self, unit: Unit, priority: int) -> float:

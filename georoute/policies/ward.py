@@ -124,7 +124,7 @@ class Ward:
         return windows
 
     def next_in_each_lab(self) -> tuple[list[Patient], Floats]:
-        """The patients who are next for some lab, and the expected seconds until they can be in it."""
+        """The patients who are next for a lab, and the expected seconds until they are in it."""
         windows = {hospital: sorted(labs) for hospital, labs in self.lab_windows([]).items()}
         patients, seconds = [], []
         placed = [(self.ready(p), p) for p in self.under_way() if p.hospital is not None]

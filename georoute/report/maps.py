@@ -55,7 +55,7 @@ class Map:
 
     def height(self, width: float) -> float:
         low, high = self.frame
-        entries = sum(bool(layer.label) for layer in (*self.fills, *self.marks))
+        entries = sum(bool(fill.label) for fill in self.fills) + len(self.marks)
         return float(width * (high - low)[1] / (high - low)[0]) + 0.24 * -(-entries // 2) + 0.2
 
     def image(self) -> str:

@@ -142,11 +142,19 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
         ("Calls", f"About {variant['calls_per_day']:,.0f} a day, {placed}{scaled}{surges}."),
         (
             "Fleet",
-            f"{variant['ambulances']} ambulances{', some on shifts,' if fleet.get('shift') else ''} at {used} stations {stations}.",
+            (
+                f"{variant['ambulances']} "
+                f"ambulances{', some on shifts,' if fleet.get('shift') else ''} at {used} stations "
+                f"{stations}."
+            ),
         ),
         (
             "A job",
-            f"On average: {', '.join(steps)}. {variant['transport_share']:.0%} of patients go to the nearest suitable of {len(variant['hospitals'])} hospitals.",
+            (
+                f"On average: {', '.join(steps)}. {variant['transport_share']:.0%} of patients go "
+                "to "
+                f"the nearest suitable of {len(variant['hospitals'])} hospitals."
+            ),
         ),
         (
             "Travel times",
@@ -160,6 +168,10 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
         ("On time", f"An ambulance on scene within {'; '.join(targets)}, counted from the call."),
         (
             "Chance",
-            f"{variant['replications']} runs of {variant['days']:g} days, each after {variant['warmup_hours']:g} hours of warm-up, from seed {variant['seed']}. Every policy meets the same calls.",
+            (
+                f"{variant['replications']} runs of {variant['days']:g} days, each after "
+                f"{variant['warmup_hours']:g} hours of warm-up, from seed {variant['seed']}. Every "
+                "policy meets the same calls."
+            ),
         ),
     ]

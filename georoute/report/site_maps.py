@@ -140,7 +140,9 @@ def write_cvt_comparison(
         cells = network_voronoi(city, sites, weights=weights, mode=mode)
         maps.append(maker.cells(cells, sites, f"{method}: mean drive {clock(mean)}"))
     with figure(4.8 * len(maps), maps[0].height(4.8) + 0.3) as picture:
-        for panel, drawn in zip(np.ravel(picture.subfigures(1, len(maps))), maps, strict=True):
+        for panel, drawn in zip(
+            picture.subfigures(1, len(maps), squeeze=False)[0], maps, strict=True
+        ):
             drawn.draw(panel)
         save(picture, folder / "maps.png")
     with figure(9.5, 3.8) as picture:

@@ -55,10 +55,16 @@ def _change(row: Row) -> Cell:
 def comparison(rows: list[Row]) -> TextTable:
     headings = ["Policy", "Mean response", "Change", "90% within", "On time", "km per unit-day"]
     body = [
-        [_name(row), _cell(row, "mean_response_s", clock), _change(row), _cell(row, "p90_response_s", clock),
-         _cell(row, "on_time_share", share), _cell(row, "km_per_unit_day", whole)]
+        [
+            _name(row),
+            _cell(row, "mean_response_s", clock),
+            _change(row),
+            _cell(row, "p90_response_s", clock),
+            _cell(row, "on_time_share", share),
+            _cell(row, "km_per_unit_day", whole),
+        ]
         for row in rows
-    ]  # fmt: skip
+    ]
     for heading, key, show in (
         ("Patients saved", "saved_share", share),
         ("Call to balloon", "mean_balloon_s", clock),
@@ -140,10 +146,16 @@ def fleet_sizes(policies: list[Row]) -> TextTable:
         )
 
     body = [
-        [Cell(row["name"]), size(row), _cell(row, "on_time_share", share), _cell(row, "mean_response_s", clock),
-         fewer(row["one_fewer"]), _cell(row, "km_per_unit_day", whole)]
+        [
+            Cell(row["name"]),
+            size(row),
+            _cell(row, "on_time_share", share),
+            _cell(row, "mean_response_s", clock),
+            fewer(row["one_fewer"]),
+            _cell(row, "km_per_unit_day", whole),
+        ]
         for row in policies
-    ]  # fmt: skip
+    ]
     return TextTable(
         ["Policy", "Ambulances", "On time", "Mean response", "With one fewer", "km per unit-day"],
         body,
@@ -154,12 +166,21 @@ def worth(sized: Row) -> Iterator[str]:
     """What each policy is worth in ambulances, and what qualifies that."""
     base, *others = policies = sized["policies"]
     if sized["ambulances_on_shifts"]:
-        yield f"These work round the clock, on top of the {sized['ambulances_on_shifts']} on shifts."
+        yield f"These work round the clock, on top of {sized['ambulances_on_shifts']} on shifts."
     for row in (row for row in others if row["worth_ambulances"] is not None):
         saved = row["worth_ambulances"]
         needs = f"{abs(saved)} {'fewer' if saved > 0 else 'more'} than" if saved else "as many as"
-        yield f"“{row['name']}” needs {needs} “{base['name']}”; interpolated, it is worth {tenths(row['worth_interpolated'])} ambulances."
+        yield (
+            f"“{row['name']}” needs {needs} “{base['name']}”; interpolated, it is worth "
+            f"{tenths(row['worth_interpolated'])} ambulances."
+        )
     if any(row["ambulances"] is None for row in policies):
-        yield "Where the target is not met, more ambulances at these stations do not help enough. Add stations, or ease the target."
+        yield (
+            "Where the target is not met, more ambulances at these stations do not help enough. "
+            "Add stations, or ease the target."
+        )
     if any(row["borderline"] and row["ambulances"] is not None for row in policies):
-        yield "Borderline means that chance could move the answer by one. More replications would settle it."
+        yield (
+            "Borderline means that chance could move the answer by one. More replications would "
+            "settle it."
+        )

@@ -83,7 +83,9 @@ def _count_anchors(roads: Roads, places: Floats, start: Ints) -> None:
 
 
 @lean
-def _fill_anchors(roads: Roads, places: Floats, leaving: bool, nodes: Ints, seconds: Floats) -> None:
+def _fill_anchors(
+    roads: Roads, places: Floats, leaving: bool, nodes: Ints, seconds: Floats
+) -> None:
     entry = 0
     for p in range(len(places)):
         first, end = anchor_range(roads, int(places[p, 0]), places[p, 1])

@@ -72,7 +72,7 @@ class RoadMap:
         return Raster.around(self.lonlat, bounds, margin_m, self._pixel_m).tiles(owner, count)
 
     def stretches(self, sites: Places) -> tuple[Ints, Ints, Floats, Floats]:
-        """Every road cut where its nearest site changes: site, segment, and from and to fraction."""
+        """Every road, cut where its nearest site changes: site, segment and two fractions."""
         segments = np.unique(self.samples.places.segment)
         ends = [Places.on_road(segments, np.full(len(segments), at)) for at in (1e-9, 1 - 1e-9)]
         places = self.samples.places + ends[0] + ends[1]

@@ -30,7 +30,7 @@ MODELS = ("uncalibrated roads", "constant", "straight line", "roads, one factor"
 
 @dataclass(frozen=True)
 class Calibration:
-    """The calibrated city, and a `summary` of the fit and its errors on held-out trips, for JSON."""
+    """The calibrated city, and a `summary` of the fit and its held-out errors, for JSON."""
 
     city: City
     summary: dict[str, Any]
@@ -53,10 +53,14 @@ def calibrate(
     origins, ends = (router.snapper.nearest(np.nan_to_num(lonlat)) for lonlat in read[:2])
     far = np.maximum(origins.off_road_m, ends.off_road_m) > FAR_M
     if far[ledger.good].all():
-        side, places = (0, origins) if origins.off_road_m[ledger.good].max() > FAR_M else (1, ends)
+        lonlat, places = (
+            (read.origins, origins)
+            if origins.off_road_m[ledger.good].max() > FAR_M
+            else (read.destinations, ends)
+        )
         raise InputError(
             router.snapper.explain_far(
-                read[side][ledger.good], places[ledger.good], FAR_M, ledger.table.source
+                lonlat[ledger.good], places[ledger.good], FAR_M, ledger.table.source
             )
         )
     ledger.reject(far, f"over {FAR_M:g} m from any road")
@@ -68,7 +72,8 @@ def calibrate(
     used = np.random.default_rng(seed).permutation(np.flatnonzero(ledger.good))[:_MOST_TRIPS]
     if len(used) < FEWEST_TRIPS:
         raise InputError(
-            f"{ledger.table.source} has {len(used)} usable trips; a fit needs {FEWEST_TRIPS} or more."
+            f"{ledger.table.source} has {len(used)} usable trips; a fit needs {FEWEST_TRIPS} or "
+            "more."
         )
 
     sample = _Sample(
@@ -117,7 +122,7 @@ class _Sample:
         return start_up, router
 
     def held_out_errors(self, straight_m: Floats) -> Floats:
-        """Predicted less observed seconds as [model, trip], each trip by a fit that has not seen it."""
+        """Predicted less observed seconds as [model, trip], by fits that have not seen it."""
         driving, observed = self._parts.sum(axis=1), self._seconds
         predicted = np.empty((len(MODELS), len(observed)))
         predicted[0] = driving + self._off_road + self._router.network.start_up_s[self._mode]
@@ -187,7 +192,7 @@ class _Sample:
 
 
 def _least_absolute(parts: Floats, seconds: Floats, bounded: bool = True) -> tuple[float, Floats]:
-    """A start-up time of 0 or more and a factor for each column, drawn towards their common factor."""
+    """A start-up time of 0 or more and a factor for each column, drawn towards a common one."""
     typical = np.median(np.abs(seconds - np.median(seconds))) + _SMOOTH_S
     pull = np.sqrt(2 * _SMOOTH_S * _PULL * typical)
 

@@ -5,7 +5,7 @@ margin from every road belongs to nothing, so areas keep their holes and do not 
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import contourpy
 import numpy as np
@@ -30,7 +30,7 @@ class Raster:
 
     @classmethod
     def around(cls, lonlat: Floats, bounds: Floats, margin_m: float, pixel_m: float) -> Self:
-        """Covers `bounds` (west, south, east, north) and a margin. Large areas get coarser pixels."""
+        """Covers `bounds` (west, south, east, north) and a margin. Large areas are coarser."""
         degree = np.ravel(metres_per_degree(np.array((bounds[1] + bounds[3]) / 2)))
         size_m = (bounds[2:] - bounds[:2]) * degree + 2 * margin_m
         pixel_m = max(pixel_m, float(np.sqrt(size_m.prod() / _MOST_PIXELS)))
@@ -57,8 +57,9 @@ class Raster:
         areas = []
         for limit in limits:
             # A level that no float32 equals, so that no outline touches itself at a pixel.
-            (points,), (rings,), (polygons,) = tracer.filled(-1.0, limit * (1 + 1e-8) + 1e-9)
-            if points is None or rings is None or polygons is None:
+            traced: Any = tracer.filled(-1.0, limit * (1 + 1e-8) + 1e-9)
+            (points,), (rings,), (polygons,) = traced
+            if points is None:
                 areas.append(shapely.MultiPolygon())
                 continue
             offsets = (
@@ -71,7 +72,7 @@ class Raster:
         return areas
 
     def tiles(self, label: Ints, count: int) -> list[shapely.Geometry]:
-        """For each label from 0, the land whose nearest point has it. Neighbours share their edge."""
+        """For each label from 0, the land whose nearest point has it. Neighbours share edges."""
         grid = np.where(
             self.metres <= self.margin_m, np.append(label, -1).astype(np.int32)[self.nearest], -1
         )

@@ -17,7 +17,7 @@ from georoute.simulation.vehicle import Vehicle
 
 
 class CathLabs:
-    """`tell` passes an event to the Coordinator, after the positions, and carries out its orders."""
+    """`tell` gives the Coordinator the positions and an event, and carries out its orders."""
 
     def __init__(
         self,

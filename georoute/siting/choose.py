@@ -31,7 +31,7 @@ _MUST_COVER_ALL = ("p-center", "set-covering")
 
 @dataclass(frozen=True)
 class Sited:
-    """`sites` has `name`, `kept`, `ambulances`, `demand` and `mean_s`; `summary` is ready for JSON."""
+    """`sites` has `name`, `kept`, `ambulances`, `demand` and `mean_s`; `summary` is for JSON."""
 
     sites: gpd.GeoDataFrame
     summary: dict[str, Any]
@@ -127,7 +127,8 @@ def reachable(router: Router, demand: Demand) -> Demand:
         raise InputError("Closures cut off all the demand. Close fewer roads.")
     if not connected.all():
         note(
-            f"Closures cut off {demand.weights[~connected].sum() / demand.weights.sum():.1%} of the demand; it was left out."
+            f"Closures cut off {demand.weights[~connected].sum() / demand.weights.sum():.1%} of "
+            "the demand; it was left out."
         )
     return demand.only(connected)
 

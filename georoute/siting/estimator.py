@@ -54,7 +54,8 @@ class KMedoids:
         matrix, _ = checked_costs(X, None)
         if matrix.shape[0] != matrix.shape[1]:
             raise InputError(
-                f"A precomputed matrix should be square, not {matrix.shape}. For others, use k_medoids."
+                f"A precomputed matrix should be square, not {matrix.shape}. For others, use "
+                "k_medoids."
             )
         seed = self.random_state
         seed = seed.randint(2**31 - 1) if isinstance(seed, np.random.RandomState) else seed or 0

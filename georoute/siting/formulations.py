@@ -108,7 +108,9 @@ def _merged(covers: Bools, weights: Floats) -> tuple[sparse.csr_array, Floats]:
     _, first, same = np.unique(
         np.packbits(covers.T, axis=1), axis=0, return_index=True, return_inverse=True
     )
-    return sparse.csr_array(covers.T[first].astype(float)), np.bincount(same.ravel(), weights)
+    return sparse.csr_array(covers.T[first].astype(float)), np.bincount(
+        same.ravel(), weights
+    ).astype(float)
 
 
 def _counts(solved: Solved, sites: Block) -> Solved:

@@ -30,7 +30,8 @@ class Explainer:
             )
         if (nearest > radius).any():
             raise InfeasibleError(
-                f"No candidate is within {self._amount(radius)} of {self._named(nearest > radius)}. "
+                f"No candidate is within {self._amount(radius)} of "
+                f"{self._named(nearest > radius)}. "
                 f"A radius of {self._amount(nearest.max())} would do, or more candidates."
             )
 
@@ -63,14 +64,17 @@ class Explainer:
         share = -best.objective / choice.weights.sum()
         if best.values is None or share >= alpha or widest.values is None:
             return InfeasibleError(
-                f"{k} ambulances can cover all demand within {self._amount(radii[1])}, or {alpha:.0%} "
+                f"{k} ambulances can cover all demand within {self._amount(radii[1])}, or "
+                f"{alpha:.0%} "
                 f"within {self._amount(radii[0])}, but not both. Lower alpha or add ambulances."
             )
         nearest = choice.cost[widest.values > 0].min(axis=0)
         enough = np.quantile(nearest, alpha, weights=choice.weights, method="inverted_cdf")
         return InfeasibleError(
-            f"{k} ambulances can cover {share:.1%} of the demand within {self._amount(radii[0])}, not "
-            f"{alpha:.0%}; that plan leaves out {self._named(choice.cost[best.values > 0].min(axis=0) > radii[0])}. "
+            f"{k} ambulances can cover {share:.1%} of the demand within {self._amount(radii[0])}, "
+            "not "
+            f"{alpha:.0%}; that plan leaves out "
+            f"{self._named(choice.cost[best.values > 0].min(axis=0) > radii[0])}. "
             f"A radius of {self._amount(enough)} would do, or more ambulances."
         )
 

@@ -47,7 +47,7 @@ class Relaxation:
             self._step = 0
 
     def promising(self, best_known: float) -> Bools:
-        """The [demand, candidate] pairs whose use alone would not lift the bound over `best_known`."""
+        """The [demand, candidate] pairs whose use would not lift the bound over `best_known`."""
         savings, opened, value = self._opened(self._best_prices)
         opening = (savings[np.setdiff1d(opened, self._fixed)].min() - savings).clip(0)
         opening[self._fixed] = 0

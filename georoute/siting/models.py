@@ -109,10 +109,10 @@ def solve_siting(
         raise InputError(
             "The time limit should be above 0, alpha from 0 to 1, and busy from 0 to below 1."
         )
-    if (k is None) != (kind == "set-covering"):
-        raise InputError(
-            f"{kind} {'needs k, the number of sites' if k is None else 'finds the number of sites itself; give no k'}."
-        )
+    if k is None and kind != "set-covering":
+        raise InputError(f"{kind} needs k, the number of sites.")
+    if k is not None and kind == "set-covering":
+        raise InputError(f"{kind} finds the number of sites itself. Give no k.")
     room = int(np.minimum(choice.high, 1e6).sum())
     count = 0 if k is None else checked_count(k, room, int(choice.low.sum()))
     if kind in ("p-median", "p-center"):

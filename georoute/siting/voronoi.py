@@ -58,7 +58,8 @@ def network_voronoi(
     reached = site >= 0
     if not reached.all():
         note(
-            f"No site reaches {1 - demand.weights[reached].sum() / demand.weights.sum():.1%} of the demand."
+            f"No site reaches {1 - demand.weights[reached].sum() / demand.weights.sum():.1%} of "
+            "the demand."
         )
     site, seconds, weight = site[reached], seconds[reached], demand.weights[reached]
     served, worst = np.bincount(site, weight, count), np.full(count, np.nan)
@@ -73,8 +74,8 @@ def network_voronoi(
         "road_km": np.bincount(owner + 1, road_map.samples.metres, count + 1)[1:] / 1000,
     }
     if roads:
-        owner, *parts = road_map.stretches(places)
-        lines = router.network.stretches(*parts)
+        owner, segment, start, end = road_map.stretches(places)
+        lines = router.network.stretches(segment, start, end)
         shapes = [shapely.MultiLineString(lines[owner == i].tolist()) for i in range(count)]
     else:
         shapes = road_map.cells(owner, count, checked_margin(margin_m))

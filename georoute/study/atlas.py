@@ -180,7 +180,8 @@ def _until(calls: Calls, end: float) -> Calls:
     count = int(np.searchsorted(calls.time, end))
     values = {field.name: getattr(calls, field.name) for field in fields(calls)}
     kept = {name: value[:count] for name, value in values.items() if value is not None}
-    return replace(calls, **kept | {"pace": calls.pace[:, :count]})
+    kept["pace"] = calls.pace[:, :count]
+    return replace(calls, **kept)
 
 
 def _track(

@@ -108,20 +108,22 @@ def _fitted(history: History, router: Router, sources: Sources) -> Demand:
 
 
 def _replay_window(scenario: Scenario, history: History) -> tuple[float, tuple[float, float]]:
-    """A replay runs from the midnight before its first call. Any warm-up is the start of the log."""
+    """A replay runs from the midnight before its first call. A warm-up uses up its start."""
     start = history.times.min() // DAY_S * DAY_S
     logged_days = ceil((history.times.max() + 1 - start) / DAY_S)
     days = min(scenario.days or logged_days, logged_days)
     if left_out := int((history.times >= start + days * DAY_S).sum()):
         note(
-            f"days = {days:g} replays only the start of the log; its last {left_out:,} calls are left out."
+            f"days = {days:g} replays only the start of the log; its last {left_out:,} calls are "
+            "left out."
         )
     warmup = (scenario.warmup_hours or 0) * HOUR_S
     if warmup >= days * DAY_S:
         raise InputError(f"warmup_hours takes up all {days:g} days of the replay. Shorten it.")
     if scenario.demand.history is None:
         note(
-            "Sites and policies were planned on the very calls that are replayed, which flatters them. To plan on an earlier log, set demand.history too."
+            "Sites and policies were planned on the very calls that are replayed, which flatters "
+            "them. To plan on an earlier log, set demand.history too."
         )
     return start, (start + warmup, start + days * DAY_S)
 
@@ -162,7 +164,8 @@ def _logged_priorities(priorities: list[PriorityKeys], history: History) -> Ints
     labels = calls["priority"].str.lower()
     if unknown := sorted(set(labels.unique()) - {"", *index}):
         raise InputError(
-            f"The call log has the priorities {listed(list(map(repr, unknown)))}, which no [[priority]] "
+            f"The call log has the priorities {listed(list(map(repr, unknown)))}, which no "
+            "[[priority]] "
             'has. Add them to labels, or write priority = "" beside the file to ignore the column.'
         )
     return np.array(labels.map(index).astype(float).fillna(UNKNOWN), int)
@@ -205,7 +208,7 @@ def _service(scenario: Scenario, router: Router, history: History | None) -> Ser
         return modes[router.network.mode_index(name or default)]
 
     share = (
-        (history and history.transport_share)
+        (history.transport_share if history else None)
         if isinstance(keys.transport_share, str)
         else keys.transport_share
     )

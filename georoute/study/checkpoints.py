@@ -18,7 +18,7 @@ FOLDER = "unfinished"
 
 
 class Checkpoints:
-    """A run's file is named by a hash of all that it depends on, so none is ever taken for another."""
+    """A run's file is named by a hash of all it depends on, so none is taken for another."""
 
     def __init__(self, out: Path, plan: Plan, restart: bool) -> None:
         self.folder, self._plan, self._made_out = out / FOLDER, plan, not out.exists()
@@ -87,7 +87,8 @@ class Checkpoints:
         files = [key for key in new if old.get(key) != new[key]]
         raise InputError(
             f"{self.folder.parent} holds {finished} finished runs of a study that was interrupted, "
-            f"but {' and '.join(files) or 'the scenario or georoute'} changed since, and results must "
+            f"but {' and '.join(files) or 'the scenario or georoute'} changed since, and results "
+            "must "
             "not be mixed. Undo the change to go on, pass --restart to discard them, or choose "
             "another --out."
         )

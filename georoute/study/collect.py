@@ -186,8 +186,13 @@ def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
         which = f"“{row['name']}”" + (f" with {row['variant']}" if row["variant"] else "")
         if row["overloaded"]:
             yield (
-                f"Under {which} the fleet is overloaded: units are busy {row['utilisation'] or 0:.0%} of the time and the "
-                "queue never settles, so response times grow with the length of the run. Add ambulances."
+                f"Under {which} the fleet is overloaded: units are busy "
+                f"{row['utilisation'] or 0:.0%} of the time and the "
+                "queue never settles, so response times grow with the length of the run. Add "
+                "ambulances."
             )
         for reason, count in row["unserved"].items():
-            yield f"Under {which}, {count:,} of {row['calls']:,} calls were {reason}. They count as late and are not in the response times."
+            yield (
+                f"Under {which}, {count:,} of {row['calls']:,} calls were {reason}. They count as "
+                "late and are not in the response times."
+            )

@@ -7,7 +7,7 @@ where it ran.
 import pickle
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache
@@ -43,7 +43,7 @@ def run_tasks(
     work: float,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Iterator[tuple[Task, Run]]:
+) -> Generator[tuple[Task, Run], None, None]:
     """Each task with its result, as it finishes. `work` is roughly the number of calls in all.
 
     By default, all cores are used if there is enough work.

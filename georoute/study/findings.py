@@ -52,7 +52,8 @@ def finding(rows: list[Row]) -> str:
             else f"95% interval {span(max(low, 0))} to {span(high)}"
         )
         return (
-            f"With “{base['name']}”, the mean response is {span(base['mean_response_s'])} ({interval}), "
+            f"With “{base['name']}”, the mean response is {span(base['mean_response_s'])} "
+            f"({interval}), "
             f"and {base['on_time_share']:.1%} of calls are reached on time.{overload}"
         )
     names = f"“{best['name']}”", f"“{base['name']}”"
@@ -66,8 +67,10 @@ def finding(rows: list[Row]) -> str:
         return f"{names[0]} and {names[1]} give the same response times.{driving}{overload}"
     if best["verdict"] == "within noise":
         return (
-            f"No policy is clearly faster than {names[1]}. The best, {names[0]}, is somewhere between "
-            f"{span(low)} sooner and {span(high)} later on average (95% interval), which is within noise.{driving}{overload}"
+            f"No policy is clearly faster than {names[1]}. The best, {names[0]}, is somewhere "
+            "between "
+            f"{span(low)} sooner and {span(high)} later on average (95% interval), which is "
+            f"within noise.{driving}{overload}"
         )
     nearer, further = sorted((low, high), key=abs) if low is not None else (0, 0)
     interval = (
@@ -79,8 +82,9 @@ def finding(rows: list[Row]) -> str:
     lost = f" But it leaves {base['served'] - best['served']:,} more calls unserved." * (
         best["served"] < base["served"]
     )
-    return (
-        f"{lead}{names[0]} reaches calls {span(change)} {'sooner' if change < 0 else 'later'} on average than "
+    return str(
+        f"{lead}{names[0]} reaches calls {span(change)} {'sooner' if change < 0 else 'later'} on "
+        "average than "
         f"{names[1]} ({interval}), a change of {best['response_change_share'] or 0:+.0%}. ".replace(
             " -", " −"
         )
@@ -98,6 +102,7 @@ def drawback(rows: list[Row]) -> str | None:
     if best["verdict"] != "faster" or not before or after < 1.02 * before:
         return None
     return (
-        f"Not everyone gains: the worst-served tenth of the city waits {span(after)} on average under "
+        f"Not everyone gains: the worst-served tenth of the city waits {span(after)} on average "
+        "under "
         f"“{best['name']}”, against {span(before)}."
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from georoute.arrays import Bools
+from georoute.arrays import Bools, Ints
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S, Demand
 from georoute.errors import InputError, note, suggest
 from georoute.network.snapping import Places
@@ -46,7 +46,7 @@ def crews_and_bays(keys: FleetKeys) -> tuple[list[Crew], list[Bay]]:
     for count, bls, shifts, station in groups:
         minutes = np.full(WEEK_S // 60, not shifts)
         for start, end in shifts:
-            minutes[np.arange(start // 60, -(-end // 60), dtype=int) % len(minutes)] = True
+            minutes[np.arange(int(start // 60), int(-(-end // 60))) % len(minutes)] = True
         for als in [True] * (count - bls) + [False] * bls:
             number = 1 + sum(crew.als == als for crew in crews)
             free = (
@@ -86,7 +86,8 @@ def housed(
         )
     if counts is not None and (sum(counts) != len(bays) or (at_least > counts).any()):
         note(
-            f"The stations' own {sum(counts)} ambulances are not the fleet's {len(bays)}, so units were stationed afresh."
+            f"The stations' own {sum(counts)} ambulances are not the fleet's {len(bays)}, so "
+            "units were stationed afresh."
         )
         counts = None
     for i in np.flatnonzero(np.maximum(at_least, counts or 0) > capacity):
@@ -101,7 +102,7 @@ def housed(
         and len({(crew.als, crew.shifts) for crew in crews}) == 1
         and not len(fixed)
     ):
-        homes = np.repeat(np.arange(len(stations)), counts)
+        homes: Ints = np.repeat(np.arange(len(stations)), counts)
     else:
         grid = Grid.of(router, demand, Places.of(s.place for s in stations), 0, _CELLS, mode)
         seconds, weights = grid.seconds, grid.cells.weights

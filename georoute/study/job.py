@@ -26,7 +26,7 @@ class Policy:
     pathway: Rule | None
 
     def coordinator(self, area: Area) -> Coordinator:
-        pathway = self.pathway and self.pathway.made(area)
+        pathway = self.pathway.made(area) if self.pathway else None
         return Coordinator(
             area, self.dispatch.made(area), self.redeploy.made(area), pathway, self.name
         )

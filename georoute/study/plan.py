@@ -55,7 +55,7 @@ class Plan:
 def plan_study(
     draft: Draft, sources: Sources | None = None, variants: Sequence[Variant] = ()
 ) -> Plan:
-    """The `variants` are by default those of the draft's sweep. Warnings about the inputs become the plan's notes."""
+    """By default, `variants` are the draft's sweep. Warnings about the inputs become notes."""
     variants, sources = variants or draft.variants(), sources or Sources(draft.folder)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GeorouteWarning)

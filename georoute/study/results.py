@@ -30,7 +30,7 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """One row for each policy, and with a sweep for each combination, with its keys as columns."""
+        """One row for each policy; in a sweep, for each combination, with its keys as columns."""
         changes = {variant["label"]: variant["changes"] for variant in self.data["variants"]}
         rows = [
             changes[row["variant"]]

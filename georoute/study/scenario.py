@@ -156,7 +156,7 @@ class Shift(Settings):
     days: Annotated[
         list[Annotated[Literal[WEEKDAYS], BeforeValidator(_weekday)]],  # type: ignore[valid-type]
         Field(min_length=1),
-    ] = list(WEEKDAYS)
+    ] = Field(default=list(WEEKDAYS))
     bls: NonNegativeInt = 0
     station: str | None = None
 
@@ -175,7 +175,7 @@ class FleetKeys(Settings):
             raise ValueError(
                 "there are no ambulances. Set ambulances to 1 or more, or add a shift."
             )
-        if any(group.bls > group.ambulances for group in (self, *self.shift)):
+        if self.bls > self.ambulances or any(shift.bls > shift.ambulances for shift in self.shift):
             raise ValueError("bls says how many of the ambulances are BLS, so it cannot be more.")
         return self
 

@@ -30,7 +30,8 @@ def set_up_hospitals(
     elif (table := _from_map(city.hospitals, router, "Hospital")) is None:
         if service.transport_share:
             raise InputError(
-                f"{city.name} has no hospitals on its map. Set sites under [hospitals] to a file of "
+                f"{city.name} has no hospitals on its map. Set sites under [hospitals] to a file "
+                "of "
                 "them, or transport_share under [service] to 0."
             )
         return ()
@@ -84,7 +85,8 @@ def given_stations(
         table = sources.sites(keys.stations, "fleet.stations")
     elif (table := _from_map(city.stations, router, "Station")) is None:
         raise InputError(
-            f'{city.name} has no ambulance stations on its map. Set fleet.stations to a file or "optimize".'
+            f"{city.name} has no ambulance stations on its map. Set fleet.stations to a file or "
+            '"optimize".'
         )
     table = table[table["capacity"] != 0]
     if table.empty:
@@ -158,7 +160,8 @@ def _from_map(found: Any, router: Router, kind: str) -> Any | None:
         return None
     if not usable.all():
         note(
-            f"{(~usable).sum()} of the map's {len(found)} {kind.lower()}s take no emergencies or lie off its roads, and were left out."
+            f"{(~usable).sum()} of the map's {len(found)} {kind.lower()}s take no emergencies or "
+            "lie off its roads, and were left out."
         )
     names = [name or f"{kind} {i}" for i, name in enumerate(found["name"][usable], 1)]
     return read_sites(found[usable][["geometry"]].assign(name=names), kind)

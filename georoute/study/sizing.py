@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -43,7 +44,7 @@ def size_fleet(
     scheduler: str | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> dict[str, Any]:
-    """For each policy, the fewest round-the-clock ambulances that meet a target, and their stations.
+    """For each policy, the fewest round-the-clock ambulances that meet a target, and where.
 
     The target is the `share` of calls within `minutes` (by default the scenario's targets), or else
     a mean response of `mean_minutes`. The search uses the scenario's seed; the answer must then
@@ -53,7 +54,8 @@ def size_fleet(
         value is not None and value <= 0 for value in (minutes, mean_minutes, most)
     ):
         raise InputError(
-            "share should lie between 0 and 1, such as 0.9, and minutes and the most ambulances above 0."
+            "share should lie between 0 and 1, such as 0.9, and minutes and the most ambulances "
+            "above 0."
         )
     draft = Draft.read(scenario).changed(changes).changed({"sweep": None})
     keys = draft.checked()
@@ -80,7 +82,7 @@ def size_fleet(
     fewest = keys.fleet.bls + (not on_shifts)
     limit = max(int(min(most or max(8 * len(area.crews), 50), room - on_shifts)), fewest)
 
-    def trial(name: str, count: int, seed: int) -> Trial:
+    def trial(name: str, seed: int, count: int) -> Trial:
         if progress:
             progress(f"{name}: {count} ambulances" + " on fresh seeds" * (seed != keys.seed))
         own = draft.changed({"fleet.ambulances": count, "seed": seed, "policy": [named[name]]})
@@ -94,10 +96,8 @@ def size_fleet(
 
     found, start = [], min(max(keys.fleet.ambulances, fewest), limit)
     for name in policies or named:
-        guess = _search(lambda n, name=name: trial(name, n, keys.seed), start, fewest, limit)  # type: ignore[misc]
-        met, short = _confirm(
-            lambda n, name=name: trial(name, n, keys.seed + _FRESH), guess, fewest, limit
-        )  # type: ignore[misc]
+        guess = _search(partial(trial, name, keys.seed), start, fewest, limit)
+        met, short = _confirm(partial(trial, name, keys.seed + _FRESH), guess, fewest, limit)
         found.append(_described(name, met, short))
         start = found[-1]["ambulances"] or start
     for entry in found:

@@ -1,9 +1,11 @@
 """Reads the files that a scenario names, each once, and remembers their hashes."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import geopandas as gpd
 import pandas as pd
 
 from georoute.demand.history import History
@@ -49,14 +51,12 @@ class Sources:
             city = self.once(("city", where, own), lambda: open_city(where, own))
         self.hashes["roads"] = {"name": city.name, "digest": router_of(city).digest}
         if (closures := scenario.travel.closures) is not None:
-            shapes, before = self.shapes(closures, "travel.closures"), city
-            city = self.once((id(before), id(shapes)), lambda: before.close_roads(shapes))
+            shapes = self.shapes(closures, "travel.closures")
+            city = self.once((id(city), id(shapes)), partial(city.close_roads, shapes))
         for i, change in enumerate(scenario.travel.speed_change, 1):
-            shapes, before = self.shapes(change.area, f"travel.speed_change[{i}].area"), city
-            city = self.once(
-                (id(before), id(shapes), change.factor, change.kmh),
-                lambda b=before, s=shapes, c=change: b.change_speeds(s, factor=c.factor, kmh=c.kmh),  # type: ignore[misc]
-            )
+            shapes = self.shapes(change.area, f"travel.speed_change[{i}].area")
+            changed = partial(city.change_speeds, shapes, factor=change.factor, kmh=change.kmh)
+            city = self.once((id(city), id(shapes), change.factor, change.kmh), changed)
         return city
 
     def sites(self, source: Source, key: str) -> Any:
@@ -68,8 +68,6 @@ class Sources:
         return self._read(source, key, SiteFormat, lambda s, form: geodata.read_sites(s, key, form))
 
     def shapes(self, source: Source, key: str) -> Any:
-        import geopandas as gpd
-
         def read(table: Any, form: SiteFormat) -> Any:
             return gpd.GeoSeries(geodata.read_places(table, key, form)[1])
 
@@ -107,6 +105,8 @@ class Sources:
         more: Hashable = None,
     ) -> T:
         form = source if isinstance(source, kind) else kind()
+        table: Any
+        identity: Hashable
         if isinstance(source, pd.DataFrame):
             table, identity = (
                 source,

@@ -7,6 +7,8 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from georoute.demand.history import History
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError, note
@@ -82,7 +84,7 @@ def write_starter(
     calls_per_day: float | None = None,
     force: bool = False,
 ) -> None:
-    """`files` has calls, stations, hospitals and weights. Nothing is written unless it would run."""
+    """`files` has calls, stations, hospitals and weights. Only what would run is written."""
     if check_writable(path).exists() and not force:
         raise InputError(
             f"{path} exists already. Choose another --out, or pass --force to replace it."
@@ -110,7 +112,10 @@ def write_starter(
         rate = len(history.times) / len(set((history.times // 86400).tolist()))
         keys = ("replay", "history") if replay else ("history", "replay")
         log = source(files["calls"], **form.model_dump())
-        demand = f"# history fits where and when calls arise; replay runs the very calls.\n{keys[0]} = {log}\n# {keys[1]} = {log}"
+        demand = (
+            f"# history fits where and when calls arise; replay runs the very calls.\n{keys[0]} = "
+            f"{log}\n# {keys[1]} = {log}"
+        )
         demand += f"\ncalls_per_day = {calls_per_day:g}" if calls_per_day else ""
         rate = calls_per_day or rate
     else:
@@ -136,7 +141,10 @@ def write_starter(
         demand=demand,
         ambulances=f"ambulances = {ambulances}"
         if ambulances
-        else f"ambulances = {max(ceil(load / _BUSY), 2)}   # a guess that keeps units busy about {_BUSY:.0%} of the time",
+        else (
+            f"ambulances = {max(ceil(load / _BUSY), 2)}   # a guess that keeps units busy about "
+            f"{_BUSY:.0%} of the time"
+        ),
         stations=f"stations = {source(files['stations'])}"
         if files["stations"]
         else 'stations = "optimize"   # or a file, "osm" or "hospitals"',
@@ -155,9 +163,9 @@ def _service(history: History | None, has_hospitals: bool) -> tuple[str, float]:
     """The lines under [service], and roughly how many minutes a job takes."""
     lines, means = [], []
     for key in ("on_scene", "handover"):
-        minutes = history.minutes(f"{key}_s") if history else []
+        minutes = history.minutes(f"{key}_s") if history else np.empty(0)
         logged = len(minutes) >= _FEWEST_OBSERVED
-        means.append(float(sum(minutes) / len(minutes)) if logged else 15.0)
+        means.append(float(minutes.mean()) if logged else 15.0)
         lines.append(
             f'{key}_min = "log"   # drawn from the log, where the mean is {means[-1]:.1f}'
             if logged
@@ -166,7 +174,8 @@ def _service(history: History | None, has_hospitals: bool) -> tuple[str, float]:
     share = history and history.transport_share
     if not has_hospitals:
         note(
-            "The map has no hospitals, so no patient is transported. To model transport, give --hospitals."
+            "The map has no hospitals, so no patient is transported. To model transport, give "
+            "--hospitals."
         )
         lines.append(
             "transport_share = 0   # the map has no hospitals; set sites above, then raise this"

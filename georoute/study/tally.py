@@ -92,7 +92,8 @@ class Spread:
     def reached_within(self, seconds: Floats) -> Floats:
         """The share of all calls."""
         passed = np.concatenate([[0], np.cumsum(self.counts)[:-1]])
-        return np.interp(seconds, _EDGES, passed / max(self.calls, 1))
+        shares: Floats = np.interp(seconds, _EDGES, passed / max(self.calls, 1))
+        return shares
 
     def row(self) -> dict[str, float]:
         served = int(self.counts.sum())

@@ -45,7 +45,7 @@ class Draft:
         return cls(read_toml(file), file.parent, str(file))
 
     def changed(self, changes: Mapping[str, Any] | None) -> Self:
-        """With keys such as "fleet.ambulances" or "policy.2.redeploy.price" set. None removes one."""
+        """With keys such as "policy.2.redeploy.price" set. None removes one."""
         values = self.values
         for key, value in (changes or {}).items():
             values = _set(values, key.split("."), value, key)

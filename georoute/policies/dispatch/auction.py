@@ -55,4 +55,4 @@ def softly_limited(cost: Floats, excess: Floats) -> Floats:
     Seconds beyond the limit count double.
     """
     penalised: Floats = cost + excess.clip(0)
-    return penalised + (excess > 0) * (min(cost.shape) * np.ptp(penalised) + 1)
+    return np.where(excess > 0, penalised + min(cost.shape) * np.ptp(penalised) + 1, penalised)

@@ -47,7 +47,7 @@ class CallNetwork:
         return np.maximum(self._pull[: len(self._calls)] - 1, 1e-9)
 
     def follow(self, queue: list[Call]) -> None:
-        """Take in the calls that joined the queue. They are at its end, unless they were diverted."""
+        """Take in the calls that joined the queue. Only diverted ones are not at its end."""
         while self._emptied:
             self._drop(self._emptied.pop())
         new = list(takewhile(lambda call: call not in self._known, reversed(queue)))[::-1]

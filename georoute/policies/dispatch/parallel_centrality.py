@@ -80,7 +80,7 @@ class ParallelCentrality:
         area, network = state.area, self._networks[priority]
         start_up = area.start_up_s(area.service.priorities[priority].mode)
         ways = [
-            (*unit.place, row, 1, state.delay(unit, priority))
+            (*unit.place, row, 1.0, state.delay(unit, priority))
             for row, unit in enumerate(units[:free])
         ]
         for row, unit in enumerate(units[free:], free):

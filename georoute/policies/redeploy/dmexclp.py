@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from georoute.arrays import Floats
+from georoute.arrays import Floats, Ints
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.shared import PostSet
@@ -51,7 +51,7 @@ class Dmexclp:
             yield unit, posts.places[post]
 
 
-def added_coverage(covers: Floats, weights: Floats, held: Floats, busy: float) -> Floats:
+def added_coverage(covers: Floats, weights: Floats, held: Ints, busy: float) -> Floats:
     """The expected coverage that one more unit adds at each post."""
     gain: Floats = covers @ (weights * (1 - busy) * busy ** (held @ covers))
     return gain

@@ -24,7 +24,7 @@ _EXAMPLE = {"city": "example", "demand": {"calls_per_day": 1}, "fleet": {"ambula
 def reproduce(effort: Effort) -> Reproduction | None:
     design = effort.design({"load": [1, 4]}, {})
     seeds = effort.seeds or (30 if effort.full else 6)
-    drafts = [Draft.read(scenario) for scenario in effort.scenarios or [_EXAMPLE]]
+    drafts = [Draft.read(scenario) for scenario in effort.scenarios] or [Draft.read(_EXAMPLE)]
     if not effort.announce(1.5 * seeds * len(drafts) * sum(design["load"]), design):
         return None
     found = Reproduction("Billhardt et al. (2014): dynamic coordination of ambulances")
@@ -56,7 +56,8 @@ def reproduce(effort: Effort) -> Reproduction | None:
             ]
             found.figures += study.summary[kept].assign(city=city, load=load).to_dict("records")
     found.remarks.append(
-        "A result agrees if it has the paper's sign, is beyond noise, and is between half and twice "
+        "A result agrees if it has the paper's sign, is beyond noise, and is between half and "
+        "twice "
         "its size. Name other cities with --scenario."
     )
     return found

@@ -64,7 +64,8 @@ class Effort:
         for key, values in self.only.items():
             if key not in whole:
                 raise InputError(
-                    f"--only: there is no factor '{key}'. {suggest(key, whole, 'This paper has none.' if not whole else None)}"
+                    f"--only: there is no factor '{key}'. "
+                    f"{suggest(key, whole, 'This paper has none.' if not whole else None)}"
                 )
             if unknown := [value for value in values if value not in whole[key]]:
                 raise InputError(
@@ -99,7 +100,7 @@ class Effort:
     def run_each(
         self, conditions: list[dict[str, Any]], scenario: Callable[..., dict[str, Any]]
     ) -> pd.DataFrame:
-        """The summary of `scenario(**condition)` for each condition, with its factors as columns."""
+        """The summary of `scenario(**condition)` for each, with its factors as columns."""
         drafts = [Draft.read(scenario(**condition)) for condition in conditions]
         variants = [Variant(d.checked(), c) for d, c in zip(drafts, conditions, strict=True)]
         workers = self.workers or min(thread_count(), len(conditions))
@@ -115,7 +116,8 @@ def percent(share: float, sign: str = "") -> str:
 
 def lonlat_of(km: Any) -> Floats:
     """Where points of a `lattice` are: on the equator, clear of (0, 0), which means "unknown"."""
-    return np.asarray(km, float) * 1000 / _DEGREE + (1, 0)
+    lonlat: Floats = np.asarray(km, float) * 1000 / _DEGREE + (1, 0)
+    return lonlat
 
 
 def sites_at(km: Any) -> list[dict[str, float]]:
@@ -123,7 +125,7 @@ def sites_at(km: Any) -> list[dict[str, float]]:
 
 
 def lattice(side: int, seconds_per_km: float, reach: int = 0) -> City:
-    """Vertices 1 km apart, joined to their four neighbours. With `reach` 2, also to the twelve next,
+    """Vertices 1 km apart, joined to their four neighbours. With `reach` 2, also to twelve more,
     so that no route is over 3% longer than the straight line: a plane.
     """
     xy = np.array(list(product(range(side), repeat=2)))

@@ -87,7 +87,7 @@ def scenario(
 def measured(
     effort: Effort, base: dict[str, Any], conditions: list[tuple[int, float]]
 ) -> pd.DataFrame:
-    """Greedy's mean in minutes and each rival's reduction in percent, by units and hospital_prob."""
+    """Greedy's mean in minutes and each rival's reduction in percent, for each condition."""
 
     def at(units: int, hospital_prob: float) -> dict[str, Any]:
         changes = {"fleet.ambulances": units, "service.transport_share": hospital_prob}
@@ -125,7 +125,10 @@ def reproduce(effort: Effort) -> Reproduction | None:
         best = [table[name].idxmax() for name in RIVALS]
         if seeds < 4:  # the largest of many noisy figures is too large, so it is measured afresh
             table.update(measured(effort, scenario(times, pattern, 2, 4), sorted({*best, *cases})))
-        label = f"{pattern}{'' if pattern == 'uniform' else ' (reconstructed)'} ⟨{', '.join(map(str, TIMES[times]))}⟩"
+        label = (
+            f"{pattern}{'' if pattern == 'uniform' else ' (reconstructed)'} "
+            f"⟨{', '.join(map(str, TIMES[times]))}⟩"
+        )
         for name, where, printed, tolerance in zip(
             RIVALS, best, LARGEST[times, pattern], _TOLERANCE, strict=True
         ):
@@ -145,9 +148,12 @@ def reproduce(effort: Effort) -> Reproduction | None:
         found.claims.append(Claim(what, "", f"{fair['centrality']:.1f}%", None))
         found.figures += table.reset_index().assign(times=times, pattern=pattern).to_dict("records")
     found.remarks.append(
-        "The paper does not say how ties are settled. Its figures come out if vertices have a fixed "
-        "order, under which greedy starves some; with fair ties, greedy is far better. Cases give greedy's mean, then the reductions by centrality, parallelism and both. Their "
-        "reference is an independent implementation with 4 seeds; the paper prints them only as plots."
+        "The paper does not say how ties are settled. Its figures come out if vertices have a "
+        "fixed "
+        "order, under which greedy starves some; with fair ties, greedy is far better. Cases "
+        "give greedy's mean, then the reductions by centrality, parallelism and both. Their "
+        "reference is an independent implementation with 4 seeds; the paper prints them only as "
+        "plots."
     )
     return found
 

@@ -179,7 +179,7 @@ def gap_to_exact(plane: City, seed: int, patients: int = 4) -> float:
 
 
 def least_total_delay(delay: Floats) -> float:
-    """`delay` is [patient, ambulance, hospital, team]; each of the last three serves one patient."""
+    """`delay` is [patient, ambulance, hospital, team]; each of those three serves one."""
     program = Program()
     chosen = program.variables(delay.size)
     for axis, index in enumerate(np.indices(delay.shape)):

@@ -57,7 +57,8 @@ def reproduce(effort: Effort) -> Reproduction | None:
             )
         )
     found.remarks.append(
-        "A patient is saved if an ambulance is on scene within the time to live, here 3 to 15 minutes."
+        "A patient is saved if an ambulance is on scene within the time to live, here 3 to 15 "
+        "minutes."
     )
     return found
 

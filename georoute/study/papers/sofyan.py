@@ -96,7 +96,10 @@ def reproduce(effort: Effort) -> Reproduction | None:
     policies = [{"name": rule, "redeploy": rule} for rule in RULES]
     summary = effort.run(Draft.read(scenario | {"policy": policies})).summary
     for row in summary.itertuples():
-        text = f"{percent(row.on_time_share)} within 8 min, mean {row.mean_response_s:.0f} s, {row.km_ratio:.2f}× the km"
+        text = (
+            f"{percent(row.on_time_share)} within 8 min, mean {row.mean_response_s:.0f} s, "
+            f"{row.km_ratio:.2f}× the km"
+        )
         found.claims.append(Claim(f"example city: {row.name}", "", text, None))
     found.figures = summary[
         ["name", "on_time_share", "mean_response_s", "km_per_unit_day"]
