@@ -29,20 +29,22 @@ print(json.dumps({"s": time.perf_counter() - start}))
 
 
 def as_xml(source: Path) -> Path:
-    """osmnx reads neither PBF nor clipped ways, so it gets XML that is complete."""
+    """osmnx reads neither PBF nor clipped ways, so it gets XML with only complete roads."""
     target, present = WORK / f"{source.parent.name}.osm", set()
     with osmium.SimpleWriter(str(target)) as writer:
         for item in osmium.FileProcessor(str(source)):
             if item.is_node():
                 present.add(item.id)
-            if not item.is_way() or all(node.ref in present for node in item.nodes):
+            if not item.is_way() or (
+                "highway" in item.tags and all(node.ref in present for node in item.nodes)
+            ):
                 writer.add(item)
     return target
 
 
 def osmnx_graph(xml: Path) -> object:
     graph = osmnx.truncate.largest_component(osmnx.graph_from_xml(xml), strongly=True)
-    return osmnx.add_edge_travel_times(osmnx.add_edge_speeds(graph))
+    return osmnx.add_edge_travel_times(osmnx.add_edge_speeds(graph, fallback=30))
 
 
 def build() -> None:

@@ -1,21 +1,25 @@
 """Matrices and routes beside SciPy, igraph, NetworkX, pandana and OSRM."""
 
 import subprocess
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-from common import MAPS, WORK, against, apart, fastest, main, seconds, span, table
+from common import MAPS, WORK, against, fastest, main, seconds, span, table
 
 # isort: split
 import networkx as nx
+import numba
 import numpy as np
+import osmium
 import pandas as pd
 import shapely
 from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
+from georoute.kernels import in_threads, thread_count
 from georoute.siting.programs import silenced
 
 LARGE = ("Porto Alegre", "Porto")
@@ -55,7 +59,8 @@ def osrm_for(name: str) -> Any:
 
     home, folder = Path(osrm.__file__).parent, WORK / name.replace(" ", "")
     folder.mkdir()
-    (source := folder / f"map{''.join(MAPS[name].suffixes)}").write_bytes(MAPS[name].read_bytes())
+    with osmium.SimpleWriter(str(source := folder / "map.osm.pbf")) as writer:
+        osmium.apply(str(MAPS[name]), writer)
     extract = [home / "bin/osrm-extract", "-p", home / "share/profiles/car.lua", source]
     for command in (extract, [home / "bin/osrm-contract", folder / "map.osrm"]):
         subprocess.run(command, check=True, capture_output=True)
@@ -119,19 +124,32 @@ def points() -> None:
 
 
 def threads() -> None:
-    script = """
-import json, timeit, numpy as np, georoute as gr
-city = gr.build_city({!r})
-sources = np.arange(4000) * 7 % len(city.node_lonlat)
-times = timeit.repeat(lambda: city.node_times(sources), number=1, repeat=12)
-print(json.dumps({{"s": min(times)}}))
-"""
+    """One thread and two take turns. Filling an array of that size shows what memory allows."""
 
-    def row(name: str) -> list[str]:
-        one, two = (apart(script.format(str(MAPS[name])), count)["s"] for count in (1, 2))
-        return [name, span(one), f"{span(two)} ({one / two:.2f}×)"]
+    def using(count: int, work: Callable[[], object]) -> None:
+        with patch.object(numba.config, "NUMBA_NUM_THREADS", count):
+            work()
 
-    table("4,000 sources × all nodes", ["City", "One thread", "Two threads"], map(row, LARGE))
+    def fill(shape: tuple[int, int]) -> None:
+        parts = iter(np.array_split(np.empty(shape, np.float32), 12))
+        in_threads(lambda: [part.fill(1) for part in parts], thread_count())
+
+    def row(name: str, rows: int, columns: int | None) -> list[str]:
+        city = gr.build_city(MAPS[name])
+        count, rng = len(city.node_lonlat), np.random.default_rng(0)
+        ends = rng.integers(count, size=rows), columns and rng.integers(count, size=columns)
+        works = partial(city.node_times, *ends), partial(fill, (rows, columns or count))
+        one, two, fill_one, fill_two = fastest(
+            *(partial(using, n, work) for work in works for n in (1, 2)), rounds=30
+        )
+        size = f"{rows:,} × {columns or count:,}"
+        return [name, size, span(one), span(two), f"{one / two:.2f}×", f"{fill_one / fill_two:.2f}×"]
+
+    table(
+        "Threads",
+        ["City", "Nodes", "One thread", "Two", "Gain", "Gain in only filling the result"],
+        (row(name, *size) for name in LARGE for size in ((4000, None), (20_000, 2000))),
+    )
 
 
 def agreement() -> None:

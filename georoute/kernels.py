@@ -1,6 +1,6 @@
 """How hot loops are compiled and spread over threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Generic, ParamSpec, TypeVar, cast
@@ -79,10 +79,13 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def map_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Run `work` on every item, in threads when there are several of both."""
-    threads = min(thread_count(), len(items))
-    if threads < 2:
-        return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+def in_threads(work: Callable[[], object], count: int) -> None:
+    """Run `work` in `count` threads at once. This one is among them, so none waits to start."""
+    if count < 2:
+        work()
+        return
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(work) for _ in range(count - 1)]
+        work()
+        for other in others:
+            other.result()

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, kernel, map_threads, thread_count
+from georoute.kernels import in_threads, inlined, kernel, thread_count
 from georoute.routing.hierarchy import IN, OUT, Hierarchy
 from georoute.routing.lanes import LANES, TILE, load, relax, splat, store, transpose_tile
 
 _STRIP = 512  # columns transposed together; their rows of the table stay in the cache
+_SHARES = 6  # for each thread, so that one that is held up leaves its work to the others
 _WORK_PER_THREAD = 20_000  # table rows; a thread is not worth starting for fewer
 
 
@@ -49,12 +50,16 @@ def sweep(hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None) -> Fl
     blocks = -(-count // LANES)
     threads = max(min(thread_count(), blocks, blocks * rows // _WORK_PER_THREAD), 1)
 
-    def sweep_share(thread: int) -> None:
-        first, end = (min(blocks * t // threads * LANES, count) for t in (thread, thread + 1))
-        share = sources._replace(start=sources.start[first : end + 1])
-        _sweep(*links, share, columns, _aligned_table(rows), out[first:end])
+    step = max(blocks // (threads * _SHARES), 1) * LANES if threads > 1 else max(count, 1)
+    firsts = iter(range(0, count, step))
 
-    map_threads(sweep_share, range(threads))
+    def sweep_shares() -> None:
+        table = _aligned_table(rows)
+        for first in firsts:
+            share = sources._replace(start=sources.start[first : first + step + 1])
+            _sweep(*links, share, columns, table, out[first : first + step])
+
+    in_threads(sweep_shares, threads)
     return out
 
 
