@@ -51,6 +51,12 @@ def fastest(*works: Callable[[], object], rounds: int = 5) -> list[float]:
     ]
 
 
+def _memory(process: psutil.Process) -> int:
+    """Pages that several processes share count once among them, where the system tells."""
+    used = process.memory_full_info()
+    return int(getattr(used, "pss", used.rss))
+
+
 def apart(
     script: str, threads: int = 1, python: str = sys.executable, **variables: str
 ) -> dict[str, Any]:
@@ -71,12 +77,10 @@ def apart(
         )
         while process.poll() is None:
             try:
-                peak = max(
-                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
-                )
+                peak = max(peak, sum(_memory(p) for p in [process, *process.children(True)]))
             except psutil.Error:
                 continue
-            time.sleep(0.05)
+            time.sleep(0.1)
         output.seek(0)
         lines = output.read().splitlines()
     if process.returncode:

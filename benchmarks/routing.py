@@ -143,7 +143,14 @@ def threads() -> None:
             *(partial(using, n, work) for work in works for n in (1, 2)), rounds=30
         )
         size = f"{rows:,} × {columns or count:,}"
-        return [name, size, span(one), span(two), f"{one / two:.2f}×", f"{fill_one / fill_two:.2f}×"]
+        return [
+            name,
+            size,
+            span(one),
+            span(two),
+            f"{one / two:.2f}×",
+            f"{fill_one / fill_two:.2f}×",
+        ]
 
     table(
         "Threads",

@@ -22,12 +22,6 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compiled(function, cache=True, nogil=True, _nrt=True)
 
 
-def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel that may add in any order, so that its sums use vector lanes. No NaN may occur."""
-    flags = {"reassoc", "contract", "nsz", "nnan"}
-    return _compiled(function, cache=True, nogil=True, _nrt=True, fastmath=flags)
-
-
 def exclusive_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that keeps the GIL, so that threads can share its scratch arrays."""
     return _compiled(function, cache=True, _nrt=True)

@@ -8,6 +8,7 @@ import io
 import json
 import sys
 import tempfile
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -27,7 +28,8 @@ HOSPITALS = {
 
 def read_tables(wheel: str) -> list[gpd.GeoDataFrame]:
     model = zipfile.ZipFile(wheel).read("aequilibrae/reference_files/coquimbo.zip")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL, about columns that are not used
         database = zipfile.ZipFile(io.BytesIO(model)).extract("project_database.sqlite", folder)
         return [gpd.read_file(database, layer=name) for name in ("links", "nodes", "zones")]
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from georoute._version import __version__
-from georoute.cli import cities, logs, siting, studies
+from georoute.cli import cities, coverage, logs, siting, studies
 from georoute.cli.output import say, show_warning
 from georoute.errors import GeorouteError, GeorouteWarning
 
@@ -23,8 +23,8 @@ app = typer.Typer(
 )
 
 for command in (
-    studies.demo, cities.build, cities.info, cities.route, cities.matrix, siting.reach,
-    siting.cells, siting.site, siting.compare_cvt, logs.calls, logs.calibrate, logs.init,
+    studies.demo, cities.build, cities.info, cities.route, cities.matrix, coverage.reach,
+    coverage.cells, siting.site, siting.compare_cvt, logs.calls, logs.calibrate, logs.init,
     studies.run, studies.report, studies.size, studies.reproduce,
 ):  # fmt: skip
     app.command()(command)

@@ -97,3 +97,7 @@ def progress_bar(doing: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(doing, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def whole_seconds(value: float) -> str:
+    return "–" if value != value else f"{value:,.0f}"

@@ -1,11 +1,12 @@
-"""Commands about what can be reached and where to wait."""
+"""Commands about where to wait."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from georoute.cli import options
+from georoute.cli.mapping import POINTS, Outputs, open_for, write_maps
 from georoute.cli.output import (
     print_json,
     print_pairs,
@@ -14,168 +15,9 @@ from georoute.cli.output import (
     records,
     say,
     tell,
+    whole_seconds,
 )
-from georoute.errors import InputError, suggest
-
-_POINTS = 'A file, LON,LAT, "hospitals" or "stations". Repeatable.'
-Sites = Annotated[list[str], options.text(_POINTS, metavar="POINTS")]
-Outputs = Annotated[
-    list[Path] | None, options.file("Write .gpkg, .geojson, .csv, .png, .svg or .html. Repeatable.")
-]
-Direction = Annotated[
-    str, Option(metavar="from|to", help="Drive from the sites (stations) or to them (hospitals).")
-]
-
-
-def reach(
-    city: options.City,
-    sites: Sites,
-    minutes: Annotated[str, Option(metavar="A,B,C", help="The bands.")] = "4,8,12",
-    out: Outputs = None,
-    direction: Direction = "from",
-    at_least: Annotated[
-        str, Option(metavar="N,M", help="How many sites must reach a place; 1,2,3 maps the count.")
-    ] = "1",
-    add: Annotated[
-        list[str] | None,
-        options.text("Compare with these sites added. Repeatable.", metavar="POINTS"),
-    ] = None,
-    close: Annotated[
-        list[str] | None,
-        options.text(
-            "Compare with the site of this name or number closed. Repeatable.", metavar="NAME"
-        ),
-    ] = None,
-    close_roads: Annotated[
-        Path | None, options.file("Compare with the roads in these shapes closed.")
-    ] = None,
-    margin_m: Annotated[
-        float, Option(metavar="METRES", help="How far from a road a band extends.")
-    ] = 100,
-    weights: options.Weights = None,
-    weight_column: options.WeightColumn = None,
-    mode: options.Mode = None,
-    profile: options.Profile = None,
-    crs: options.Crs = None,
-    sheet: options.Sheet = None,
-    as_json: options.Json = False,
-) -> None:
-    """Map what lies within some minutes of the sites, or how that changes."""
-    import pandas as pd
-
-    from georoute.siting.isochrones import isochrones, reach_change
-
-    opened = _open(city, profile, out)
-    table = options.read_sites(opened, sites, "--sites", crs, sheet)
-    settings: dict[str, Any] = {
-        "minutes": options.numbers(minutes, "--minutes"),
-        "at_least": options.numbers(at_least, "--at-least"),
-        "weights": options.read_weights(weights, weight_column, crs),
-        "direction": direction,
-        "mode": mode,
-        "margin_m": margin_m,
-    }
-    closing = table.index.isin([row for name in close or () for row in _rows_named(table, name)])
-    bands = isochrones(opened, table, **settings)
-    if add or close or close_roads:
-        added = options.read_sites(opened, add, "--add", crs) if add else None
-        changed = opened.close_roads(close_roads) if close_roads else opened
-        after = isochrones(changed, pd.concat([table[~closing], added]), **settings)
-        change = reach_change(bands, after)
-        bands = pd.concat(
-            [bands.assign(when="before"), after.assign(when="after")], ignore_index=True
-        )
-        layers = {"change": change, "bands": bands}
-        _write(
-            opened,
-            out,
-            layers,
-            lambda maker: maker.change(change, table[~closing], added, table[closing]),
-        )
-    else:
-        layers = {"bands": bands}
-        _write(
-            opened,
-            out,
-            layers | {"sites": table[["name", "geometry"]]},
-            lambda maker: maker.bands(bands, table, direction),
-        )
-    if as_json:
-        print_json({name: records(layer) for name, layer in layers.items()})
-        return
-    forms = {
-        "when": "",
-        "minutes": "g",
-        "at_least": "",
-        "area_km2": ",.1f",
-        "road_km": ",.0f",
-        "population": ",.0f",
-        "population_share": ".1%",
-    }
-    forms = {
-        key: form
-        for key, form in forms.items()
-        if key in bands and (key != "at_least" or bands[key].max() > 1)
-    }
-    print_table(
-        [key.replace("_", " ") for key in forms],
-        ([format(row[key], form) for key, form in forms.items()] for row in records(bands)),
-        0,
-    )
-
-
-def cells(
-    city: options.City,
-    sites: Sites,
-    out: Outputs = None,
-    direction: Direction = "from",
-    margin_m: Annotated[
-        float, Option(metavar="METRES", help="How far from a road a cell extends.")
-    ] = 300,
-    weights: options.Weights = None,
-    weight_column: options.WeightColumn = None,
-    mode: options.Mode = None,
-    profile: options.Profile = None,
-    crs: options.Crs = None,
-    sheet: options.Sheet = None,
-    as_json: options.Json = False,
-) -> None:
-    """Divide the city by the site that reaches each road first."""
-    from georoute.siting.voronoi import network_voronoi
-
-    opened = _open(city, profile, out)
-    table = options.read_sites(opened, sites, "--sites", crs, sheet)
-    settings: dict[str, Any] = {
-        "direction": direction,
-        "mode": mode,
-        "weights": options.read_weights(weights, weight_column, crs),
-    }
-    found = network_voronoi(opened, table, margin_m=margin_m, **settings)
-    layers = {"cells": found, "sites": table[["name", "geometry"]]}
-    if any(path.suffix.lower() == ".gpkg" for path in out or ()):
-        layers["roads"] = network_voronoi(opened, table, roads=True, **settings)
-    _write(
-        opened,
-        out,
-        layers,
-        lambda maker: maker.cells(found, table, f"The nearest site, driving {direction} it"),
-    )
-    if as_json:
-        print_json({"cells": records(found)})
-        return
-    rows = (
-        (
-            row.site + 1,
-            row.name,
-            f"{row.demand:,.0f}",
-            f"{row.demand_share:.1%}",
-            _seconds(row.mean_s),
-            _seconds(row.worst_s),
-            f"{row.road_km:,.0f}",
-        )
-        for row in found.itertuples()
-    )
-    print_table(["", "site", "demand", "share", "mean s", "worst s", "road km"], rows, 2)
+from georoute.errors import InputError
 
 
 def site(
@@ -197,7 +39,7 @@ def site(
         ),
     ] = None,
     keep: Annotated[
-        list[str] | None, options.text(f"Sites that stay. {_POINTS}", metavar="POINTS")
+        list[str] | None, options.text(f"Sites that stay. {POINTS}", metavar="POINTS")
     ] = None,
     add: Annotated[
         int | None, options.text("How many sites to add to those kept.", metavar="N")
@@ -243,7 +85,7 @@ def site(
     from georoute.siting.choose import choose_sites
     from georoute.siting.voronoi import network_voronoi
 
-    opened, demand = _open(city, profile, out), options.read_weights(weights, weight_column, crs)
+    opened, demand = open_for(city, profile, out), options.read_weights(weights, weight_column, crs)
     kept, offered = (
         options.read_sites(opened, given, flag, crs, sheet) if given else None
         for given, flag in ((keep, "--keep"), (candidates, "--candidates"))
@@ -267,7 +109,7 @@ def site(
     )
     sites, summary = found.sites, found.summary
     title = f"{len(sites)} sites by {summary['model']}"
-    _write(
+    write_maps(
         opened,
         out,
         {"sites": sites},
@@ -285,7 +127,7 @@ def site(
             f"{row.lon:.5f},{row.lat:.5f}",
             row.ambulances,
             f"{row.demand:,.0f}",
-            _seconds(row.mean_s),
+            whole_seconds(row.mean_s),
         )
         for i, row in enumerate(sites.itertuples(), 1)
     )
@@ -359,7 +201,10 @@ def compare_cvt(
     from georoute.study import cvt_comparison
 
     folder = out and check_writable(out, folder=True)
-    opened, demand = _open(city, profile, None), options.read_weights(weights, weight_column, crs)
+    opened, demand = (
+        open_for(city, profile, None),
+        options.read_weights(weights, weight_column, crs),
+    )
     counts = options.numbers(k, "-k")
     if any(count % 1 for count in counts):
         raise InputError(f"-k should be whole numbers, not {k}.")
@@ -399,36 +244,5 @@ def compare_cvt(
         rows,
         2,
     )
-    tell(
-        'Times are by road, on calls that were not used for fitting. "Wrong site" is the demand '
-        "for which"
-    )
-    tell("the nearest site in a straight line is not the soonest by road.")
-
-
-def _open(city: str, profile: str | None, outputs: list[Path] | None) -> Any:
-    from georoute.inputs.writing import MAPS, check_output
-    from georoute.routing.build import open_city
-
-    for path in outputs or ():
-        check_output(path, MAPS)
-    return open_city(city, profile)
-
-
-def _write(city: Any, outputs: list[Path] | None, layers: dict[str, Any], draw: Any) -> None:
-    if outputs:
-        from georoute.report.site_maps import write_outputs
-
-        write_outputs(city, outputs, layers, draw)
-        say(f"Wrote {', '.join(map(str, outputs))}")
-
-
-def _rows_named(sites: Any, name: str) -> list[int]:
-    rows = sites.index[sites["name"].str.casefold() == name.casefold()].tolist()
-    if not rows and not (name.isdecimal() and 1 <= int(name) <= len(sites)):
-        raise InputError(f"--close: there is no site {name!r}. {suggest(name, sites['name'])}")
-    return list(rows or [int(name) - 1])
-
-
-def _seconds(value: float) -> str:
-    return "–" if value != value else f"{value:,.0f}"
+    tell("Times are by road, on calls that were not used for fitting.")
+    tell('"Wrong site": demand whose nearest site in a straight line is not the soonest by road.')

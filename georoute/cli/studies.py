@@ -19,9 +19,9 @@ Out = Annotated[
 def demo(
     out: Out = Path("results/demo"), workers: options.Workers = None, as_json: options.Json = False
 ) -> None:
-    """Compare three policies on the example city, and write a report."""
+    """Compare three policies on the example city."""
     say("Coquimbo–La Serena, Chile: real roads and population; modelled stations and calls.")
-    say("The first run compiles georoute's kernels, which takes about a minute.")
+    say("The first run compiles georoute's kernels, which takes up to a minute.")
     from georoute.workflow import DEMO
 
     _run(DEMO, out, as_json, workers=workers, restart=True)

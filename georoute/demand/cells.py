@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints, group_starts, owners
+from georoute.arrays import Floats, Ints, group_starts
 from georoute.demand.model import Demand
 from georoute.network.geometry import spatial_order
 from georoute.network.snapping import Places
@@ -52,10 +52,6 @@ class Cells:
     def weights(self) -> Floats:
         weights: Floats = self.hourly.mean(axis=0)
         return weights
-
-    @property
-    def spot_weights(self) -> Floats:
-        return self.share * self.weights[owners(self.start)]
 
     def times(
         self, router: Router, sites: Places, mode: str | None = None, worst: bool = False

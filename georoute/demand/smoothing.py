@@ -87,17 +87,16 @@ class SpotSmoother:
             )
             # One call's worth goes everywhere, since any address may call.
             self._spread[key] = (spread + self._homes / self._homes.sum()) / (spread.sum() + 1)
-        shares: Floats = (1 - spread_share) * counts / counts.sum() + spread_share * self._spread[
-            key
-        ]
+        exact: Floats = counts / counts.sum()
+        shares: Floats = (1 - spread_share) * exact + spread_share * self._spread[key]
         return shares
 
     def _blurred(self, values: Floats, width_m: float) -> Floats:
-        raster = np.bincount(self._pixel, values, self._shape[0] * self._shape[1]).reshape(
-            self._shape
-        )
-        blurred: Floats = gaussian_filter(raster, width_m / self._pixel_m, mode="constant").ravel()
-        return np.take(blurred, self._pixel)
+        rows, columns = self._shape
+        raster = np.bincount(self._pixel, values, rows * columns).reshape(rows, columns)
+        blurred = gaussian_filter(raster, width_m / self._pixel_m, mode="constant")
+        at_spots: Floats = blurred.ravel()[self._pixel]
+        return at_spots
 
 
 def split_evenly(xy: Floats, weights: Floats, halvings: int) -> Ints:

@@ -25,15 +25,12 @@ def street_samples(router: Router) -> tuple[RoadSamples, Floats]:
     return samples, homes
 
 
-def demand_of(city: City, weights: Any = None, column: str | None = None) -> Demand:
+def demand_of(city: City, weights: Any = None) -> Demand:
     """By a file or table of weights, or the population that the city brings, or its streets."""
     if weights is not None:
-        from georoute.inputs.formats import WeightFormat
         from georoute.inputs.geodata import read_weights
 
-        return by_weights(
-            router_of(city), read_weights(weights, WeightFormat(column=column)), "weights"
-        )
+        return by_weights(router_of(city), read_weights(weights), "weights")
     if (zones := city.population) is None:
         return along_streets(router_of(city))
     return by_weights(

@@ -43,8 +43,7 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
     for row, cells in table.misshapen.items():
         raise InputError(
             f"{table.source}, row {row}: {len(cells)} values under {len(table.rows.columns)} "
-            "column "
-            "names. Put quotes around values that hold the separator."
+            "column names. Put quotes around values that hold the separator."
         )
     ledger.keep_where(form.where)
     ledger.require_some()

@@ -60,8 +60,7 @@ def read_points(table: Table, chosen: list[Any], crs: str | int | None) -> Point
         raise InputError(
             f"{table.source} has no columns of coordinates, such as lon and lat. It has: "
             f"{listed(list(map(repr, rows.columns)), 20)}. Rename them, or name them with --lon "
-            "and "
-            "--lat, or --point."
+            "and --lat, or --point."
         )
     if len(chosen) == 2:
         xy = np.column_stack([_axis(table, c, axis, system) for axis, c in enumerate(chosen)])
@@ -70,6 +69,8 @@ def read_points(table: Table, chosen: list[Any], crs: str | int | None) -> Point
         xy, blank, how = _pairs(rows[chosen[0]], system)
     blank |= (xy == 0).all(axis=1)  # the usual stand-in for an unknown place
     xy[blank] = np.nan
+    if system is not None and system.is_projected and not (np.abs(xy) > 180).any():
+        system = None  # degrees: the projection was meant for another file
     if system is None or system.is_geographic:
         _check_degrees(table, xy, chosen)
     if system is not None and not system.equals(WGS84, ignore_axis_order=True):

@@ -19,6 +19,7 @@ from georoute.errors import InputError, suggest
 # Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
 # every search gives the same answer whatever order it adds in.
 TICK_S = 1 / 256
+_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 
 
 def in_ticks(seconds: Floats) -> Floats:
@@ -71,6 +72,12 @@ class Network:
     def junction_nodes(self) -> Ints:
         """Offsets of each junction's nodes."""
         return group_starts(self.node_junction, len(self.junction_osm))
+
+    @property
+    def segment_is_main(self) -> Bools:
+        """Whether a map draws it as a main road."""
+        is_main: Bools = np.array([name.startswith(_MAIN_ROADS) for name in self.classes])
+        return is_main[self.segment_class]
 
     def mode_index(self, mode: str | None) -> int:
         """The row of `arc_seconds` for a travel mode. None is the profile's first."""

@@ -148,12 +148,6 @@ class Area:
     def post_places(self) -> list[Place]:
         return self.grid.posts.tolist()
 
-    @cached_property
-    def post_capacity(self) -> Floats:
-        capacity = np.full(len(self.grid.posts), np.inf)
-        capacity[: len(self.stations)] = [station.capacity for station in self.stations]
-        return capacity
-
     def allowed(self, posts: Posts) -> Ints:
         """The rows of the grid at which units may wait, one for each distinct place."""
         rows = np.arange(len(self.stations) if posts == "stations" else len(self.grid.posts))

@@ -152,8 +152,7 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
             "A job",
             (
                 f"On average: {', '.join(steps)}. {variant['transport_share']:.0%} of patients go "
-                "to "
-                f"the nearest suitable of {len(variant['hospitals'])} hospitals."
+                f"to the nearest suitable of {len(variant['hospitals'])} hospitals."
             ),
         ),
         (

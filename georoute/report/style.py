@@ -18,17 +18,8 @@ INK, MUTED, RULE = "#1c2530", "#5b6673", "#dde2e7"
 # Grey for the baseline, then the colours of Okabe and Ito.
 SERIES = ("#5b6673", "#e69f00", "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#000000")
 DASHES = ("-", "--", ":", "-.")
-CELLS = (
-    "#77aadd",
-    "#eedd88",
-    "#44bb99",
-    "#ffaabb",
-    "#ee8866",
-    "#99ddff",
-    "#bbcc33",
-    "#cccccc",
-)  # Tol's light
-GAIN, LOSS = "#2166ac", "#d6604d"
+# Paul Tol's light scheme.
+CELLS = ("#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#ee8866", "#99ddff", "#bbcc33", "#cccccc")
 CREDIT = "Map data © OpenStreetMap contributors"
 
 _SETTINGS: dict[Any, Any] = {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from georoute.errors import InputError
 from georoute.files import PathLike
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.network.facilities import HOSPITAL, STATION, Facility
+from georoute.network.sketch import sketch_svg
 from georoute.network.snapping import MAX_OFF_ROAD_M
 from georoute.network.store import read_store, write_store
 from georoute.routing.matrices import check_fits
@@ -60,6 +62,15 @@ class City:
     def __repr__(self) -> str:
         km = self._network.segment_metres.sum() / 1000
         return f"<City {self.name!r}: {len(self._network.junction_osm):,} junctions, {km:,.0f} km>"
+
+    def _repr_html_(self) -> str:
+        facts = self.info()
+        return (
+            f"<p><b>{escape(self.name)}</b>: {facts['junctions']:,} junctions, "
+            f"{facts['road_km']:,.0f} km of road, {facts['hospitals']} hospitals</p>"
+            f"{sketch_svg(self._network, as_lonlat(self.hospitals, 'hospitals'))}"
+            "<p><small>Map data © OpenStreetMap contributors</small></p>"
+        )
 
     @property
     def name(self) -> str:

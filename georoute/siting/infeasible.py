@@ -72,10 +72,9 @@ class Explainer:
         enough = np.quantile(nearest, alpha, weights=choice.weights, method="inverted_cdf")
         return InfeasibleError(
             f"{k} ambulances can cover {share:.1%} of the demand within {self._amount(radii[0])}, "
-            "not "
-            f"{alpha:.0%}; that plan leaves out "
-            f"{self._named(choice.cost[best.values > 0].min(axis=0) > radii[0])}. "
-            f"A radius of {self._amount(enough)} would do, or more ambulances."
+            f"not {alpha:.0%}; that plan leaves out "
+            f"{self._named(choice.cost[best.values > 0].min(axis=0) > radii[0])}. A radius of "
+            f"{self._amount(enough)} would do, or more ambulances."
         )
 
     def no_answer(self, proven: bool) -> InfeasibleError:

@@ -26,7 +26,6 @@ from georoute.study.job import Job
 from georoute.study.tally import Patches, Tally
 
 STATUSES = ("idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty")
-_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 _SIMPLIFY_M = 3.0
 _PIXEL_M = 30.0
 _REPLAYED_POLICIES = 8
@@ -63,10 +62,7 @@ class Sheet:
         return self.lines(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape))))
 
     def roads(self, network: Network) -> dict[str, Any]:
-        is_main = np.array([name.startswith(_MAIN_ROADS) for name in network.classes])[
-            network.segment_class
-        ]
-        lines = network.lines()
+        is_main, lines = network.segment_is_main, network.lines()
         return {"main": self.lines(lines[is_main]), "minor": self.lines(lines[~is_main])}
 
 

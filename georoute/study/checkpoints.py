@@ -86,9 +86,8 @@ class Checkpoints:
         old, new = (next(iter(inputs.values())) for inputs in (before, now))
         files = [key for key in new if old.get(key) != new[key]]
         raise InputError(
-            f"{self.folder.parent} holds {finished} finished runs of a study that was interrupted, "
-            f"but {' and '.join(files) or 'the scenario or georoute'} changed since, and results "
-            "must "
-            "not be mixed. Undo the change to go on, pass --restart to discard them, or choose "
-            "another --out."
+            f"{self.folder.parent} holds {finished} finished runs of a study that was "
+            f"interrupted, but {' and '.join(files) or 'the scenario or georoute'} changed since, "
+            "and results must not be mixed. Undo the change to go on, pass --restart to discard "
+            "them, or choose another --out."
         )

@@ -187,9 +187,8 @@ def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
         if row["overloaded"]:
             yield (
                 f"Under {which} the fleet is overloaded: units are busy "
-                f"{row['utilisation'] or 0:.0%} of the time and the "
-                "queue never settles, so response times grow with the length of the run. Add "
-                "ambulances."
+                f"{row['utilisation'] or 0:.0%} of the time and the queue never settles, so "
+                "response times grow with the length of the run. Add ambulances."
             )
         for reason, count in row["unserved"].items():
             yield (

@@ -29,12 +29,8 @@ from georoute.siting.medoids import k_medoids
 from georoute.siting.placement import Grid, size_for
 from georoute.study import intervals
 
-EUCLIDEAN, BY_ROAD, ROAD, MEDOIDS = METHODS = (
-    "Euclidean CVT",
-    "Euclidean CVT, best by road",
-    "road CVT",
-    "k-medoids",
-)
+EUCLIDEAN, BY_ROAD = "Euclidean CVT", "Euclidean CVT, best by road"
+ROAD, MEDOIDS = "road CVT", "k-medoids"
 _CALLS = 10_000  # in each sample
 _ITERATIONS = 50
 

@@ -68,9 +68,8 @@ def finding(rows: list[Row]) -> str:
     if best["verdict"] == "within noise":
         return (
             f"No policy is clearly faster than {names[1]}. The best, {names[0]}, is somewhere "
-            "between "
-            f"{span(low)} sooner and {span(high)} later on average (95% interval), which is "
-            f"within noise.{driving}{overload}"
+            f"between {span(low)} sooner and {span(high)} later on average (95% interval), which "
+            f"is within noise.{driving}{overload}"
         )
     nearer, further = sorted((low, high), key=abs) if low is not None else (0, 0)
     interval = (
@@ -82,16 +81,12 @@ def finding(rows: list[Row]) -> str:
     lost = f" But it leaves {base['served'] - best['served']:,} more calls unserved." * (
         best["served"] < base["served"]
     )
+    percent = f"{best['response_change_share'] or 0:+.0%}".replace("-", "−")
     return str(
         f"{lead}{names[0]} reaches calls {span(change)} {'sooner' if change < 0 else 'later'} on "
-        "average than "
-        f"{names[1]} ({interval}), a change of {best['response_change_share'] or 0:+.0%}. ".replace(
-            " -", " −"
-        )
-        + f"{best['on_time_share']:.1%} of calls are on time, against {base['on_time_share']:.1%}"
-        + (driving.replace(" The", ", and the") or ".")
-        + lost
-        + overload
+        f"average than {names[1]} ({interval}), a change of {percent}. "
+        f"{best['on_time_share']:.1%} of calls are on time, against {base['on_time_share']:.1%}"
+        f"{driving.replace(' The', ', and the') or '.'}{lost}{overload}"
     )
 
 
@@ -103,6 +98,5 @@ def drawback(rows: list[Row]) -> str | None:
         return None
     return (
         f"Not everyone gains: the worst-served tenth of the city waits {span(after)} on average "
-        "under "
-        f"“{best['name']}”, against {span(before)}."
+        f"under “{best['name']}”, against {span(before)}."
     )

@@ -31,8 +31,7 @@ def set_up_hospitals(
         if service.transport_share:
             raise InputError(
                 f"{city.name} has no hospitals on its map. Set sites under [hospitals] to a file "
-                "of "
-                "them, or transport_share under [service] to 0."
+                "of them, or transport_share under [service] to 0."
             )
         return ()
     skills = [

@@ -14,7 +14,8 @@ from georoute.demand.spread import demand_of
 from georoute.errors import InputError, note
 from georoute.files import check_writable, replacing
 from georoute.inputs.call_log import read_log
-from georoute.inputs.formats import LogFormat
+from georoute.inputs.formats import LogFormat, WeightFormat
+from georoute.inputs.geodata import read_weights
 from georoute.routing.build import open_city
 from georoute.routing.city import City, router_of
 from georoute.study.plan import plan_study
@@ -119,12 +120,12 @@ def write_starter(
         demand += f"\ncalls_per_day = {calls_per_day:g}" if calls_per_day else ""
         rate = calls_per_day or rate
     else:
-        rate = calls_per_day or _guessed_rate(opened, files["weights"], weight_column)
+        rate = calls_per_day or _guessed_rate(opened, files["weights"], weight_column, form.crs)
         demand = f"calls_per_day = {rate:g}" + (
             "" if calls_per_day else "   # a guess: put in your own figure"
         )
         if files["weights"]:
-            demand += f"\nweights = {source(files['weights'], column=weight_column)}"
+            demand += f"\nweights = {source(files['weights'], column=weight_column, crs=form.crs)}"
         else:
             demand += (
                 '\n# weights = "population.gpkg"   # zones or points that say where calls arise'
@@ -145,16 +146,16 @@ def write_starter(
             f"ambulances = {max(ceil(load / _BUSY), 2)}   # a guess that keeps units busy about "
             f"{_BUSY:.0%} of the time"
         ),
-        stations=f"stations = {source(files['stations'])}"
+        stations=f"stations = {source(files['stations'], crs=form.crs)}"
         if files["stations"]
         else 'stations = "optimize"   # or a file, "osm" or "hospitals"',
-        hospitals=f"sites = {source(files['hospitals'])}"
+        hospitals=f"sites = {source(files['hospitals'], crs=form.crs)}"
         if files["hospitals"]
         else 'sites = "osm"   # those on the map; or a file',
         service=service,
     )
-    for text_ in plan_study(Draft(tomllib.loads(text), path.resolve().parent, str(path))).notes:
-        note(text_)
+    for remark in plan_study(Draft(tomllib.loads(text), path.resolve().parent, str(path))).notes:
+        note(remark)
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
@@ -189,12 +190,10 @@ def _service(history: History | None, has_hospitals: bool) -> tuple[str, float]:
     return "\n".join(lines), _DRIVING_MIN + means[0] + has_hospitals * (share or 0.75) * means[1]
 
 
-def _guessed_rate(city: City, weights: Path | None, column: str | None) -> float:
-    people = (
-        demand_of(city, weights, column).weights.sum()
-        if weights or city.population is not None
-        else 0
-    )
+def _guessed_rate(city: City, weights: Path | None, column: str | None, crs: Any) -> float:
+    table = weights and read_weights(weights, WeightFormat(column=column, crs=crs))
+    known = weights or city.population is not None
+    people = demand_of(city, table).weights.sum() if known else 0
     return max(round(people * _CALLS_PER_PERSON_YEAR / 365), 5) if 1e4 < people < 5e7 else 100
 
 

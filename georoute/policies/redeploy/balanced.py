@@ -56,9 +56,8 @@ class Balanced:
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
-        self._may_move = [-np.inf if self._moves_per_hour else np.inf] * len(
-            area.crews
-        )  # after this
+        first_move = -np.inf if self._moves_per_hour else np.inf
+        self._may_move = [first_move] * len(area.crews)  # after this time
         self._ends_on_scene = area.service.transport_share < 0.5
         self._weights: dict[int | None, Floats] = {}
         # A move pays off over the calls that come in the time of one job.

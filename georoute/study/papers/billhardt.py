@@ -25,7 +25,7 @@ def reproduce(effort: Effort) -> Reproduction | None:
     design = effort.design({"load": [1, 4]}, {})
     seeds = effort.seeds or (30 if effort.full else 6)
     drafts = [Draft.read(scenario) for scenario in effort.scenarios] or [Draft.read(_EXAMPLE)]
-    if not effort.announce(1.5 * seeds * len(drafts) * sum(design["load"]), design):
+    if not effort.announce(4 * seeds * len(drafts) * sum(design["load"]), design):
         return None
     found = Reproduction("Billhardt et al. (2014): dynamic coordination of ambulances")
     for draft in drafts:
@@ -57,8 +57,9 @@ def reproduce(effort: Effort) -> Reproduction | None:
             found.figures += study.summary[kept].assign(city=city, load=load).to_dict("records")
     found.remarks.append(
         "A result agrees if it has the paper's sign, is beyond noise, and is between half and "
-        "twice "
-        "its size. Name other cities with --scenario."
+        "twice its size. The paper's baseline is Madrid's real bases. Against stations that are "
+        "already optimised, as the example city's are, redeployment has little to gain while "
+        "units are seldom busy. Name other cities and their stations with --scenario."
     )
     return found
 

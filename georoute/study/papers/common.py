@@ -40,9 +40,7 @@ class Reproduction:
     title: str
     claims: list[Claim] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    figures: list[dict[str, Any]] = field(
-        default_factory=list
-    )  # the measurements behind the claims
+    figures: list[dict[str, Any]] = field(default_factory=list)  # behind the claims
 
 
 @dataclass(frozen=True)

@@ -149,9 +149,8 @@ def reproduce(effort: Effort) -> Reproduction | None:
         found.figures += table.reset_index().assign(times=times, pattern=pattern).to_dict("records")
     found.remarks.append(
         "The paper does not say how ties are settled. Its figures come out if vertices have a "
-        "fixed "
-        "order, under which greedy starves some; with fair ties, greedy is far better. Cases "
-        "give greedy's mean, then the reductions by centrality, parallelism and both. Their "
+        "fixed order, under which greedy starves some; with fair ties, greedy is far better. "
+        "Cases give greedy's mean, then the reductions by centrality, parallelism and both. Their "
         "reference is an independent implementation with 4 seeds; the paper prints them only as "
         "plots."
     )
