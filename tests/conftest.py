@@ -12,7 +12,10 @@ from georoute.cli import main
 
 ROOT = Path(__file__).parents[1]
 settings.register_profile(
-    "kernels", deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
+    "kernels",
+    deadline=None,
+    derandomize=not os.environ.get("FUZZ"),
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("kernels")
 

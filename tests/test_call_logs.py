@@ -358,3 +358,26 @@ def test_a_clean_log_reads_back_and_formulas_stay_text(cli, tmp_path, suffix):
             for cell in row
         )
     assert cli("calls", "raw.csv", "--out", "raw.csv").refused("is an input")
+
+
+@pytest.mark.parametrize("written", ["n/a", "NULL", "#REF!", "0", "2.00984E+08"])
+def test_a_number_that_is_missing_or_rounded_joins_no_calls(tmp_path, written):
+    rows = [f"{written},2024-03-01 10:{minute}:00,-3.7{minute},40.4" for minute in (10, 20, 30)]
+    (tmp_path / "log.csv").write_text("\n".join(["call id,time,lon,lat", *rows]))
+    assert len(gr.read_calls(tmp_path / "log.csv")) == 3
+
+
+def test_text_that_cannot_be_decoded_for_sure_is_reported(tmp_path):
+    text, file = "time,lon,lat,place\n2024-03-01 10:00,37.6,55.8,{}\n", tmp_path / "log.csv"
+    file.write_bytes(text.format("Тверская улица").encode("cp1251"))
+    with pytest.warns(gr.GeorouteWarning, match="names will be garbled"):
+        assert gr.read_calls(file)["lon"].tolist() == [37.6]
+    file.write_bytes(text.format("São João dos Açores é aí").encode() + b"\xe9")
+    with pytest.raises(gr.GeorouteError, match="bytes of another encoding"):
+        gr.read_calls(file)
+
+
+def test_a_projection_is_not_applied_to_degrees(tmp_path):
+    (tmp_path / "log.csv").write_text("time,x,y\n2024-03-01 10:00,-3.7,40.4\n")
+    calls = gr.read_calls(tmp_path / "log.csv", crs="EPSG:25830")
+    assert calls[["lon", "lat"]].to_numpy().tolist() == [[-3.7, 40.4]]

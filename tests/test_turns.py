@@ -1,6 +1,7 @@
 """Turn restrictions, against a search over the ways a vehicle has just driven."""
 
 import heapq
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -14,6 +15,7 @@ import georoute as gr
 CORNERS = list(product(range(0, 900, 300), repeat=2))
 
 
+@cache
 def neighbours(point):
     return [other for other in CORNERS if np.abs(np.subtract(point, other)).sum() == 300]
 
@@ -26,9 +28,11 @@ def walks(draw):
     return tuple(walk)
 
 
-def blocks_driven(start, banned):
-    """The fewest blocks to each corner without driving any banned sequence of corners."""
-    best, seen, queue = {}, set(), [(0, (start,))]
+def search(recent, banned):
+    """The fewest blocks to each corner, after driving through the `recent` ones, without driving
+    any banned sequence of corners; and every way of arriving anywhere.
+    """
+    best, seen, queue = {}, set(), [(0, recent)]
     while queue:
         count, recent = heapq.heappop(queue)
         if recent not in seen:
@@ -37,7 +41,7 @@ def blocks_driven(start, banned):
             for step in neighbours(recent[-1]):
                 if not any((*recent, step)[-length:] in banned for length in (3, 4)):
                     heapq.heappush(queue, (count + 1, (*recent, step)[-3:]))
-    return best
+    return best, seen
 
 
 @settings(max_examples=40)
@@ -70,7 +74,15 @@ def test_routes_obey_restrictions_via_nodes_and_ways(tmp_path_factory, restricti
     city = gr.build_city(osm.write(folder / "map.osm"), plain_profile(folder), cache=False)
     # A direction that nothing can turn into is dropped, which the search below does not know.
     assume(len(set(city.to_geodataframes()[1].geometry.to_wkt())) == 2 * len(ways))
-    expected = [[30 * blocks_driven(a, banned)[b] for b in CORNERS] for a in CORNERS]
+    # So is a way in that leaves no way out. A vehicle at a corner came there by one of the others.
+    arrivals = set().union(*(search((a,), banned)[1] for a in CORNERS))
+    found = {recent: search(recent, banned) for recent in arrivals}
+    assume(all(len(best) == len(CORNERS) for best, _ in found.values()))
+    usual = set.intersection(*(seen for _, seen in found.values()))
+    expected = [
+        [30 * min(found[recent][0][b] for recent in usual if recent[-1] == a) for b in CORNERS]
+        for a in CORNERS
+    ]
     assert city.travel_times([at(*c) for c in CORNERS]) == pytest.approx(
         np.array(expected), abs=0.1
     )

@@ -33,6 +33,8 @@ _STEPS = {
     "available": columns.AVAILABLE,
 }
 _SAME_CALL_S = 6 * 3600  # rows further apart are different calls with a reused number
+_NO_ID = r"^(|0|-+|\?|n/?a|nan|null|none|unknown|#[a-z/0]+[!?]?)$"
+_ROUNDED = r"^\d[.,]\d+[eE]\+\d+$"
 _LONGEST_STEP_S = 12 * 3600
 
 
@@ -149,9 +151,11 @@ def read_log(source: Any, form: LogFormat) -> CallLog:
 
     id_column = form.find(table, "id", columns.CALL_ID)
     ids = None if id_column is None else as_text(table.rows[id_column])
-    call_of_row, first = _group(
-        ledger, moments, ids, points.lonlat, strict=plain(id_column) == "id" and not form.id
+    # "id" may number something else, and a spreadsheet's 2.00984E+08 stands for many numbers.
+    doubtful = (plain(id_column) == "id" and not form.id) or (
+        ids is not None and pc.any(pc.match_substring_regex(ids, _ROUNDED)).as_py()
     )
+    call_of_row, first = _group(ledger, moments, ids, points.lonlat, strict=doubtful)
     times, local_times = clock.stamps(moments, received, first)
     numbers = table.rows.index.to_numpy()[first]
     calls = {
@@ -263,7 +267,7 @@ def _group(
             np.diff(moments[rows]) > (0 if strict else _SAME_CALL_S)
         )
         starts[1:] |= strict & np.diff(lonlat[rows], axis=0).any(axis=1)
-        starts |= np.asarray(pc.utf8_length(ids))[rows] == 0
+        starts |= np.asarray(pc.match_substring_regex(ids, _NO_ID, ignore_case=True))[rows]
     first = rows[starts]
     order = np.lexsort((first, moments[first]))
     call_of_row = np.full(len(moments), -1)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from georoute.errors import InputError
+from georoute.errors import InputError, note
 
 FORMULA = r"^\s*[=+@-]"
 NUMBER = r"^\s*[+-]?[0-9]+([.,][0-9]+)*\s*$"
@@ -41,21 +41,34 @@ def file_encoding(path: Path) -> str:
             raise InputError(f"{path} is not a text file. Save it as plain UTF-8 text.")
         decoder = codecs.getincrementaldecoder(encoding)()
         try:
-            while block:
+            while following := stream.read(_BLOCK):
                 decoder.decode(block)
-                block = stream.read(_BLOCK)
-            decoder.decode(b"", final=True)
+                block = following
+            decoder.decode(block, final=True)
         except UnicodeDecodeError:
             if encoding != "utf-8-sig":
                 raise InputError(f"{path} is damaged {encoding} text. Save it again.") from None
-            return _code_page(block)
+            return _code_page(path, block)
     return encoding
 
 
-def _code_page(block: bytes) -> str:
+def _code_page(path: Path, block: bytes) -> str:
     """The code page in which the bytes above ASCII make the most usual accented letters."""
-    high = bytes(byte for byte in block[:1_000_000] if byte > 127)
-    return max(_CODE_PAGES, key=lambda page: sum(map(high.decode(page, "ignore").count, _ACCENTED)))
+    as_utf8 = re.sub(r"[\x00-\x7f]+", "", block.decode(errors="replace"))
+    if len(as_utf8) > 3 * as_utf8.count("\ufffd"):
+        raise InputError(
+            f"{path} is UTF-8 text with bytes of another encoding among it. Open it, correct what "
+            "shows as \ufffd, and save it as UTF-8."
+        )
+    high = block.translate(None, bytes(range(128)))
+    page = max(_CODE_PAGES, key=lambda page: sum(map(high.decode(page, "ignore").count, _ACCENTED)))
+    # In Western text, accented letters seldom follow one another.
+    if 2 * sum(map(len, re.findall(rb"[\x80-\xff]{3,}", block))) > len(high):
+        note(
+            f"{path} is neither Unicode nor in a Western code page, so its names will be garbled. "
+            "Numbers and times are not affected. To keep the names, save it as UTF-8."
+        )
+    return page
 
 
 def read_text(path: Path) -> str:

@@ -202,7 +202,8 @@ def _track(
         )
         if len(line) > 2:
             line = shapely.get_coordinates(
-                shapely.simplify(shapely.linestrings(line), _SIMPLIFY_M, False), include_z=True
+                shapely.simplify(shapely.linestrings(line), _SIMPLIFY_M, preserve_topology=False),
+                include_z=True,
             )
         points.append(line)
     track = np.vstack(points)

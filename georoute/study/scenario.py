@@ -35,9 +35,14 @@ def _shape(value: Any) -> str:
     return "<text>" if isinstance(value, str | os.PathLike) else "<number>"
 
 
-def _one_of(wanted: str) -> Discriminator:
+def _one_of(wanted: str, word: str | None = None) -> Discriminator:
+    """With `word`, that is the only text allowed."""
+
+    def shape(value: Any) -> str | None:
+        return None if word and isinstance(value, str) and value != word else _shape(value)
+
     return Discriminator(
-        _shape, custom_error_type="shape", custom_error_message=f"should be {wanted}"
+        shape, custom_error_type="shape", custom_error_message=f"should be {wanted}"
     )
 
 
@@ -79,7 +84,9 @@ _Number = Annotated[NonNegativeFloat, Tag("<number>")]
 _Drawn = Annotated[Distribution, Tag("<table>")]
 _FromLog = Annotated[Literal["log"], Tag("<text>")]
 Minutes = Annotated[_Number | _Drawn, _one_of("minutes, or a distribution")]
-LoggedMinutes = Annotated[_Number | _Drawn | _FromLog, _one_of('minutes, a distribution or "log"')]
+LoggedMinutes = Annotated[
+    _Number | _Drawn | _FromLog, _one_of('minutes, a distribution or "log"', "log")
+]
 
 
 class SiteFile(SiteFormat):
@@ -191,7 +198,8 @@ class ServiceKeys(Settings):
     turnout_min: Minutes = 0
     on_scene_min: LoggedMinutes = 15
     transport_share: Annotated[
-        Annotated[Share, Tag("<number>")] | _FromLog, _one_of('a share from 0 to 1, or "log"')
+        Annotated[Share, Tag("<number>")] | _FromLog,
+        _one_of('a share from 0 to 1, or "log"', "log"),
     ] = 1
     handover_min: LoggedMinutes = 15
     time_to_live_min: Minutes | None = None
