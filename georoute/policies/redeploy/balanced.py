@@ -101,9 +101,7 @@ class Balanced:
         """The row at which each will stand, and its handicap in seconds."""
         coming = []
         for unit in state.units:
-            if (
-                unit.hospital is not None or (self._ends_on_scene and unit.status == "on_scene")
-            ) and not unit.leaving:
+            if unit.call and not unit.leaving and (unit.hospital is not None or self._ends_on_scene):
                 _, wait, place = state.outlook(unit)[0]
                 coming.append((self._map.row_of(place), _NOT_YET * wait))
         return coming
