@@ -1,6 +1,6 @@
 """Response time against driving for every policy, in four cities, at low and high load.
 
-`balanced` was tuned on the reference scenario with seed 1000; these runs use seed 1. The picture
+`balanced` was tuned with seed 1000; these runs use seed 1. The picture
 goes to docs/frontier.png.
 """
 
@@ -34,7 +34,7 @@ RIVALS = (
     "multi-period",
     "stay",
 )
-PRICES = (0.6, 5, 15)
+PRICES = (0.6, 4, 12)
 BASELINE, BALANCED = "nearest + home", "auction + balanced"
 POLICIES = [
     {},

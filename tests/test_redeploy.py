@@ -184,3 +184,16 @@ def test_stations_fill_no_further_than_their_capacity():
         *({"rule": r, "posts": "stations"} for r in ("balanced", "static", "k-medoids")),
     ):
         assert Counter(posts(Desk([(0, 0), (8, 8)], changes, redeploy=rule)))[0, 0] == 2, rule
+
+
+def test_a_high_price_ends_in_fixed_posts_and_not_in_drift(example):
+    scenario = {
+        "city": example,
+        "days": 10,
+        "replications": 2,
+        "demand": {"calls_per_day": 60},
+        "fleet": {"ambulances": 12},
+        "policy": [{}, {"redeploy": {"rule": "balanced", "price": 30}}],
+    }
+    dear = gr.run(scenario).summary.iloc[1]
+    assert dear["response_change_share"] < 0.03 and dear["km_ratio"] < 1.1

@@ -1,5 +1,6 @@
 """report.html: the finding, the evidence for it, a replay, and what it all assumes."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
     write_page(
         "report.html",
         target,
-        title=variant["title"] or f"Ambulance response in {variant['city']}",
+        title=variant["title"] or _title(variant["city"]),
         variant=variant,
         variants=data["variants"],
         rows=rows,
@@ -56,6 +57,12 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
         ),
     )
     return target
+
+
+def _title(city: str) -> str:
+    """A city that is named after its file is not named in the title."""
+    is_file = re.search(r"\.(osm|pbf|graphml|xml|gz|bz2)$|^graph$|^downloaded map$", city, re.I)
+    return "Ambulance response" + ("" if is_file else f" in {city}")
 
 
 def _maps(atlas: dict[str, Any], best: int) -> dict[str, Map]:
@@ -129,6 +136,12 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
         for step, value in minutes.items()
         if value or step == "on_scene"
     )
+    transport = (
+        f"{variant['transport_share']:.0%} of patients go to the nearest suitable of "
+        f"{len(variant['hospitals'])} hospitals."
+        if variant["transport_share"]
+        else "No patient is taken to hospital."
+    )
     targets = (
         f"{p['target_min']:g} min"
         + (
@@ -148,13 +161,7 @@ def _assumptions(variant: Row) -> list[tuple[str, str]]:
                 f"{stations}."
             ),
         ),
-        (
-            "A job",
-            (
-                f"On average: {', '.join(steps)}. {variant['transport_share']:.0%} of patients go "
-                f"to the nearest suitable of {len(variant['hospitals'])} hospitals."
-            ),
-        ),
+        ("A job", f"On average: {', '.join(steps)}. {transport}"),
         (
             "Travel times",
             " ".join(

@@ -22,7 +22,7 @@ def span(seconds: float) -> str:
         return f"{seconds / 3600:,.1f} hours"
     if seconds < 119.5:
         return f"{seconds:.{int(seconds < 9.5)}f} s"
-    return "{} min {} s".format(*divmod(round(seconds), 60))
+    return "{} min {} s".format(*divmod(round(seconds), 60)).removesuffix(" 0 s")
 
 
 def best_of(rows: list[Row]) -> Row:

@@ -30,6 +30,7 @@ _TEMPLATE = """\
 # A georoute scenario. Run it with: georoute run {file} --out results
 # Paths are relative to this file. Every key is explained in georoute's docs/scenario.md.
 
+# title = "Ambulance response in my city"   # at the top of the report
 city = {city}
 seed = 1
 {days}

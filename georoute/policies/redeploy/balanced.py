@@ -15,22 +15,21 @@ from pydantic import NonNegativeFloat, NonNegativeInt
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats
 from georoute.demand.model import HOUR_S
-from georoute.kernels import kernel
 from georoute.network.geometry import Plane
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
+from georoute.policies.redeploy.priced_moves import choose
 from georoute.policies.redeploy.shared import PostSet
 from georoute.policies.state import State, Unit
-from georoute.siting.expected import move_values, rank_chances
+from georoute.siting.expected import rank_chances
+from georoute.siting.medoids import k_medoids
 
-# Tuned by simulation of the reference scenario, on seed 1000.
+# Tuned by simulation on seed 1000.
 _GONE = 0.3  # times the busy share: the chance that the nearest unit is taken first
 _NOT_YET = 0.16  # seconds added to a busy unit's times for each second until it is free
-_SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a third if under way
-_CHAIN_S = 500.0  # a drive this long counts double when units are matched to posts
-_MOVES = 2  # sought at each event, besides placing the freed units
+_PULL_S = 300.0  # times price / busy share²: the later driving that a post of the layout spares
 _AHEAD_S = 900.0  # posts are chosen for the demand this much later
 _FEWEST_POSTS, _FEWEST_CELLS = 128, 160  # a finer grid was slower and no better
 _LANES = 32  # posts are padded to a multiple of this, which vector loops then cover exactly
@@ -52,6 +51,8 @@ class Balanced:
 
     def prepare(self, area: Area) -> None:
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
+        # Where moves are dear or calls are few, gaps would go unmended and the fleet would drift.
+        self._pull = self._map.in_layout * (_PULL_S * self._price / max(area.busy_share, 0.05) ** 2)
         self._chances = rank_chances(_GONE * area.busy_share, ranks=2)
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
@@ -81,9 +82,8 @@ class Balanced:
         # A freed unit's post also matters for as long as it waits there.
         prices = self._price / load, self._price / max(load, len(units))
         facts = np.fromiter(chain(*fleet, *self._about_to_be_free(state)), float)
-        chosen, cost = _choose(
-            *known.tables, self._weights[period], self._chances, facts, len(units), *prices
-        )
+        demand = self._weights[period], self._chances
+        chosen, cost = choose(*known.tables, self._pull, *demand, facts, len(units), *prices)
         if not len(cost):
             return []
         orders = []
@@ -101,7 +101,11 @@ class Balanced:
         """The row at which each will stand, and its handicap in seconds."""
         coming = []
         for unit in state.units:
-            if unit.call and not unit.leaving and (unit.hospital is not None or self._ends_on_scene):
+            if (
+                unit.call
+                and not unit.leaving
+                and (unit.hospital is not None or self._ends_on_scene)
+            ):
                 _, wait, place = state.outlook(unit)[0]
                 coming.append((self._map.row_of(place), _NOT_YET * wait))
         return coming
@@ -122,6 +126,9 @@ class _Map:
         driving = router.times(grid.posts, grid.posts[rows], area.normal_mode)
         table, worst = np.ascontiguousarray(grid.seconds[rows].T), grid.seconds.max(axis=0)
         self.tables = table, grid.seconds, worst, driving, rows, room
+        k = min(max(round(area.mean_fleet), 1), len(self.posts.places))
+        layout = k_medoids(self.posts.seconds, k, area.weights(None), effort=0.3).sites
+        self.in_layout = np.isin(np.arange(len(rows)), layout)  # the best posts when all are idle
         self.post_of: Callable[[Any, int], int] = self.posts.index.get
         network, lonlat = router.network, router.lonlat(grid.posts)
         middles = network.lonlat_at(
@@ -134,67 +141,3 @@ class _Map:
     def row_of(self, place: Place) -> int:
         """The row at a place, or the nearest."""
         return self._row.get(place, self._nearest[place[0]])
-
-
-@kernel
-def _choose(
-    table: Floats, seconds: Floats, worst: Floats, driving: Floats, rows: Ints, room: Floats,
-    weights: Floats, chances: Floats, facts: Floats, count: int,
-    price: float, freed_price: float,
-) -> tuple[Ints, Floats]:  # fmt: skip
-    """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
-
-    `facts` has three numbers for each of `count` idle units: its row, its post, and whether it is
-    free to move; then a row and a handicap for each unit that is coming.
-
-    Units at post -1 are placed first, one at a time. Then the best move of a `free` unit is made,
-    while one saves more than its price. A unit only ever takes a post that has room.
-    """
-    here, post, free = np.empty((3, count), np.int64)
-    for u in range(count):
-        here[u], post[u], free[u] = facts[3 * u], facts[3 * u + 1], facts[3 * u + 2]
-    coming = facts[3 * count :].reshape(-1, 2)
-    times = np.empty((count + len(coming), len(worst)), np.float32)
-    for u in range(len(times)):
-        row = int(coming[u - count, 0]) if u >= count else here[u] if post[u] < 0 else rows[post[u]]
-        handicap = np.float32(coming[u - count, 1] if u >= count else 0)
-        for d in range(len(worst)):
-            times[u, d] = seconds[row, d] + handicap
-    chosen, left, bother, unplaced = post.copy(), room.copy(), np.zeros(count), 0
-    for u in range(count):
-        bother[u] = _SETTING_OFF_S * (post[u] >= 0) / (1 if rows[post[u]] == here[u] else 3)
-        unplaced += post[u] < 0
-        left[post[u]] -= post[u] >= 0
-    changed = False
-    for _ in range(max(_MOVES, 2 * unplaced)):
-        values = move_values(table, worst, times, weights, chances)
-        best, unit, target = np.inf if unplaced else -1e-3, -1, -1
-        for u in range(count):
-            if not free[u] or (unplaced and chosen[u] >= 0):
-                continue
-            rate = freed_price if post[u] < 0 else price
-            fee = rate * (
-                bother[u] * (chosen[u] == post[u]) - driving[here[u], chosen[u]] * (chosen[u] >= 0)
-            )
-            for c in range(len(rows)):
-                value = values[u, c] + rate * driving[here[u], c] + fee
-                if value < best and left[c] >= 1 and c != chosen[u]:
-                    best, unit, target = value, u, c
-        if unit < 0:
-            break
-        unplaced -= chosen[unit] < 0
-        left[chosen[unit]] += chosen[unit] >= 0
-        left[target] -= 1
-        chosen[unit], changed = target, True
-        for d in range(len(worst)):
-            times[unit, d] = seconds[rows[target], d]
-
-    # Long drives count extra, so a far gap is filled by a chain of short moves.
-    cost = np.empty((count * changed, count))
-    for u in range(len(cost)):
-        for slot in range(count):
-            drive = driving[here[u], chosen[slot]]
-            cost[u, slot] = drive * (1 + drive / _CHAIN_S)
-            if chosen[slot] != post[u]:
-                cost[u, slot] += 1 + 1.5 * bother[u] if free[u] else np.inf
-    return chosen, cost

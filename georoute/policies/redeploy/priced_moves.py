@@ -1,0 +1,79 @@
+"""The search of the `balanced` rule: the moves that save more waiting than their driving costs."""
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.kernels import kernel
+from georoute.siting.expected import move_values
+
+_SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a third if under way
+_CHAIN_S = 500.0  # a drive this long counts double when units are matched to posts
+_MOVES = 2  # sought at each event, besides placing the freed units
+
+
+@kernel
+def choose(
+    table: Floats, seconds: Floats, worst: Floats, driving: Floats, rows: Ints, room: Floats,
+    pull: Floats, weights: Floats, chances: Floats, facts: Floats, count: int,
+    price: float, freed_price: float,
+) -> tuple[Ints, Floats]:  # fmt: skip
+    """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
+
+    `facts` has three numbers for each of `count` idle units: its row, its post, and whether it is
+    free to move; then a row and a handicap for each unit that is coming.
+
+    Units at post -1 are placed first, one at a time. Then the best move of a `free` unit is made,
+    while one saves more than its price. A unit only ever takes a post that has room. The first
+    unit at a post is credited with that post's `pull`, in seconds of driving.
+    """
+    here, post, free = np.empty((3, count), np.int64)
+    for u in range(count):
+        here[u], post[u], free[u] = facts[3 * u], facts[3 * u + 1], facts[3 * u + 2]
+    coming = facts[3 * count :].reshape(-1, 2)
+    times = np.empty((count + len(coming), len(worst)), np.float32)
+    for u in range(len(times)):
+        row = int(coming[u - count, 0]) if u >= count else here[u] if post[u] < 0 else rows[post[u]]
+        handicap = np.float32(coming[u - count, 1] if u >= count else 0)
+        for d in range(len(worst)):
+            times[u, d] = seconds[row, d] + handicap
+    chosen, held, bother, unplaced = post.copy(), np.zeros(len(rows)), np.zeros(count), 0
+    for u in range(count):
+        bother[u] = _SETTING_OFF_S * (post[u] >= 0) / (1 if rows[post[u]] == here[u] else 3)
+        unplaced += post[u] < 0
+        held[post[u]] += post[u] >= 0
+    changed = False
+    for _ in range(max(_MOVES, 2 * unplaced)):
+        values = move_values(table, worst, times, weights, chances)
+        best, unit, target = np.inf if unplaced else -1e-3, -1, -1
+        for u in range(count):
+            if not free[u] or (unplaced and chosen[u] >= 0):
+                continue
+            rate = freed_price if post[u] < 0 else price
+            fee = rate * (
+                bother[u] * (chosen[u] == post[u]) - driving[here[u], chosen[u]] * (chosen[u] >= 0)
+            )
+            if chosen[u] >= 0 and held[chosen[u]] == 1:
+                fee += price * pull[chosen[u]]
+            for c in range(len(rows)):
+                value = values[u, c] + rate * driving[here[u], c] + fee
+                value -= price * pull[c] * (held[c] == 0)
+                if value < best and held[c] + 1 <= room[c] and c != chosen[u]:
+                    best, unit, target = value, u, c
+        if unit < 0:
+            break
+        unplaced -= chosen[unit] < 0
+        held[chosen[unit]] -= chosen[unit] >= 0
+        held[target] += 1
+        chosen[unit], changed = target, True
+        for d in range(len(worst)):
+            times[unit, d] = seconds[rows[target], d]
+
+    # Long drives count extra, so a far gap is filled by a chain of short moves.
+    cost = np.empty((count * changed, count))
+    for u in range(len(cost)):
+        for slot in range(count):
+            drive = driving[here[u], chosen[slot]]
+            cost[u, slot] = drive * (1 + drive / _CHAIN_S)
+            if chosen[slot] != post[u]:
+                cost[u, slot] += 1 + 1.5 * bother[u] if free[u] else np.inf
+    return chosen, cost
