@@ -44,6 +44,7 @@ class Coordinator:
         blind = all(getattr(rule, "sees_only_idle_units", False) for rule in (dispatch, redeploy))
         diverts = any(priority.divert for priority in area.service.priorities)
         self.follows_responding_units = not blind or diverts or pathway is not None
+        self._units = dict(enumerate(self.state.units))
         self._open: dict[int, Call] = {}
         self._waiting = 0
         self._period: int | None = None
@@ -248,10 +249,11 @@ class Coordinator:
 
     def _unit(self, event: Event, index: int, status: Status | None, other: str = "") -> Unit:
         """The unit that an event is about, which must have `status` or the `other` one."""
-        units = self.state.units
-        if not 0 <= index < len(units):
-            raise InputError(f"{event}: units are numbered from 0 to {len(units) - 1}.")
-        unit = units[index]
+        try:
+            unit = self._units[index]
+        except KeyError:
+            last = len(self._units) - 1
+            raise InputError(f"{event}: units are numbered from 0 to {last}.") from None
         if status and unit.status != status and unit.status != other:
             raise InputError(f"{event} cannot happen: unit {unit.name} is {unit.status}.")
         return unit

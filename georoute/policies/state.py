@@ -70,9 +70,8 @@ class State:
     def available(self, priority: int) -> list[Unit]:
         """The units that a call of this priority may take: idle, or else to be diverted."""
         rule, units = self._priorities[priority], self.idle.copy()
-        for unit in self.reassignable() if rule.divert else ():
-            if unit.call and unit.call.priority > priority:
-                units.append(unit)
+        if rule.divert:
+            units += [u for u in self.reassignable() if u.call and u.call.priority > priority]
         return [unit for unit in units if unit.als] if rule.needs_als else units
 
     def reassignable(self) -> list[Unit]:

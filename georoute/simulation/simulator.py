@@ -69,6 +69,8 @@ class _Simulator:
     ) -> None:
         area = self.area = coordinator.area
         self.coordinator, self.calls, self.window, self.detail = coordinator, calls, window, detail
+        # For the events that are never answered with orders.
+        self.note: Callable[[events.Event], object] = self.tell if detail else coordinator.handle
         self.agenda, self.record = Agenda(start), Record(len(calls))
         self.priority, self.transported = calls.priority.tolist(), calls.transported.tolist()
         self.places: dict[int, Place] = {}  # of the calls that are not reached yet
@@ -136,14 +138,14 @@ class _Simulator:
 
     def tell_in_full(self, event: events.Event) -> None:
         """Report where every moving unit is, and then the event."""
-        now = self.agenda.now
-        for unit in list(self.unreported.values()):
+        now, note = self.agenda.now, self.note
+        for unit in [*self.unreported.values()]:
             if now >= unit.arrives:
                 del self.unreported[unit.id]
                 unit.halt(now)
-                self.tell(events.PositionReport(now, unit.id, unit.place))
+                note(events.PositionReport(now, unit.id, unit.place))
             else:
-                self.tell(events.PositionReport(now, unit.id, unit.position(now)[0]))
+                note(events.PositionReport(now, unit.id, unit.position(now)[0]))
         if self.labs:
             for report in self.labs.positions():
                 self.tell(report)
@@ -162,7 +164,7 @@ class _Simulator:
         self.unreported.pop(unit.id, None)
         del self.places[call]
         self.record.reached[call], self.record.unit[call] = now, unit.id
-        self.tell(events.ReachedScene(now, unit.id))
+        self.note(events.ReachedScene(now, unit.id))
         then = self.load_patient if self.transported[call] else self.clear
         self.agenda.plan(now + self.calls.on_scene.item(call), then, unit)
 
@@ -175,7 +177,7 @@ class _Simulator:
         hospital = self.record.hospital[call]
         unit.halt(now)
         self.record.at_hospital[call] = now
-        self.tell(events.ReachedHospital(now, unit.id))
+        self.note(events.ReachedHospital(now, unit.id))
         if self.free_bays[hospital]:
             self.free_bays[hospital] -= 1
             self.begin_handover(unit)
@@ -271,7 +273,8 @@ class _Simulator:
         self.unreported[unit.id] = unit
 
     def transport(self, order: events.Transport) -> None:
-        unit, call = self.units[order.unit], self.units[order.unit].call
+        unit = self.units[order.unit]
+        call = unit.call
         self.record.hospital[call] = order.hospital
         route, wait = self.to_hospital[self.priority[call]]
         there, pace = self.area.hospitals[order.hospital].place, self.calls.pace.item(1, call)
@@ -296,8 +299,6 @@ class _Simulator:
 
     def measured(self, start: float, end: float) -> float:
         first, last = self.window
-        return (
-            end - start
-            if first <= start and end <= last
-            else max(min(end, last) - max(start, first), 0.0)
-        )
+        if first <= start and end <= last:
+            return end - start
+        return max(min(end, last) - max(start, first), 0.0)

@@ -57,15 +57,16 @@ def _fill_values(
         # With a unit at time x added, rank j takes x clamped between the old ranks j - 1 and j.
         for c in range(len(row)):
             x = row[c]
-            c1, c2 = _least(x, t1), _least(_most(x, t1), t2)
-            c3, c4 = _least(_most(x, t2), t3), _least(_most(x, t3), t4)
-            added[c] += a1 * (c1 - t1) + a2 * (c2 - t2) + a3 * (c3 - t3)
-            first[c] += a1 * (c2 - t1) + a2 * (c3 - c2) + a3 * (c4 - c3)
-        for c in range(len(row) if a2 else 0):
-            c3, c4 = _least(_most(row[c], t2), t3), _least(_most(row[c], t3), t4)
-            second[c] += a2 * (c3 - t2) + a3 * (c4 - c3)
+            c1, c2, c3 = _least(x, t1), _least(_most(x, t1), t2), _least(_most(x, t2), t3)
+            added[c] += a1 * (c1 - t1) + a2 * (c2 - t2)
+            first[c] += a1 * (c2 - t1) + a2 * (c3 - c2)
+            second[c] += a2 * (c3 - t2)
         for c in range(len(row) if a3 else 0):
-            third[c] += a3 * (_least(_most(row[c], t3), t4) - t3)
+            c3, c4 = _least(_most(row[c], t2), t3), _least(_most(row[c], t3), t4)
+            added[c] += a3 * (c3 - t3)
+            first[c] += a3 * (c4 - c3)
+            second[c] += a3 * (c4 - c3)
+            third[c] += a3 * (c4 - t3)
 
 
 @lean

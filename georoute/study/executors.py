@@ -138,7 +138,7 @@ def _cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Submit, Callab
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'georoute[dask]'.") from None
+        raise InputError("--scheduler needs Dask: pip install distributed.") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -101,11 +101,8 @@ class Balanced:
         """The row at which each will stand, and its handicap in seconds."""
         coming = []
         for unit in state.units:
-            if (
-                unit.call
-                and not unit.leaving
-                and (unit.hospital is not None or self._ends_on_scene)
-            ):
+            foreseen = unit.call if self._ends_on_scene else unit.hospital is not None
+            if foreseen and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
                 coming.append((self._map.row_of(place), _NOT_YET * wait))
         return coming

@@ -41,9 +41,11 @@ def choose(
         bother[u] = _SETTING_OFF_S * (post[u] >= 0) / (1 if rows[post[u]] == here[u] else 3)
         unplaced += post[u] < 0
         held[post[u]] += post[u] >= 0
-    changed = False
+    changed, entry = False, np.empty(len(rows))
     for _ in range(max(_MOVES, 2 * unplaced)):
         values = move_values(table, worst, times, weights, chances)
+        for c in range(len(rows)):
+            entry[c] = np.inf if held[c] + 1 > room[c] else -price * pull[c] * (held[c] == 0)
         best, unit, target = np.inf if unplaced else -1e-3, -1, -1
         for u in range(count):
             if not free[u] or (unplaced and chosen[u] >= 0):
@@ -54,10 +56,10 @@ def choose(
             )
             if chosen[u] >= 0 and held[chosen[u]] == 1:
                 fee += price * pull[chosen[u]]
+            gains, drives = values[u], driving[here[u]]
             for c in range(len(rows)):
-                value = values[u, c] + rate * driving[here[u], c] + fee
-                value -= price * pull[c] * (held[c] == 0)
-                if value < best and held[c] + 1 <= room[c] and c != chosen[u]:
+                value = gains[c] + rate * drives[c] + entry[c] + fee
+                if value < best and c != chosen[u]:
                     best, unit, target = value, u, c
         if unit < 0:
             break
