@@ -1,5 +1,6 @@
 """What georoute raises for a user's mistake. Every message names the cause and the cure."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -43,9 +44,15 @@ class GeorouteWarning(UserWarning):
 
 
 def note(text: str | None) -> None:
-    """Warn of something in the input that the reader of a result should know."""
+    """Warn of something in the input that the reader of a result should know.
+
+    The warning names the caller's own line, not one of georoute's.
+    """
     if text:
-        warnings.warn(text, GeorouteWarning, stacklevel=3)
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("georoute."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(text, GeorouteWarning, stacklevel=level)
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:

@@ -2,6 +2,7 @@ import pickle
 import signal
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
 from maps import at
@@ -69,3 +70,17 @@ def test_a_build_that_is_killed_while_writing_leaves_no_city(saved, tmp_path):
     assert left.name.endswith(".partial")
     with pytest.raises(gr.GeorouteError):
         gr.load_city(left)
+
+
+def test_a_city_shows_in_jupyter_with_its_name_as_text(town_file, tmp_path):
+    (file := tmp_path / "<b>x.osm").write_bytes(town_file.read_bytes())
+    html = gr.build_city(file)._repr_html_()
+    picture = ElementTree.fromstring(html[html.index("<svg") : html.index("</svg>") + 6])
+    assert len(picture.findall(".//{*}circle")) == 2
+    assert "&lt;b&gt;x.osm" in html and "OpenStreetMap" in html
+
+
+def test_a_warning_names_the_callers_own_line(town):
+    with pytest.warns(gr.GeorouteWarning) as caught:
+        town.travel_times([at(-900, 0)], POINTS)
+    assert caught[0].filename == __file__

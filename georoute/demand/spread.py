@@ -33,9 +33,9 @@ def demand_of(city: City, weights: Any = None) -> Demand:
         return by_weights(router_of(city), read_weights(weights), "weights")
     if (zones := city.population) is None:
         return along_streets(router_of(city))
-    return by_weights(
-        router_of(city), zones.rename(columns={"population": "weight"}), "The population"
-    )
+    # The example's few zones beyond its roads are known, and nothing that a user could mend.
+    own = zones.rename(columns={"population": "weight"})
+    return by_weights(router_of(city), own, "The population", warn=False)
 
 
 def along_streets(router: Router) -> Demand:
@@ -48,7 +48,7 @@ def along_streets(router: Router) -> Demand:
     return Demand.steady(samples.places, samples.span, metres / 1000)
 
 
-def by_weights(router: Router, frame: Any, what: str) -> Demand:
+def by_weights(router: Router, frame: Any, what: str, warn: bool = True) -> Demand:
     """Demand from a GeoDataFrame of points or zones with a `weight`.
 
     A zone's weight lies along its roads. A zone without roads counts as a point.
@@ -70,7 +70,7 @@ def by_weights(router: Router, frame: Any, what: str) -> Demand:
     near = points.off_road_m <= OUTSIDE_M
     if not near.any() and alone.all():
         raise InputError(router.snapper.explain_far(lonlat, points, OUTSIDE_M, what))
-    if not near.all():
+    if warn and not near.all():
         note(
             f"{what}: {(~near).sum():,} of {len(shapes):,} places, with "
             f"{weights[alone][~near].sum() / weights.sum():.1%} of the weight, lie more than "

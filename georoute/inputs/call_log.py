@@ -1,6 +1,5 @@
 """A dispatch export as one row for each call, with an account of every row that was read."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from georoute.arrays import Floats, Ints
-from georoute.errors import GeorouteWarning, InputError, listed
+from georoute.errors import InputError, listed, note
 from georoute.files import PathLike
 from georoute.inputs import columns
 from georoute.inputs.clock import Clock
@@ -114,8 +113,8 @@ def read_calls(source: Any, *, rejected: PathLike | None = None, **format: Any) 
     log = read_log(source, validate(LogFormat, format, "read_calls"))
     if rejected is not None:
         write_table(log.ledger.rejected(), rejected)
-    for note in filter(None, [log.ledger.summary(), *log.notes]):
-        warnings.warn(note, GeorouteWarning, stacklevel=2)
+    for text in [log.ledger.summary(), *log.notes]:
+        note(text)
     return log.frame()
 
 

@@ -1,7 +1,6 @@
 """Files of places: stations, hospitals, demand weights, districts, boundaries."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, note
 from georoute.inputs import columns
 from georoute.inputs.coordinates import WGS84, to_wgs84
 from georoute.inputs.formats import Format, SiteFormat, WeightFormat
@@ -63,7 +62,7 @@ def read_places(source: Any, what: str, form: Format) -> tuple[Table, Any, list[
         if i < end or len(cells) > 1:
             written = ", ".join(repr(str(cell)) for cell in table.rows.iloc[i][points.columns])
             raise InputError(f"{where}: ({written}) is no place. Correct or remove the row.")
-        warnings.warn(f"{where} has no place and was taken for a note: {cells}", GeorouteWarning, 3)
+        note(f"{where} has no place and was taken for a note: {cells}")
     table.rows = table.rows.iloc[:end]
     return table, shapely.points(points.lonlat[:end]), points.columns
 

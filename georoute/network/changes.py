@@ -1,6 +1,5 @@
 """What-if changes: closing roads or changing their speed inside a shape."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import shapely
 
 from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners, starts_of
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, note
 from georoute.inputs.geodata import read_shape
 from georoute.network.assemble import main_part
 from georoute.network.geometry import metres_per_degree
@@ -179,6 +178,5 @@ def _cut_off_km(network: Network) -> float:
     stranded = np.setdiff1d(network.arc_segment, network.arc_segment[main_part(network)])
     km = round(float(network.segment_metres[stranded].sum()) / 1000, 3)
     if km:
-        message = f"The closures cut off {km:g} km of road. Times to or from there are infinite."
-        warnings.warn(message, GeorouteWarning, stacklevel=5)
+        note(f"The closures cut off {km:g} km of road. Times to or from there are infinite.")
     return km

@@ -1,6 +1,5 @@
 """Puts points on the nearest usable road, through a packed tree of bounding boxes."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, owners, starts_of
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, note
 from georoute.kernels import inlined, kernel
 from georoute.network.geometry import metres_per_degree, spatial_order
 from georoute.network.model import Network
@@ -138,7 +137,7 @@ class Snapper:
             message = _count_far(lonlat, places, FAR_M, what)
             speed = self._network.off_road_m_per_s * 3.6
             charge = f"The straight line to the road is charged at {speed:g} km/h."
-            warnings.warn(f"{message} {charge}", GeorouteWarning, stacklevel=4)
+            note(f"{message} {charge}")
         return places
 
     def explain_far(self, lonlat: Floats, places: Places, limit_m: float, what: str) -> str:

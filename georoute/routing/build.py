@@ -1,7 +1,6 @@
 """Builds cities from maps, through the cache."""
 
 import json
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import shapely
 
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, note
 from georoute.files import PathLike, cache_folder, existing_file, file_digest
 from georoute.network.assemble import assemble
 from georoute.network.cache import code_digest, digest
@@ -80,7 +79,7 @@ def build_city(
         raise InputError(f"A map is a file or an osmnx graph, not {type(source).__name__}.")
     city = derived(city, name=name, profile=Path(profile).stem)
     for warning in city.info()["warnings"]:
-        warnings.warn(f"{name}: {warning}", GeorouteWarning, stacklevel=2)
+        note(f"{name}: {warning}")
     return city
 
 
@@ -119,8 +118,7 @@ def _cached(file: Path, profile: Profile, region: shapely.Geometry | None) -> Ci
     try:
         city.save(entry)
     except InputError as error:
-        cure = "Set GEOROUTE_CACHE to a writable folder."
-        warnings.warn(f"The city is not cached. {error} {cure}", GeorouteWarning, stacklevel=3)
+        note(f"The city is not cached. {error} Set GEOROUTE_CACHE to a writable folder.")
     return city
 
 
