@@ -1,0 +1,152 @@
+"""The manual's code runs, its links lead somewhere, and its reference pages are complete."""
+
+import inspect
+import json
+import re
+import shlex
+import shutil
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import osmium
+import pandas as pd
+import pytest
+import typer
+from conftest import ROOT
+
+import georoute as gr
+from georoute.cli import app
+from georoute.inputs.settings import Settings
+from georoute.policies.registry import BUILT_IN, find_rule
+from georoute.study import scenario as keys
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(code):
+    lines = code.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def flags(name):
+    return {flag for p in COMMANDS[name].params for flag in p.opts if flag.startswith("-")}
+
+
+def missing(page, names):
+    prose = re.sub(r"```.*?```", "", (ROOT / "docs" / page).read_text("utf-8"), flags=re.S)
+    code = " ".join(re.findall(r"`([^`]+)`", prose))
+    return set(names) - set(re.findall(r"[\w-]+", code))
+
+
+def a_users_files(request):
+    town, rng = request.getfixturevalue("town"), np.random.default_rng(0)
+    with osmium.SimpleWriter("map.osm.pbf") as writer:
+        osmium.apply(str(request.getfixturevalue("town_file")), writer)
+    homes, starts = rng.choice(town.node_lonlat, (2, 300))
+    times = pd.Timestamp("2024-03-11") + pd.to_timedelta(rng.integers(7 * 86400, size=300), "s")
+    pd.DataFrame(homes, columns=["lon", "lat"]).assign(time=times).to_csv("calls.csv", index=False)
+    stations = pd.DataFrame(starts[:3], columns=["lon", "lat"]).assign(name=list("ABC"))
+    stations.to_csv("stations.csv", index=False)
+    trips = pd.DataFrame(
+        np.hstack([starts, homes]), columns=["from_lon", "from_lat", "to_lon", "to_lat"]
+    )
+    seconds = 40 + 1.2 * town.travel_times(starts, homes).diagonal()
+    trips.assign(seconds=seconds).to_csv("trips.csv", index=False)
+
+
+def san_francisco(request):
+    shutil.copytree(request.getfixturevalue("data") / "san-francisco", ".", dirs_exist_ok=True)
+    shutil.copy(ROOT / "scenarios/san-francisco-hospitals.csv", "hospitals.csv")
+
+
+NEEDS = {"tutorial.md": a_users_files, "san-francisco.md": san_francisco}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {"python", "sh"} & {kind for kind, _ in blocks(page)}],
+    ids=lambda page: page.name,
+)
+def test_the_code_of_a_page_runs(page, cli, request):
+    if page.name in NEEDS:
+        NEEDS[page.name](request)
+    names = {}
+    for kind, code in blocks(page):
+        if saved := re.match(r"# ([\w-]+\.\w+)\n", code):
+            Path(saved[1]).write_text(code[saved.end() :], "utf-8")
+        elif kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif kind == "sh":
+            for program, *arguments in commands(code):
+                outcome = cli(*arguments)
+                assert (program, outcome.status) == ("georoute", 0), outcome.err
+                written = [b for a, b in pairwise(arguments) if a == "--out"]
+                assert all(Path(name).exists() for name in written)
+
+
+def test_commands_that_are_only_shown_have_real_flags():
+    shown = [
+        words
+        for page in PAGES
+        for kind, code in blocks(page)
+        for words in (commands(code) if kind == "console" else ())
+        if words[0] == "georoute"
+    ]
+    assert shown
+    for _, name, *arguments in shown:
+        assert {word.partition("=")[0] for word in arguments if word[0] == "-"} <= flags(name)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_command_and_flag_is_in_the_reference():
+    assert not missing("commands.md", {*COMMANDS}.union(*map(flags, COMMANDS)))
+
+
+def test_every_scenario_key_is_in_the_reference():
+    tables = [
+        table
+        for table in vars(keys).values()
+        if isinstance(table, type)
+        and issubclass(table, Settings)
+        and not issubclass(table, keys.Format)
+    ]
+    assert not missing("scenario.md", {key for table in tables for key in table.model_fields})
+    formats = keys.LogFormat, keys.SiteFormat, keys.WeightFormat
+    assert not missing("inputs.md", {key for table in formats for key in table.model_fields})
+
+
+def test_every_rule_and_option_is_in_the_reference():
+    rules = [find_rule(kind, name, {}, ROOT, "") for kind in BUILT_IN for name in BUILT_IN[kind]]
+    options = {option for rule in rules for option in inspect.signature(rule.maker).parameters}
+    assert not missing("policies.md", options | {rule.name for rule in rules})
+
+
+def test_every_public_name_is_in_the_reference():
+    members = [name for kind in (gr.City, gr.Results) for name in vars(kind) if name[0] != "_"]
+    assert not missing("api.md", [*gr.__all__, *members])
+
+
+def test_every_result_column_is_in_the_reference(scenario):
+    study = gr.run(scenario)
+    summary = json.loads((study.folder / "summary.json").read_text())
+    assert not missing("formats.md", [*summary, *summary["policies"][0], *study.calls])
