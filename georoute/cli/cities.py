@@ -20,7 +20,7 @@ def build(
     source: Annotated[
         str | None,
         Argument(
-            metavar="[SOURCE]",
+            metavar="SOURCE",
             help=(
                 "An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file. Without it, the area is "
                 "downloaded."
