@@ -27,33 +27,47 @@ def move_values(
     which also stands in for missing units. An extra last row is for adding a unit.
     """
     values = np.zeros((len(units) + 2, table.shape[1]), np.float32)
-    _fill_values(table, worst, units, weights, chances, values)
-    values[: len(units)] += values[len(units)]
+    ranked, whose = np.empty((4, len(worst)), np.float32), np.empty((4, len(worst)), np.int32)
+    _rank(worst, units, ranked, whose)
+    _fill_values(table, ranked, whose, weights, chances, values)
     return values[:-1]
 
 
 @lean
+def _rank(worst: Floats, units: Floats, ranked: Floats, whose: Ints) -> None:
+    """The four least times to each demand, and their units; of equals, the first.
+
+    Each unit is inserted from the last rank up, without a branch, so that it runs in vector lanes.
+    """
+    for rank in range(4):
+        for d in range(len(worst)):
+            ranked[rank, d], whose[rank, d] = worst[d], len(units) + 1
+    for u in range(len(units)):
+        own, unit = units[u], np.int32(u)
+        for rank in range(3, 0, -1):
+            times, who = ranked[rank], whose[rank]
+            sooner, who_sooner = ranked[rank - 1], whose[rank - 1]
+            for d in range(len(own)):
+                t, here, before, holder, pushed = own[d], times[d], sooner[d], who[d], who_sooner[d]
+                who[d] = pushed if t < before else unit if t < here else holder
+                times[d] = _least(_most(t, before), here)
+        times, who = ranked[0], whose[0]
+        for d in range(len(own)):
+            t, here, holder = own[d], times[d], who[d]
+            who[d], times[d] = unit if t < here else holder, _least(t, here)
+
+
+@lean
 def _fill_values(
-    table: Floats, worst: Floats, units: Floats, weights: Floats, chances: Floats, values: Floats
+    table: Floats, ranked: Floats, whose: Ints, weights: Floats, chances: Floats, values: Floats
 ) -> None:
-    """Rows of units get what their leaving adds to the row for a new unit. The last is a sink."""
-    count = len(units)
+    """A unit's row is that for a new unit, plus what its leaving adds. The last row is a sink."""
+    count = len(values) - 2
     for d in range(len(table)):
-        t1 = t2 = t3 = t4 = worst[d]
-        u1 = u2 = u3 = count + 1
-        for u in range(count):
-            t = units[u, d]
-            if t < t1:
-                t1, t2, t3, t4, u1, u2, u3 = t, t1, t2, t3, u, u1, u2
-            elif t < t2:
-                t2, t3, t4, u2, u3 = t, t2, t3, u, u2
-            elif t < t3:
-                t3, t4, u3 = t, t3, u
-            elif t < t4:
-                t4 = t
+        t1, t2, t3, t4 = ranked[0, d], ranked[1, d], ranked[2, d], ranked[3, d]
         a1, a2, a3 = weights[d] * chances[0], weights[d] * chances[1], weights[d] * chances[2]
         row, added = table[d], values[count]
-        first, second, third = values[u1], values[u2], values[u3]
+        first, second, third = values[whose[0, d]], values[whose[1, d]], values[whose[2, d]]
         # With a unit at time x added, rank j takes x clamped between the old ranks j - 1 and j.
         for c in range(len(row)):
             x = row[c]
@@ -67,6 +81,10 @@ def _fill_values(
             first[c] += a3 * (c4 - c3)
             second[c] += a3 * (c4 - c3)
             third[c] += a3 * (c4 - t3)
+    for u in range(count):
+        own, added = values[u], values[count]
+        for c in range(len(own)):
+            own[c] += added[c]
 
 
 @lean

@@ -39,13 +39,12 @@ class Auction:
             for row, unit in enumerate(units[: len(held)]):
                 if unit in held:
                     cost[row, calls.index(held[unit])] -= _TIE_S
-            if len(calls) == 1:
-                pairs[units[cost.argmin()]] = calls[0]
-                continue
-            rows, columns = assign(cost, self._method)
-            pairs |= {
-                units[r]: calls[c] for r, c in zip(rows.tolist(), columns.tolist(), strict=True)
-            }
+            chosen = {row: column for column, row in enumerate(cost.argmin(0).tolist())}
+            if len(chosen) < len(calls):  # some calls want the same unit
+                rows, columns = assign(cost, self._method)
+                chosen = dict(zip(rows.tolist(), columns.tolist(), strict=True))
+            for row in sorted(chosen):
+                pairs[units[row]] = calls[chosen[row]]
         return list(pairs.items())
 
 

@@ -7,7 +7,6 @@ may be gone, and on units that are about to be free. `docs/policies.md` gives th
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,11 @@ from scipy.spatial import KDTree
 
 from georoute.arrays import Floats
 from georoute.demand.model import HOUR_S
+from georoute.kernels import bound, boxed
 from georoute.network.geometry import Plane
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.priced_moves import choose
+from georoute.policies.redeploy.priced_moves import Tables, choose
 from georoute.policies.redeploy.shared import PostSet
 from georoute.policies.state import State, Unit
 from georoute.siting.expected import rank_chances
@@ -52,8 +52,10 @@ class Balanced:
     def prepare(self, area: Area) -> None:
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
         # Where moves are dear or calls are few, gaps would go unmended and the fleet would drift.
-        self._pull = self._map.in_layout * (_PULL_S * self._price / max(area.busy_share, 0.05) ** 2)
-        self._chances = rank_chances(_GONE * area.busy_share, ranks=2)
+        pull = self._map.in_layout * (_PULL_S * self._price / max(area.busy_share, 0.05) ** 2)
+        chances = rank_chances(_GONE * area.busy_share, ranks=2)
+        box = boxed(Tables(*self._map.tables, pull, chances))
+        self._choose = bound(choose, box, np.empty(0, np.float32), np.empty(0), 0, 0.0, 0.0)
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
@@ -70,26 +72,24 @@ class Balanced:
         period = state.area.period(now + _AHEAD_S)
         if period not in self._weights:
             self._weights[period] = known.area.weights(period).astype(np.float32)
-        fleet = [
-            (
-                known.row_of(u.place),
-                known.post_of(u.post, -1),
-                u.post is None or now > self._may_move[u.id],
-            )
-            for u in units
-        ]
+        facts: list[float] = []
+        for u in units:
+            free = u.post is None or now > self._may_move[u.id]
+            facts += known.row_of(u.place), known.post_of(u.post, -1), free
+        held = facts[1::3]
+        facts += self._about_to_be_free(state)
         load = self._load[int(now // HOUR_S) % len(self._load)]
         # A freed unit's post also matters for as long as it waits there.
         prices = self._price / load, self._price / max(load, len(units))
-        facts = np.fromiter(chain(*fleet, *self._about_to_be_free(state)), float)
-        demand = self._weights[period], self._chances
-        chosen, cost = choose(*known.tables, self._pull, *demand, facts, len(units), *prices)
+        weights = self._weights[period]
+        chosen, cost = self._choose(
+            weights, np.fromiter(facts, float, len(facts)), len(units), *prices
+        )
         if not len(cost):
             return []
         orders = []
-        for unit, (_, old, _), new in zip(
-            units, fleet, chosen[linear_sum_assignment(cost)[1]].tolist(), strict=True
-        ):
+        posts = chosen[linear_sum_assignment(cost)[1]].tolist()
+        for unit, old, new in zip(units, held, posts, strict=True):
             if new != old:
                 orders.append((unit, known.posts.places[new]))
                 if unit.post is not None:
@@ -97,14 +97,14 @@ class Balanced:
                     self._may_move[unit.id] = self._moved[unit.id][0] + HOUR_S
         return orders
 
-    def _about_to_be_free(self, state: State) -> list[tuple[int, float]]:
-        """The row at which each will stand, and its handicap in seconds."""
-        coming = []
+    def _about_to_be_free(self, state: State) -> list[float]:
+        """For each in turn, the row at which it will stand and its handicap in seconds."""
+        coming: list[float] = []
         for unit in state.units:
             foreseen = unit.call if self._ends_on_scene else unit.hospital is not None
             if foreseen and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
-                coming.append((self._map.row_of(place), _NOT_YET * wait))
+                coming += self._map.row_of(place), _NOT_YET * wait
         return coming
 
 

@@ -1,9 +1,11 @@
 """The search of the `balanced` rule: the moves that save more waiting than their driving costs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel
+from georoute.kernels import Box, kernel, lean
 from georoute.siting.expected import move_values
 
 _SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a third if under way
@@ -11,12 +13,23 @@ _CHAIN_S = 500.0  # a drive this long counts double when units are matched to po
 _MOVES = 2  # sought at each event, besides placing the freed units
 
 
+class Tables(NamedTuple):
+    """What stays the same throughout a run. Units may stand at any row, and wait at posts."""
+
+    table: Floats  # [cell, post]: seconds to a call
+    seconds: Floats  # the same as [row, cell]
+    worst: Floats  # [cell]
+    driving: Floats  # [row, post], unhurried
+    rows: Ints  # of the posts
+    room: Floats  # [post]
+    pull: Floats  # [post]
+    chances: Floats  # that the nearest, second and third nearest unit answers
+
+
 @kernel
 def choose(
-    table: Floats, seconds: Floats, worst: Floats, driving: Floats, rows: Ints, room: Floats,
-    pull: Floats, weights: Floats, chances: Floats, facts: Floats, count: int,
-    price: float, freed_price: float,
-) -> tuple[Ints, Floats]:  # fmt: skip
+    box: Box[Tables], weights: Floats, facts: Floats, count: int, price: float, freed_price: float
+) -> tuple[Ints, Floats]:
     """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
 
     `facts` has three numbers for each of `count` idle units: its row, its post, and whether it is
@@ -26,6 +39,7 @@ def choose(
     while one saves more than its price. A unit only ever takes a post that has room. The first
     unit at a post is credited with that post's `pull`, in seconds of driving.
     """
+    table, seconds, worst, driving, rows, room, pull, chances = box.content
     here, post, free = np.empty((3, count), np.int64)
     for u in range(count):
         here[u], post[u], free[u] = facts[3 * u], facts[3 * u + 1], facts[3 * u + 2]
@@ -33,15 +47,13 @@ def choose(
     times = np.empty((count + len(coming), len(worst)), np.float32)
     for u in range(len(times)):
         row = int(coming[u - count, 0]) if u >= count else here[u] if post[u] < 0 else rows[post[u]]
-        handicap = np.float32(coming[u - count, 1] if u >= count else 0)
-        for d in range(len(worst)):
-            times[u, d] = seconds[row, d] + handicap
+        _stand(times, u, seconds, row, coming[u - count, 1] if u >= count else 0.0)
     chosen, held, bother, unplaced = post.copy(), np.zeros(len(rows)), np.zeros(count), 0
     for u in range(count):
         bother[u] = _SETTING_OFF_S * (post[u] >= 0) / (1 if rows[post[u]] == here[u] else 3)
         unplaced += post[u] < 0
         held[post[u]] += post[u] >= 0
-    changed, entry = False, np.empty(len(rows))
+    changed, entry, worth = False, np.empty(len(rows)), np.empty(len(rows))
     for _ in range(max(_MOVES, 2 * unplaced)):
         values = move_values(table, worst, times, weights, chances)
         for c in range(len(rows)):
@@ -50,25 +62,27 @@ def choose(
         for u in range(count):
             if not free[u] or (unplaced and chosen[u] >= 0):
                 continue
-            rate = freed_price if post[u] < 0 else price
+            rate, start = freed_price if post[u] < 0 else price, np.uint32(here[u])
             fee = rate * (
                 bother[u] * (chosen[u] == post[u]) - driving[here[u], chosen[u]] * (chosen[u] >= 0)
             )
             if chosen[u] >= 0 and held[chosen[u]] == 1:
                 fee += price * pull[chosen[u]]
-            gains, drives = values[u], driving[here[u]]
             for c in range(len(rows)):
-                value = gains[c] + rate * drives[c] + entry[c] + fee
-                if value < best and c != chosen[u]:
-                    best, unit, target = value, u, c
+                worth[c] = values[u, c] + rate * driving[start, c] + entry[c] + fee
+            if chosen[u] >= 0:
+                worth[chosen[u]] = np.inf
+            if _any_below(worth, best):
+                for c in range(len(rows)):
+                    if worth[c] < best:
+                        best, unit, target = worth[c], u, c
         if unit < 0:
             break
         unplaced -= chosen[unit] < 0
         held[chosen[unit]] -= chosen[unit] >= 0
         held[target] += 1
         chosen[unit], changed = target, True
-        for d in range(len(worst)):
-            times[unit, d] = seconds[rows[target], d]
+        _stand(times, unit, seconds, rows[target], 0.0)
 
     # Long drives count extra, so a far gap is filled by a chain of short moves.
     cost = np.empty((count * changed, count))
@@ -79,3 +93,19 @@ def choose(
             if chosen[slot] != post[u]:
                 cost[u, slot] += 1 + 1.5 * bother[u] if free[u] else np.inf
     return chosen, cost
+
+
+@lean
+def _stand(times: Floats, unit: int, seconds: Floats, row: int, handicap: float) -> None:
+    own, there = times[unit], seconds[row]
+    for d in range(len(own)):
+        own[d] = there[d] + np.float32(handicap)
+
+
+@lean
+def _any_below(values: Floats, limit: float) -> bool:
+    """Counting runs in vector lanes, and seeking the least does not."""
+    count = 0
+    for i in range(len(values)):
+        count += values[i] < limit
+    return count > 0
