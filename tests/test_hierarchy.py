@@ -1,5 +1,7 @@
 """The hierarchy, its sweeps and its labels against Dijkstra's algorithm."""
 
+from itertools import product
+
 import igraph
 import numpy as np
 import pytest
@@ -77,6 +79,10 @@ def test_labels_trips_and_sweeps_agree(example, kept_entries):
     assert navigator.matrix(places[:3], places) == pytest.approx(swept[:3], abs=1e-3)
     trips = [[navigator.trip(a, b).seconds for b in places.tolist()] for a in places.tolist()]
     assert trips == pytest.approx(swept, abs=1e-3)
+    for ends in product(places.tolist(), repeat=2):
+        trip, lazy = navigator.trip(*ends), navigator.lazy_trip(*ends)
+        assert (lazy.seconds, lazy.metres) == pytest.approx((trip.seconds, trip.metres), abs=1e-6)
+        assert np.array_equal(lazy.legs, trip.legs)
 
 
 def test_empty_and_wrong_node_lists(town):

@@ -1,5 +1,7 @@
 """A trip between two places, and where a vehicle on it is at any moment."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from georoute.arrays import Floats, Ints
@@ -12,19 +14,33 @@ class Trip:
     """Off-road to the first road, along `legs`, then off-road to the destination.
 
     Each leg is (segment, from fraction, to fraction, seconds so far, metres so far), counted from
-    the first road.
+    the first road. In their place, it can be given the kernel that finds them.
     """
 
-    __slots__ = ("_pace", "destination", "legs", "metres", "off_road_m", "origin", "seconds")
+    __slots__ = ("_legs", "_pace", "destination", "metres", "off_road_m", "origin", "seconds")
 
-    def __init__(self, origin: Place, destination: Place, legs: Floats, off_road_m_per_s: float):
+    def __init__(
+        self,
+        origin: Place,
+        destination: Place,
+        road_s: float,
+        road_m: float,
+        off_road_m_per_s: float,
+        legs: Floats | Callable[[int, float, int, float], Floats],
+    ) -> None:
         self.origin = origin
         self.destination = destination
-        self.legs = legs
+        self._legs = legs
         self._pace = off_road_m_per_s
         self.off_road_m = off_road_m = 0.0 if origin == destination else origin[2] + destination[2]
-        self.seconds: float = legs.item(-2) + off_road_m / off_road_m_per_s
-        self.metres: float = legs.item(-1) + off_road_m
+        self.seconds = road_s + off_road_m / off_road_m_per_s
+        self.metres = road_m + off_road_m
+
+    @property
+    def legs(self) -> Floats:
+        if callable(self._legs):
+            self._legs = self._legs(*self.origin[:2], *self.destination[:2])
+        return self._legs
 
     def after(self, seconds: float) -> tuple[Place, float]:
         """Where the vehicle is this long after setting out, and the metres it has covered."""

@@ -81,7 +81,7 @@ class _Simulator:
         self.unreported: dict[int, Ambulance] = {}  # on the way, and without a patient
         self.cruising = area.router.navigator(area.normal_mode)
         self.to_scene, self.to_hospital = (
-            [(area.router.navigator(mode).trip, area.start_up_s(mode)) for mode in modes]
+            [(area.router.navigator(mode).lazy_trip, area.start_up_s(mode)) for mode in modes]
             for modes in zip(
                 *((p.mode, p.transport_mode) for p in area.service.priorities), strict=True
             )

@@ -1,0 +1,145 @@
+"""The way between two places: its links in the hierarchy, their length, and the roads in them."""
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+from georoute.kernels import inlined, kernel, lean
+from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
+from georoute.routing.hierarchy import IN, OUT, Hierarchy
+from georoute.routing.labels import Labels, label
+from georoute.routing.meeting import Tables, clear, meet, spread
+
+
+@lean
+def find_links(
+    tables: Tables, segment: int, start: float, last_segment: int, end: float
+) -> tuple[int, float]:
+    """Stack the trip's links in scratch row 0, the first on top. Returns their number, which is 0
+    if the trip is direct and -1 if there is no way, and the seconds that they take.
+    """
+    roads, hierarchy, labels, scratch, _ = tables
+    count = spread(tables, IN, last_segment, end)
+    time, leaving, hub = meet(tables, OUT, segment, start)
+    clear(tables, count)
+    direct = seconds_along(roads, segment, start, end) if segment == last_segment else np.inf
+    if direct <= time or time == 0:
+        return 0 if min(direct, time) < np.inf else -1, time
+
+    arriving, best = -1, np.inf
+    first, stop = anchor_range(roads, last_segment, end)
+    for i in range(first, stop):
+        node, offset = anchor(roads, i, end, False)
+        entry = _entry_of(hierarchy, labels, IN, node, hub)
+        if entry >= 0 and labels.seconds[entry] + offset < best:
+            arriving, best = i, labels.seconds[entry] + offset
+
+    arrival = _entry_of(hierarchy, labels, IN, anchor(roads, arriving, end, False)[0], hub)
+    size = _stack_steps(labels, arrival, scratch, 0)
+    scratch[0, size] = ~arriving
+    size += 0 < end < 1
+    for i in range(size // 2):
+        scratch[0, i], scratch[0, size - 1 - i] = scratch[0, size - 1 - i], scratch[0, i]
+    departure = _entry_of(hierarchy, labels, OUT, anchor(roads, leaving, start, True)[0], hub)
+    size = _stack_steps(labels, departure, scratch, size)
+    scratch[0, size] = ~leaving
+    return size + (0 < start < 1), time
+
+
+@lean
+def _entry_of(hierarchy: Hierarchy, labels: Labels, side: int, node: int, hub: int) -> int:
+    """Where `hub` is in a node's label, or -1."""
+    low, high = label(hierarchy, labels, side, node)
+    for entry in range(low, high):
+        if labels.hub[entry] == hub:
+            return entry
+    return -1
+
+
+@inlined
+def _stack_steps(labels: Labels, entry: int, scratch: Ints, size: int) -> int:
+    """Push the links between a label's hub and its node, starting at the hub."""
+    while labels.step[entry, 0] >= 0:
+        entry, scratch[0, size] = labels.step[entry, 0], labels.step[entry, 1]
+        size += 1
+    return size
+
+
+@lean
+def measure(
+    tables: Tables, segment: int, start: float, last_segment: int, end: float
+) -> tuple[float, float]:
+    roads, _, _, scratch, shortcut_metres = tables
+    size, seconds = find_links(tables, segment, start, last_segment, end)
+    metres = 0.0
+    for i in range(size):
+        link, share = scratch[0, i], 1.0
+        if i == size - 1 and 0 < start < 1:
+            share = 1 - start if roads.arc_forward[~link] else start
+        elif i == 0 and 0 < end < 1:
+            share = end if roads.arc_forward[~link] else 1 - end
+        metres += share * _metres_of(roads, shortcut_metres, link)
+    return seconds if size > 0 else -1.0, metres
+
+
+@kernel
+def measure_shortcuts(roads: Roads, halves: Ints) -> Floats:
+    """A shortcut's halves are always made before it."""
+    metres = np.empty(len(halves))
+    for i in range(len(halves)):
+        metres[i] = _metres_of(roads, metres, halves[i, 0]) + _metres_of(
+            roads, metres, halves[i, 1]
+        )
+    return metres
+
+
+@inlined
+def _metres_of(roads: Roads, shortcut_metres: Floats, link: int) -> float:
+    metres: float = (
+        shortcut_metres[link] if link >= 0 else roads.segment_metres[roads.arc_segment[~link]]
+    )
+    return metres
+
+
+@lean
+def unpack(halves: Ints, scratch: Ints, size: int) -> int:
+    """List in row 1 the arcs that the stacked links stand for, and count them."""
+    count = 0
+    while size:
+        size -= 1
+        link = scratch[0, size]
+        while link >= 0:
+            scratch[0, size], link = halves[link, 1], halves[link, 0]
+            size += 1
+        scratch[1, count] = ~link
+        count += 1
+    return count
+
+
+@lean
+def fill_legs(
+    roads: Roads,
+    scratch: Ints,
+    count: int,
+    segment: int,
+    start: float,
+    last_segment: int,
+    end: float,
+    legs: Floats,
+) -> None:
+    if count == 0:
+        ends = roads.segment_junctions
+        at_junctions = start % 1 == 0 and end % 1 == 0
+        if at_junctions and ends[segment, int(start)] == ends[last_segment, int(end)]:
+            end = start
+        legs[0, 0], legs[0, 1], legs[0, 2] = segment, start, end
+        legs[0, 3] = seconds_along(roads, segment, start, end)
+        legs[0, 4] = abs(end - start) * roads.segment_metres[segment]
+    seconds = metres = 0.0
+    for i in range(count):
+        arc = np.uint32(scratch[1, i])
+        a = start if i == 0 and 0 < start < 1 else 1.0 - roads.arc_forward[arc]
+        b = end if i == count - 1 and 0 < end < 1 else 1.0 * roads.arc_forward[arc]
+        seconds += abs(b - a) * roads.arc_seconds[arc]
+        metres += abs(b - a) * roads.segment_metres[np.uint32(roads.arc_segment[arc])]
+        legs[i, 0], legs[i, 1], legs[i, 2] = roads.arc_segment[arc], a, b
+        legs[i, 3], legs[i, 4] = seconds, metres
