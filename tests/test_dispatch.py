@@ -5,7 +5,7 @@ import pytest
 from runs import GRID, Desk
 
 import georoute as gr
-from georoute.network.snapping import Places
+from georoute.network.snapping import Place, Places
 from georoute.policies.dispatch.call_network import CallNetwork
 from georoute.policies.dispatch.parallel_centrality import best_first
 from georoute.policies.events import Dispatch, StandDown
@@ -182,9 +182,15 @@ def test_centrality_kept_up_to_date_equals_equation_1():
     [
         (("ReachedScene", 0), "is idle"),
         (("UnitCleared", 7), "numbered from 0 to 0"),
+        (("UnitCleared", -1), "numbered from 0 to 0"),
+        (("ShiftChange", (7,), (0,)), "numbered from 0 to 0"),
         (("ProcedureEnded", 0), "not an event"),
+        (("CallReceived", 1, (-71.25, -29.9)), "area.place"),
+        (("PositionReport", 0, Place(10**6, 0.5, 0.0)), "no place on the open roads"),
     ],
 )
 def test_an_event_that_cannot_happen_is_refused(event, cause):
+    desk = Desk([(0, 0)])
     with pytest.raises(gr.GeorouteError, match=cause):
-        Desk([(0, 0)]).tell(*event)
+        desk.tell(*event)
+    assert desk.call(1, (2, 2)) == [gr.events.Dispatch(0, 1)]

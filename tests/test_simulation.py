@@ -153,6 +153,9 @@ def test_what_holds_in_any_run(town, seed, dispatch, redeploy, features):
                 or place.off_road_m > 0
             )
 
+    # Keeping the detail changes nothing.
+    np.testing.assert_equal(vars(job.simulate(0, calls)), vars(record))
+
     # Another Coordinator that hears the same events gives the same orders.
     listener = job.policies[0].coordinator(job.area)
     assert all(listener.handle(event) == orders for event, orders in detail.transcript)

@@ -8,7 +8,7 @@ from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any
+from typing import Any, ParamSpec
 
 from georoute.demand.service import ANGIOPLASTY
 from georoute.errors import InputError, PolicyError
@@ -16,10 +16,11 @@ from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.area import Area
 from georoute.policies.events import Dispatch, Event, Move, Order, StandDown, Transport
-from georoute.policies.legality import check_dispatches, check_moves
-from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Status, Unit
+from georoute.policies.legality import check_dispatches, check_event, check_moves
+from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
 from georoute.policies.ward import PathwayRule, Ward
 
+P = ParamSpec("P")
 _BY_AGE = attrgetter("time", "id")
 
 
@@ -44,7 +45,7 @@ class Coordinator:
         blind = all(getattr(rule, "sees_only_idle_units", False) for rule in (dispatch, redeploy))
         diverts = any(priority.divert for priority in area.service.priorities)
         self.follows_responding_units = not blind or diverts or pathway is not None
-        self._units = dict(enumerate(self.state.units))
+        self._units = self.state.units
         self._open: dict[int, Call] = {}
         self._waiting = 0
         self._period: int | None = None
@@ -52,7 +53,7 @@ class Coordinator:
         for station in area.stations:
             self._capacity[station.place] += station.capacity  # type: ignore[assignment]
         self._limited = min(self._capacity.values()) < len(area.crews)
-        self._handlers: dict[type, Callable[[Any], list[Order]]] = {
+        self._handlers: dict[Any, Callable[..., list[Order]]] = {
             events.ShiftChange: self._change_shift,
             events.CallReceived: self._receive_call,
             events.PositionReport: self._note_position,
@@ -62,8 +63,6 @@ class Coordinator:
             events.UnitCleared: self._clear_unit,
             events.Tick: self._tick,
         }
-        if self.ward:
-            self._handlers |= self.ward.handlers
 
     @property
     def wants_positions(self) -> bool:
@@ -74,51 +73,58 @@ class Coordinator:
 
     def handle(self, event: Event) -> list[Order]:
         """The orders to give now. Report the positions of moving units before other events."""
-        try:
-            handler = self._handlers[type(event)]
-        except KeyError:
-            raise InputError(f"{event!r} is not an event that this Coordinator takes.") from None
-        self.state.now = event.time
-        return handler(event)
+        kind = type(event)
+        if self.ward and kind in self.ward.handlers:
+            self.state.now = event.time
+            return self.ward.handlers[kind](event)
+        if kind not in self._handlers:
+            raise InputError(f"{event!r} is not an event that this Coordinator takes.")
+        check_event(event, self.state, self._open)
+        return self._handlers[kind](*(getattr(event, name) for name in kind.__match_args__))
 
-    def _change_shift(self, event: events.ShiftChange) -> list[Order]:
+    def handler_of(self, kind: Callable[P, Event]) -> Callable[P, list[Order]]:
+        """`handle` for one kind of event, given as its fields and taken on trust."""
+        return self._handlers[kind]
+
+    def _change_shift(
+        self, time: float, starting: tuple[int, ...], ending: tuple[int, ...]
+    ) -> list[Order]:
+        self.state.now = time
         orders: list[Order] = []
-        for unit in (self._unit(event, i, None) for i in event.ending):
+        for unit in (self._units[i] for i in ending):
             unit.leaving = unit.status != "off_duty"
             if unit.status == "idle":
                 self.state.idle.remove(unit)
                 self._release(unit, orders)
-        for unit in (self._unit(event, i, None) for i in event.starting):
+        for unit in (self._units[i] for i in starting):
             unit.leaving = False
             if unit.status == "off_duty":
                 self._release(unit, orders)
         return self._decide(orders, idle_changed=True)
 
-    def _receive_call(self, event: events.CallReceived) -> list[Order]:
-        call = Call(event.call, event.time, event.place, event.priority, event.need)
-        if call.id in self._open or not 0 <= call.priority < len(self.state.queues):
-            raise InputError(f"{event}: the call is open already, or there is no such priority.")
-        if call.need and not self.area.able_to_treat(call.need)[0]:
-            raise InputError(f"{event}: no hospital has the capability '{call.need}'.")
-        self._open[call.id] = call
+    def _receive_call(
+        self, time: float, number: int, place: Place, priority: int, need: str
+    ) -> list[Order]:
+        self.state.now = time
+        call = self._open[number] = Call(number, time, place, priority, need)
         self._enqueue(call)
-        if self.ward and call.need == ANGIOPLASTY:
+        if self.ward and need == ANGIOPLASTY:
             self.ward.admit(call)
         return self._decide([], idle_changed=False)
 
-    def _note_position(self, event: events.PositionReport) -> list[Order]:
-        self._unit(event, event.unit, None).place = event.place
+    def _note_position(self, time: float, number: int, place: Place) -> list[Order]:
+        self._units[number].place = place
         return []
 
-    def _reach_scene(self, event: events.ReachedScene) -> list[Order]:
-        unit = self._unit(event, event.unit, "responding")
+    def _reach_scene(self, time: float, number: int) -> list[Order]:
+        unit = self._units[number]
         assert unit.call is not None
         self.state.responding.remove(unit)
-        unit.status, unit.since, unit.place = "on_scene", event.time, unit.call.place
+        unit.status, unit.since, unit.place = "on_scene", time, unit.call.place
         return []
 
-    def _load_patient(self, event: events.PatientLoaded) -> list[Order]:
-        unit = self._unit(event, event.unit, "on_scene")
+    def _load_patient(self, time: float, number: int) -> list[Order]:
+        unit, self.state.now = self._units[number], time
         assert unit.call is not None
         orders: list[Order] = []
         if self.ward and unit.call.need == ANGIOPLASTY:
@@ -126,20 +132,21 @@ class Coordinator:
             unit.hospital = self.ward.hospital_of(unit.call)
         else:
             unit.hospital = self.state.nearest_hospital(unit.call)
-        unit.status, unit.since = "transporting", event.time
-        return [*orders, Transport(unit.id, unit.hospital)]
+        unit.status, unit.since = "transporting", time
+        orders.append(Transport(number, unit.hospital))
+        return orders
 
-    def _reach_hospital(self, event: events.ReachedHospital) -> list[Order]:
-        unit = self._unit(event, event.unit, "transporting")
+    def _reach_hospital(self, time: float, number: int) -> list[Order]:
+        unit = self._units[number]
         assert unit.call is not None and unit.hospital is not None
-        unit.status, unit.since = "at_hospital", event.time
+        unit.status, unit.since = "at_hospital", time
         unit.place = self.area.hospitals[unit.hospital].place
         if self.ward:
             self.ward.arrive(unit.call)
         return []
 
-    def _clear_unit(self, event: events.UnitCleared) -> list[Order]:
-        unit = self._unit(event, event.unit, "at_hospital", "on_scene")
+    def _clear_unit(self, time: float, number: int) -> list[Order]:
+        unit, self.state.now = self._units[number], time
         assert unit.call is not None
         if self.ward and unit.status == "on_scene":
             self.ward.discharge(unit.call)
@@ -148,19 +155,20 @@ class Coordinator:
         self._release(unit, orders)
         return self._decide(orders, idle_changed=True)
 
-    def _tick(self, event: events.Tick) -> list[Order]:
-        before, self._period = self._period, self.area.period(event.time)
+    def _tick(self, time: float) -> list[Order]:
+        self.state.now = time
+        before, self._period = self._period, self.area.period(time)
         return self._decide([], idle_changed=self._period != before)
 
     def _decide(self, orders: list[Order], idle_changed: bool) -> list[Order]:
         state = self.state
         has_choice = self._reassigns and state.responding
-        if (self._waiting and (state.idle or state.responding)) or has_choice:
+        if has_choice or (self._waiting and (state.idle or state.responding)):
             pairs = check_dispatches(self.name, self._dispatch, state, self._open)
             if pairs:
                 self._send(pairs, orders)
                 idle_changed = True
-        if idle_changed and state.idle and (state.idle[-1].post is None or not self._only_freed):
+        if state.freed or (idle_changed and state.idle and not self._only_freed):
             self._post(orders)
         if self.ward:
             orders += self.ward.replan()
@@ -182,26 +190,30 @@ class Coordinator:
                 unit.call.unit = None
             if unit.status == "idle":
                 unit.ready_at = state.now + state.delay(unit, call.priority)
+                if unit.post is None:
+                    state.freed.remove(unit)
                 unit.status, unit.since, unit.post = "responding", state.now, None
                 state.idle.remove(unit)
                 state.responding.append(unit)
             unit.call, call.unit = call, unit
             orders.append(Dispatch(unit.id, call.id))
-        for call in loose_calls:
+        if loose_units or loose_calls:
+            self._tie_up(loose_units, loose_calls, orders)
+
+    def _tie_up(self, units: list[Unit], calls: list[Call], orders: list[Order]) -> None:
+        """Free the units that lost their call, queue the calls that lost theirs, and ask again."""
+        state = self.state
+        for call in calls:
             if call.unit is None:
                 self._enqueue(call)
-        for unit in loose_units:
+        for unit in units:
             if unit.call is None:
                 state.responding.remove(unit)
                 orders.append(StandDown(unit.id))
                 self._release(unit, orders)
-        if (loose_units or loose_calls) and self._waiting and state.idle:
-            self._fill_in(orders)
-
-    def _fill_in(self, orders: list[Order]) -> None:
-        """Ask once more, for calls that lost their unit and units that lost their call."""
-        pairs = check_dispatches(self.name, self._dispatch, self.state, self._open)
-        self._send([(u, c) for u, c in pairs if u.status == "idle" and c.unit is None], orders)
+        if self._waiting and state.idle:
+            pairs = check_dispatches(self.name, self._dispatch, state, self._open)
+            self._send([(u, c) for u, c in pairs if u.status == "idle" and c.unit is None], orders)
 
     def _post(self, orders: list[Order]) -> None:
         state = self.state
@@ -209,9 +221,9 @@ class Coordinator:
             if place != (unit.post or unit.place):
                 orders.append(Move(unit.id, place))
             unit.post = place
-        for unit in state.idle:
-            if unit.post is None:
-                unit.post = unit.place
+        while state.freed:
+            unit = state.freed.pop()
+            unit.post = unit.post or unit.place
         if self._limited:
             self._check_capacity(orders)
 
@@ -246,14 +258,4 @@ class Coordinator:
         else:
             unit.status = "idle"
             self.state.idle.append(unit)
-
-    def _unit(self, event: Event, index: int, status: Status | None, other: str = "") -> Unit:
-        """The unit that an event is about, which must have `status` or the `other` one."""
-        try:
-            unit = self._units[index]
-        except KeyError:
-            last = len(self._units) - 1
-            raise InputError(f"{event}: units are numbered from 0 to {last}.") from None
-        if status and unit.status != status and unit.status != other:
-            raise InputError(f"{event} cannot happen: unit {unit.name} is {unit.status}.")
-        return unit
+            self.state.freed.append(unit)

@@ -1,13 +1,48 @@
-"""Asks a rule for its decision, and stops the run if that cannot be carried out."""
+"""What the Coordinator refuses: events that cannot happen, and orders that cannot be followed."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any, TypeVar
 
-from georoute.errors import PolicyError
+from georoute.errors import InputError, PolicyError
 from georoute.network.snapping import Place
+from georoute.policies import events
 from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
 
 T = TypeVar("T")
+_STATUSES_BEFORE: dict[type, tuple[str, ...]] = {
+    events.ReachedScene: ("responding",),
+    events.PatientLoaded: ("on_scene",),
+    events.ReachedHospital: ("transporting",),
+    events.UnitCleared: ("on_scene", "at_hospital"),
+}
+
+
+def check_event(event: Any, state: State, open_calls: Mapping[int, Call]) -> None:
+    """Refuse an event before any of it takes effect."""
+    numbers = [event.unit] if hasattr(event, "unit") else []
+    if isinstance(event, events.ShiftChange):
+        numbers = [*event.starting, *event.ending]
+    for number in numbers:
+        if not (isinstance(number, Integral) and 0 <= int(number) < len(state.units)):
+            raise InputError(f"{event}: units are numbered from 0 to {len(state.units) - 1}.")
+        unit = state.units[number]
+        if unit.status not in _STATUSES_BEFORE.get(type(event), (unit.status,)):
+            raise InputError(f"{event} cannot happen: unit {unit.name} is {unit.status}.")
+    if hasattr(event, "place"):
+        check_place(event, state)
+    if isinstance(event, events.CallReceived):
+        if event.call in open_calls or event.priority not in range(len(state.queues)):
+            raise InputError(f"{event}: the call is open already, or there is no such priority.")
+        if event.need and not state.area.able_to_treat(event.need)[0]:
+            raise InputError(f"{event}: no hospital has the capability '{event.need}'.")
+
+
+def check_place(event: Any, state: State) -> None:
+    if not (isinstance(event.place, Place) and _is_on_the_roads(event.place, state)):
+        raise InputError(
+            f"{event}: that is no place on the open roads. Get one from area.place(lon, lat)."
+        )
 
 
 def check_dispatches(

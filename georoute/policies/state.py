@@ -54,6 +54,7 @@ class State:
             for i, (crew, home) in enumerate(zip(area.crews, homes, strict=True))
         ]
         self.idle: list[Unit] = []  # longest idle first
+        self.freed: list[Unit] = []  # those of them that have no post yet
         self.responding: list[Unit] = []
         self.queues: list[list[Call]] = [[] for _ in area.service.priorities]  # oldest first
         self._priorities = area.service.priorities

@@ -12,6 +12,7 @@ from georoute.errors import InputError
 from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.events import Order, SendTeam
+from georoute.policies.legality import check_place
 from georoute.policies.state import Call, State
 
 
@@ -149,6 +150,7 @@ class Ward:
         )
 
     def _note_position(self, event: events.TeamPosition) -> list[Order]:
+        check_place(event, self.state)
         self._team(event, None).place = event.place
         return []
 

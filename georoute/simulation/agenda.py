@@ -1,10 +1,11 @@
 """The queue of future events."""
 
 from collections.abc import Callable
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from typing import Any
 
 Handler = Callable[[Any], None]
+Ticket = tuple[float, int, Handler, Any]
 
 
 class Agenda:
@@ -12,26 +13,23 @@ class Agenda:
 
     def __init__(self, now: float) -> None:
         self.now = now
-        self._heap: list[list[Any]] = []
+        self._heap: list[Ticket] = []
         self._planned = 0
 
-    def plan(self, time: float, handler: Handler, subject: Any = None) -> list[Any]:
-        """Returns a ticket for `cancel`."""
+    def plan(self, time: float, handler: Handler, subject: Any = None) -> Ticket:
         self._planned += 1
-        entry = [time, self._planned, handler, subject]
-        heappush(self._heap, entry)
-        return entry
+        ticket = time, self._planned, handler, subject
+        heappush(self._heap, ticket)
+        return ticket
 
-    @staticmethod
-    def cancel(ticket: list[Any] | None) -> None:
-        if ticket:
-            ticket[2] = None
+    def cancel(self, ticket: Ticket | None) -> None:
+        if ticket is not None and ticket in self._heap:
+            self._heap.remove(ticket)
+            heapify(self._heap)
 
     def run_until(self, end: float) -> None:
         """Handle the events up to and including `end`."""
         heap = self._heap
         while heap and heap[0][0] <= end:
-            time, _, handler, subject = heappop(heap)
-            if handler is not None:
-                self.now = time
-                handler(subject)
+            self.now, _, handler, subject = heappop(heap)
+            handler(subject)

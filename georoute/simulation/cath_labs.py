@@ -5,12 +5,11 @@ A procedure, and with it the balloon, begins when a patient, a team and a free l
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 from georoute.demand.calls import Calls
 from georoute.policies import events
 from georoute.policies.area import Area
-from georoute.simulation.agenda import Agenda
+from georoute.simulation.agenda import Agenda, Ticket
 from georoute.simulation.clock import RoadClock
 from georoute.simulation.record import Record
 from georoute.simulation.vehicle import Vehicle
@@ -33,7 +32,7 @@ class CathLabs:
         self._cars = [Vehicle(home, clock) for home in area.teams]
         self._navigator = area.router.navigator(area.normal_mode)
         self._sent_to: list[int | None] = [None] * len(area.teams)
-        self._tickets: list[Any] = [None] * len(area.teams)
+        self._tickets: list[Ticket | None] = [None] * len(area.teams)
         self._free_labs = [hospital.labs for hospital in area.hospitals]
         self._patients: list[deque[int]] = [deque() for _ in area.hospitals]
         self._teams: list[list[int]] = [[] for _ in area.hospitals]  # there and free

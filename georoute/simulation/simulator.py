@@ -17,9 +17,10 @@ from georoute.demand.service import ANGIOPLASTY
 from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.coordinator import Coordinator
-from georoute.simulation.agenda import Agenda
+from georoute.simulation.agenda import Agenda, Ticket
 from georoute.simulation.cath_labs import CathLabs
 from georoute.simulation.clock import RoadClock
+from georoute.simulation.radio import Radio
 from georoute.simulation.record import Detail, Record
 from georoute.simulation.shifts import shift_changes
 from georoute.simulation.vehicle import Vehicle
@@ -41,7 +42,7 @@ class Ambulance(Vehicle):
 
     def enlist(self, index: int) -> None:
         self.id, self.call, self.last_pace = index, -1, 1.0
-        self.ticket: list[Any] | None = None
+        self.ticket: Ticket | None = None
         self.busy_since = self.free_since = -inf
         self.on_since: float | None = None  # None while off duty
         self.off_since: float | None = None  # the end of the shift, while working overtime
@@ -69,10 +70,12 @@ class _Simulator:
     ) -> None:
         area = self.area = coordinator.area
         self.coordinator, self.calls, self.window, self.detail = coordinator, calls, window, detail
-        # For the events that are never answered with orders.
-        self.note: Callable[[events.Event], object] = self.tell if detail else coordinator.handle
+        self.radio = Radio(coordinator, detail)
         self.agenda, self.record = Agenda(start), Record(len(calls))
         self.priority, self.transported = calls.priority.tolist(), calls.transported.tolist()
+        self.turnout, self.on_scene = calls.turnout.tolist(), calls.on_scene.tolist()
+        self.handover = calls.handover.tolist()
+        self.pace_out, self.pace_in, self.pace_after = calls.pace.tolist()
         self.places: dict[int, Place] = {}  # of the calls that are not reached yet
         clock = RoadClock(area.speed_by_hour) if area.speed_by_hour else None
         self.units = [Ambulance(u.home, clock, bool(detail)) for u in coordinator.state.units]
@@ -90,7 +93,7 @@ class _Simulator:
         self.at_the_door: list[deque[Ambulance]] = [deque() for _ in area.hospitals]
         self.labs = None
         if area.teams:
-            self.labs = CathLabs(area, calls, self.record, self.agenda, clock, self.tell_in_full)
+            self.labs = CathLabs(area, calls, self.record, self.agenda, clock, self.tell)
         self.shifts = shift_changes(area.crews, start)
         self.open_calls, self.last_progress = 0, window[1]
         self.carry_out: dict[type, Callable[[Any], None]] = {
@@ -129,34 +132,34 @@ class _Simulator:
 
     # Talking to the Coordinator
 
-    def tell(self, event: events.Event) -> None:
-        orders = self.coordinator.handle(event)
-        if self.detail is not None:
-            self.detail.note(event, orders, self.coordinator.state.units)
+    def obey(self, orders: list[events.Order]) -> None:
         for order in orders:
             self.carry_out[type(order)](order)
 
-    def tell_in_full(self, event: events.Event) -> None:
-        """Report where every moving unit is, and then the event."""
-        now, note = self.agenda.now, self.note
+    def tell(self, event: events.Event) -> None:
+        self.report_positions()
+        self.obey(self.radio.send(event))
+
+    def report_positions(self) -> None:
+        now = self.agenda.now
         for unit in [*self.unreported.values()]:
             if now >= unit.arrives:
                 del self.unreported[unit.id]
                 unit.halt(now)
-                note(events.PositionReport(now, unit.id, unit.place))
+                self.radio.position_report(now, unit.id, unit.place)
             else:
-                note(events.PositionReport(now, unit.id, unit.position(now)[0]))
+                self.radio.position_report(now, unit.id, unit.position(now)[0])
         if self.labs:
             for report in self.labs.positions():
-                self.tell(report)
-        self.tell(event)
+                self.radio.send(report)
 
     # What happens
 
     def receive(self, call: int, place: Place) -> None:
         self.record.free_units[call] = len(self.coordinator.state.idle)
         self.places[call], priority, need = place, self.priority[call], self.calls.need[call]
-        self.tell_in_full(events.CallReceived(self.agenda.now, call, place, priority, need))
+        self.report_positions()
+        self.obey(self.radio.call_received(self.agenda.now, call, place, priority, need))
 
     def reach_scene(self, unit: Ambulance) -> None:
         now, call = self.agenda.now, unit.call
@@ -164,20 +167,21 @@ class _Simulator:
         self.unreported.pop(unit.id, None)
         del self.places[call]
         self.record.reached[call], self.record.unit[call] = now, unit.id
-        self.note(events.ReachedScene(now, unit.id))
+        self.radio.reached_scene(now, unit.id)
         then = self.load_patient if self.transported[call] else self.clear
-        self.agenda.plan(now + self.calls.on_scene.item(call), then, unit)
+        self.agenda.plan(now + self.on_scene[call], then, unit)
 
     def load_patient(self, unit: Ambulance) -> None:
-        tell = self.tell_in_full if self.labs else self.tell
-        tell(events.PatientLoaded(self.agenda.now, unit.id))
+        if self.labs:
+            self.report_positions()
+        self.obey(self.radio.patient_loaded(self.agenda.now, unit.id))
 
     def reach_hospital(self, unit: Ambulance) -> None:
         now, call = self.agenda.now, unit.call
         hospital = self.record.hospital[call]
         unit.halt(now)
         self.record.at_hospital[call] = now
-        self.note(events.ReachedHospital(now, unit.id))
+        self.radio.reached_hospital(now, unit.id)
         if self.free_bays[hospital]:
             self.free_bays[hospital] -= 1
             self.begin_handover(unit)
@@ -188,7 +192,7 @@ class _Simulator:
 
     def begin_handover(self, unit: Ambulance) -> None:
         now = self.record.handover_began[unit.call] = self.agenda.now
-        self.agenda.plan(now + self.calls.handover.item(unit.call), self.end_handover, unit)
+        self.agenda.plan(now + self.handover[unit.call], self.end_handover, unit)
 
     def end_handover(self, unit: Ambulance) -> None:
         hospital = self.record.hospital[unit.call]
@@ -201,10 +205,11 @@ class _Simulator:
     def clear(self, unit: Ambulance) -> None:
         now = self.record.cleared[unit.call] = self.last_progress = self.agenda.now
         self.open_calls -= 1
-        unit.last_pace = self.calls.pace.item(2, unit.call)
+        unit.last_pace = self.pace_after[unit.call]
         self.end_job(unit)
-        tell = self.tell_in_full if self.coordinator.wants_positions else self.tell
-        tell(events.UnitCleared(now, unit.id))
+        if self.coordinator.wants_positions:
+            self.report_positions()
+        self.obey(self.radio.unit_cleared(now, unit.id))
 
     def change_shift(self, change: events.ShiftChange) -> None:
         for unit in (self.units[i] for i in change.ending):
@@ -216,12 +221,12 @@ class _Simulator:
             unit.on_since = change.time
             if unit.call < 0:
                 unit.free_since = change.time
-        self.tell_in_full(change)
+        self.tell(change)
         if self.goes_on() and (following := next(self.shifts, None)):
             self.agenda.plan(following.time, self.change_shift, following)
 
     def tick(self, _: None) -> None:
-        self.tell_in_full(events.Tick(self.agenda.now))
+        self.tell(events.Tick(self.agenda.now))
         if self.goes_on():
             self.agenda.plan(self.agenda.now + HOUR_S, self.tick)
 
@@ -246,10 +251,10 @@ class _Simulator:
             wait = max(unit.departs - now, 0.0)
         else:
             if now >= unit.arrives and now > unit.free_since:
-                wait += self.calls.turnout.item(call)
+                wait += self.turnout[call]
             unit.busy_since = now
         unit.call, self.record.dispatched[call] = call, now
-        arrives = unit.drive(now, route, self.places[call], wait, self.calls.pace.item(0, call))
+        arrives = unit.drive(now, route, self.places[call], wait, self.pace_out[call])
         unit.ticket = self.agenda.plan(arrives, self.reach_scene, unit)
         if self.coordinator.follows_responding_units:
             self.unreported[unit.id] = unit
@@ -277,7 +282,7 @@ class _Simulator:
         call = unit.call
         self.record.hospital[call] = order.hospital
         route, wait = self.to_hospital[self.priority[call]]
-        there, pace = self.area.hospitals[order.hospital].place, self.calls.pace.item(1, call)
+        there, pace = self.area.hospitals[order.hospital].place, self.pace_in[call]
         arrives = unit.drive(self.agenda.now, route, there, wait, pace)
         self.agenda.plan(arrives, self.reach_hospital, unit)
 

@@ -42,7 +42,7 @@ class Dmexclp:
     def redeploy(self, state: State) -> Iterator[tuple[Unit, Place]]:
         posts, weights = self._posts, state.area.weights(state.area.period(state.now))
         held = posts.held(state.idle)
-        for unit in [unit for unit in state.idle if unit.post is None]:
+        for unit in state.freed:
             gain = added_coverage(self._covers, weights, held, self._busy)
             gain[held >= posts.capacity] = -1
             best = np.flatnonzero(gain >= gain.max() - 1e-12)

@@ -8,4 +8,4 @@ class Home:
     moves_only_freed_units = sees_only_idle_units = True
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        return [(unit, unit.home) for unit in state.idle if unit.post is None]
+        return [(unit, unit.home) for unit in state.freed]

@@ -36,7 +36,7 @@ class Static:
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         """A crew that comes on duty takes the most important post that has none."""
-        freed = [unit for unit in state.idle if unit.post is None]
+        freed = state.freed
         if any(unit not in self._slot for unit in freed) or len(self._posts) < len(state.units):
             self._slot = {
                 u: slot
