@@ -63,6 +63,8 @@ class Coordinator:
             events.UnitCleared: self._clear_unit,
             events.Tick: self._tick,
         }
+        if self.ward:
+            self._handlers |= self.ward.handlers
 
     @property
     def wants_positions(self) -> bool:
@@ -74,9 +76,6 @@ class Coordinator:
     def handle(self, event: Event) -> list[Order]:
         """The orders to give now. Report the positions of moving units before other events."""
         kind = type(event)
-        if self.ward and kind in self.ward.handlers:
-            self.state.now = event.time
-            return self.ward.handlers[kind](event)
         if kind not in self._handlers:
             raise InputError(f"{event!r} is not an event that this Coordinator takes.")
         check_event(event, self.state, self._open)

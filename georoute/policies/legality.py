@@ -29,20 +29,17 @@ def check_event(event: Any, state: State, open_calls: Mapping[int, Call]) -> Non
         unit = state.units[number]
         if unit.status not in _STATUSES_BEFORE.get(type(event), (unit.status,)):
             raise InputError(f"{event} cannot happen: unit {unit.name} is {unit.status}.")
-    if hasattr(event, "place"):
-        check_place(event, state)
+    if hasattr(event, "place") and not (
+        isinstance(event.place, Place) and _is_on_the_roads(event.place, state)
+    ):
+        raise InputError(
+            f"{event}: that is no place on the open roads. Get one from area.place(lon, lat)."
+        )
     if isinstance(event, events.CallReceived):
         if event.call in open_calls or event.priority not in range(len(state.queues)):
             raise InputError(f"{event}: the call is open already, or there is no such priority.")
         if event.need and not state.area.able_to_treat(event.need)[0]:
             raise InputError(f"{event}: no hospital has the capability '{event.need}'.")
-
-
-def check_place(event: Any, state: State) -> None:
-    if not (isinstance(event.place, Place) and _is_on_the_roads(event.place, state)):
-        raise InputError(
-            f"{event}: that is no place on the open roads. Get one from area.place(lon, lat)."
-        )
 
 
 def check_dispatches(

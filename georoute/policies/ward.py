@@ -12,7 +12,6 @@ from georoute.errors import InputError
 from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.events import Order, SendTeam
-from georoute.policies.legality import check_place
 from georoute.policies.state import Call, State
 
 
@@ -50,7 +49,7 @@ class Ward:
         self.patients: dict[int, Patient] = {}  # not yet treated, by call, the oldest first
         self.teams = [Team(i, home) for i, home in enumerate(state.area.teams)]
         self.hospitals = state.area.able_to_treat(ANGIOPLASTY)[0]
-        self.handlers: dict[type, Callable[[Any], list[Order]]] = {
+        self.handlers: dict[type, Callable[..., list[Order]]] = {
             events.TeamPosition: self._note_position,
             events.ProcedureStarted: self._start,
             events.ProcedureEnded: self._end,
@@ -149,25 +148,27 @@ class Ward:
             [team.place for team in teams], [hospitals[p.hospital or 0].place for p in patients]
         )
 
-    def _note_position(self, event: events.TeamPosition) -> list[Order]:
-        check_place(event, self.state)
-        self._team(event, None).place = event.place
+    def _note_position(self, time: float, number: int, place: Place) -> list[Order]:
+        self._team(events.TeamPosition(time, number, place), None).place = place
         return []
 
-    def _start(self, event: events.ProcedureStarted) -> list[Order]:
+    def _start(self, time: float, number: int, call: int) -> list[Order]:
+        event = events.ProcedureStarted(time, number, call)
         team = self._team(event, operating=False)
-        if event.call not in self.patients or not self.patients[event.call].arrived:
+        if call not in self.patients or not self.patients[call].arrived:
             raise InputError(f"{event} cannot happen: that patient is not waiting at a hospital.")
-        treated = self.patients.pop(event.call)
+        self.state.now = time
+        treated = self.patients.pop(call)
         for patient in self.patients.values():  # the team took whoever was there first
             if patient.team is team:
                 patient.team = treated.team
-        team.operating_since, team.hospital = event.time, treated.hospital
+        team.operating_since, team.hospital = time, treated.hospital
         team.place = self.state.area.hospitals[treated.hospital or 0].place
         return self.replan()
 
-    def _end(self, event: events.ProcedureEnded) -> list[Order]:
-        team = self._team(event, operating=True)
+    def _end(self, time: float, number: int) -> list[Order]:
+        team = self._team(events.ProcedureEnded(time, number), operating=True)
+        self.state.now = time
         team.operating_since = team.hospital = None
         orders = self.replan()
         return orders if team.hospital is not None else [*orders, SendTeam(team.id, None)]
