@@ -10,9 +10,9 @@ from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners, 
 from georoute.errors import InputError, note
 from georoute.inputs.arguments import Shape
 from georoute.network.build_report import RoadChange
-from georoute.network.building.assemble import main_part
 from georoute.network.geometry import metres_per_degree
 from georoute.network.model import Network, in_ticks
+from georoute.network.parts import main_part
 from georoute.network.snapping import Places
 
 _SHORTEST_PIECE_M = 0.1

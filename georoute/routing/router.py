@@ -69,7 +69,7 @@ class Router:
     @cached_property
     def connected(self) -> Bools:
         """The segments that a vehicle can both reach and leave: all, unless roads were closed."""
-        from georoute.network.building.assemble import main_part
+        from georoute.network.parts import main_part
 
         network = self.network
         if np.diff(network.segment_arcs).all():

@@ -1,9 +1,8 @@
 """Joins an extract into one strongly connected network, and reports what that left out."""
 
-import igraph
 import numpy as np
 
-from georoute.arrays import Bools, Floats, Ints, owners
+from georoute.arrays import Floats, Ints, owners
 from georoute.errors import MapError
 from georoute.network.build_report import BuildReport
 from georoute.network.building.chains import Chains, find_chains
@@ -13,8 +12,7 @@ from georoute.network.building.turns import restrict_turns
 from georoute.network.geometry import spatial_order
 from georoute.network.model import Network, in_ticks
 from georoute.network.osm.profile import Profile
-
-_LARGE_CUT_OFF_SHARE = 0.1
+from georoute.network.parts import connected_roads
 
 
 def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, BuildReport]:
@@ -30,46 +28,17 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
     ignored = extract.ignored_restrictions
     network, applied = restrict_turns(network, end_ways, extract.restrictions, ignored)
 
-    connected = main_part(network)
-    if not connected.any():
-        raise MapError(
-            f"{source} has no roads on which a vehicle can drive there and back: all are one-way "
-            "dead ends. Use a larger extract."
-        )
-    all_km = network.segment_metres.sum() / 1000
-    network = network.with_arcs(np.flatnonzero(connected))
-    cut_off_km = max(all_km - network.segment_metres.sum() / 1000, 0)
-    warnings = []
-    if cut_off_km > _LARGE_CUT_OFF_SHARE * all_km:
-        warnings.append(
-            f"{cut_off_km / all_km:.0%} of the roads ({cut_off_km:,.1f} km) are cut off from the "
-            "main network and were dropped. Use a wider extract that includes the roads or "
-            "bridges joining them."
-        )
-    return network, BuildReport(
+    report = BuildReport(
         usable_ways=ways,
         clipped_ways=extract.clipped_ways,
         dropped_ways=dict(extract.dropped_ways.most_common()),
-        cut_off_km=round(float(cut_off_km), 3),
         blocking_barriers=sum(rule.blocks for rule in extract.node_rules.values()),
         restrictions_applied=applied,
         restrictions_not_applied=dict(ignored.most_common()),
-        warnings=warnings,
+        cut_off_km=0.0,
+        warnings=[],
     )
-
-
-def main_part(network: Network) -> Bools:
-    """The arcs of the strongly connected part that has the greatest length of road."""
-    edges = zip(network.arc_tail.tolist(), network.arc_head.tolist(), strict=True)
-    graph = igraph.Graph(n=network.node_count, edges=edges, directed=True)
-    part = np.array(graph.connected_components("strong").membership)
-    tail, head = part[network.arc_tail], part[network.arc_head]
-    share = (network.segment_metres / np.maximum(np.diff(network.segment_arcs), 1))[
-        network.arc_segment
-    ]
-    length = np.bincount(tail, np.where(tail == head, share + 1e-9, 0), minlength=1)
-    inside: Bools = (tail == head) & (tail == length.argmax())
-    return inside
+    return connected_roads(network, report, source)
 
 
 def _no_roads(extract: Extract, source: str) -> str:
