@@ -20,6 +20,7 @@ from georoute.city.model import City
 from georoute.inputs.formats import LogFormat
 from georoute.inputs.roster import WEEKDAYS
 from georoute.inputs.settings import Settings
+from georoute.scenario.optimize_keys import OptimizeKeys
 from georoute.scenario.values import (
     Log,
     LoggedMinutes,
@@ -279,6 +280,7 @@ class Scenario(Settings):
     angioplasty: AngioplastyKeys | None = None
     policy: Annotated[list[PolicyKeys], Field(min_length=1)] = Field(default=[PolicyKeys()])
     fit: FitKeys | None = None
+    optimize: OptimizeKeys | None = None
     sweep: dict[str, object] = Field(default_factory=dict)
 
     @model_validator(mode="after")
