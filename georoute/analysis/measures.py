@@ -20,6 +20,7 @@ from georoute.analysis.summary import (
     Verdict,
 )
 from georoute.analysis.tally import Group, Tally
+from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.intervals import Estimate
@@ -68,7 +69,7 @@ def policy_result(
         moves_per_unit_day=total.moves / unit_days,
         reassignments_per_unit_day=total.reassignments / unit_days,
         away_h_per_unit_day=max(total.duty_s - total.in_station_s, 0) / HOUR_S / unit_days,
-        unit_hours_per_week=total.duty_s / HOUR_S / weeks,
+        unit_hours_per_week=unit_hours_per_week(model),
         utilisation=utilisation(tally),
         overtime_h_per_week=total.overtime_s / HOUR_S / weeks,
         overloaded=is_overloaded(model, tally),

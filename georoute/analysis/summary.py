@@ -4,7 +4,7 @@ A figure that does not apply is NaN here and null in the file. Keys that the fir
 write have defaults, so that its results still open.
 """
 
-from math import nan
+from math import inf, isnan, nan
 from typing import Annotated, Literal
 
 from pydantic import Field, JsonValue
@@ -12,8 +12,10 @@ from pydantic import Field, JsonValue
 from georoute.analysis.records import Figure, Stored
 from georoute.analysis.validation import Validation
 from georoute.intervals import Estimate
+from georoute.scenario.standards import Measure
 
 Verdict = Literal["baseline", "faster", "slower", "within noise", "identical", "no interval"]
+Compliance = Literal["met", "not met", "too close to call", "no calls"]
 
 
 class Responses(Stored):
@@ -104,6 +106,48 @@ class FitResult(Stored):
     response_change_share: Figure
 
 
+class StandardResult(Stored):
+    """How one policy fares against one standard, for one group of calls.
+
+    The goal, the value and their ranges are shares if the measure is one, and otherwise seconds.
+    """
+
+    number: int
+    standard: str
+    verdict: Compliance
+    measure: Measure
+    priority: str | None
+    district: str | None
+    goal: Figure
+    value: Figure
+    low: Figure
+    high: Figure
+    within_share: Figure  # of the calls, within the limit
+    margin_share: Figure  # of the late calls or the mean that it allows, the part that is left
+    calls: int
+    never_reached: int
+    fits: int = 0
+    fits_met: int = 0  # chance aside
+    fits_low: Figure = nan
+    fits_high: Figure = nan
+    fits_margin_share: Figure = nan
+
+    @property
+    def margin(self) -> float:
+        """0 or more if the estimate, chance aside, meets the standard."""
+        return self._bounded(self.margin_share)
+
+    @property
+    def fits_margin(self) -> float:
+        """The least margin under any fit."""
+        return self._bounded(self.fits_margin_share) if self.fits else self.margin
+
+    def _bounded(self, margin: float) -> float:
+        if isnan(margin):
+            return inf if self.verdict == "no calls" else -inf
+        return margin
+
+
 class _Named(Stored):
     name: str
     variant: str
@@ -146,6 +190,7 @@ class PolicyResult(Changes, Levels, Responses, _Named):
     sweep_change_s: Figure = nan
     fits_sweep_change_low_s: Figure = nan
     fits_sweep_change_high_s: Figure = nan
+    standards: list[StandardResult] = Field(default_factory=list)
     by_fit: list[FitResult] = Field(default_factory=list)
     by_priority: list[PriorityResult]
     by_hour: list[HourResult]

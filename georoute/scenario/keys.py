@@ -21,6 +21,7 @@ from georoute.inputs.formats import LogFormat
 from georoute.inputs.roster import WEEKDAYS
 from georoute.inputs.settings import Settings
 from georoute.scenario.optimize_keys import OptimizeKeys
+from georoute.scenario.standards import StandardKeys
 from georoute.scenario.values import (
     Log,
     LoggedMinutes,
@@ -277,6 +278,7 @@ class Scenario(Settings):
     service: ServiceKeys = ServiceKeys()
     travel: TravelKeys = TravelKeys()
     priority: list[PriorityKeys] = Field(default_factory=list)
+    standard: list[StandardKeys] = Field(default_factory=list)
     angioplasty: AngioplastyKeys | None = None
     policy: Annotated[list[PolicyKeys], Field(min_length=1)] = Field(default=[PolicyKeys()])
     fit: FitKeys | None = None

@@ -17,6 +17,7 @@ from georoute.policies.area import Area
 from georoute.policies.coordinator import Coordinator
 from georoute.policies.registry import Rule
 from georoute.scenario.calls_table import Districts, calls_table
+from georoute.scenario.standards import Standard
 from georoute.simulation.breaks import BreakRule, draw_breaks
 from georoute.simulation.record import Detail, Record
 from georoute.simulation.simulator import simulate
@@ -81,6 +82,7 @@ class Model:
     breaks: tuple[BreakRule, ...] = ()
     slow_areas: tuple[SlowArea, ...] = ()
     hospital_choice: HospitalChoice | None = None
+    standards: tuple[Standard, ...] = ()
 
     @property
     def is_replay(self) -> bool:

@@ -87,13 +87,13 @@ def plan_study(
     """By default, `combinations` are the draft's sweep. Warnings about inputs become notes.
 
     `with_alternatives` follows each variant with one for each of a fitted scenario's other fits,
-    if there is anything to compare.
+    if there is anything to compare or to judge.
     """
     with Heartbeat("Planning") as heartbeat, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GeorouteWarning)
         sources = sources or Sources(draft.folder)
         drafts = combinations or draft.combinations()
-        if with_alternatives and (len(drafts) > 1 or len(drafts[0].checked().policy) > 1):
+        if with_alternatives and (len(drafts) > 1 or _compares(drafts[0].checked())):
             drafts = [own for each in drafts for own in each.with_alternatives()]
         planner = _Planner(drafts, sources)
         variants = planner.plan(heartbeat)
@@ -171,6 +171,10 @@ class _Planner:
         return replace(ready, model=replace(ready.model, area=area))
 
 
+def _compares(scenario: Scenario) -> bool:
+    return len(scenario.policy) > 1 or bool(scenario.standard)
+
+
 def _crew_count(scenario: Scenario) -> int:
     return scenario.fleet.ambulances + sum(shift.ambulances for shift in scenario.fleet.shift)
 
@@ -228,6 +232,6 @@ def _set_up(scenario: Scenario, policies: tuple[Policy, ...], sources: Sources) 
 
 def _key(scenario: Scenario, ready: _Loaded) -> str:
     """The model's own content tells apart what the settings only name, such as two Cities."""
-    apart = ("policy", "replications", "title", "fit")
+    apart = ("policy", "replications", "title", "fit", "standard", "optimize")
     shared = {k: v for k, v in keys_as_written(scenario).items() if k not in apart}
     return digest(shared, ready.hashes, ready.model.area, ready.model.arrivals, code_digest())

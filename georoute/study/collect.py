@@ -17,7 +17,8 @@ from georoute.analysis.findings import alarms
 from georoute.analysis.fits import fit_results, with_fits
 from georoute.analysis.measures import Comparison, policy_result
 from georoute.analysis.patches import Patches
-from georoute.analysis.summary import FitResult, PolicyResult, Summary
+from georoute.analysis.standards import JUDGED_COLUMNS, judge, over_fits
+from georoute.analysis.summary import PolicyResult, StandardResult, Summary
 from georoute.analysis.tally import Tally, numbers
 from georoute.analysis.what_was_run import variant_result
 from georoute.arrays import json_ready
@@ -43,7 +44,12 @@ def collect(
             patches, tallies = _tally(index, variant, runs, calls)
             first = first or (patches, tallies)
             own = list(_rows(index, variant, runs, tallies))
-            if others := _alternatives(plan, index, runs):
+            fitted = [index, *_alternatives(plan, index)]
+            own = [_with_standards(row, i, fitted, plan, runs) for i, row in enumerate(own)]
+            if fitted[1:]:
+                others = [
+                    fit_results(_tally(i, plan.variants[i], runs, None)[1]) for i in fitted[1:]
+                ]
                 earlier = {row.name: row for row in reversed(rows)}
                 by_policy = zip(own, zip(fit_results(tallies), *others, strict=True), strict=True)
                 own = [with_fits(row, list(fits), earlier.get(row.name)) for row, fits in by_policy]
@@ -89,11 +95,22 @@ class _CallsFile:
         self._writer.write_table(calls)
 
 
-def _alternatives(plan: StudyPlan, index: int, runs: Checkpoints) -> list[list[FitResult]]:
-    """Each policy's results under the other fits, whose variants follow this one."""
+def _alternatives(plan: StudyPlan, index: int) -> list[int]:
+    """The variants of the other fits, which follow this one."""
     following = range(index + 1, len(plan.variants))
-    others = takewhile(lambda i: plan.variants[i].alternative, following)
-    return [fit_results(_tally(i, plan.variants[i], runs, None)[1]) for i in others]
+    return list(takewhile(lambda i: plan.variants[i].alternative, following))
+
+
+def _with_standards(
+    row: PolicyResult, policy: int, fitted: list[int], plan: StudyPlan, runs: Checkpoints
+) -> PolicyResult:
+    def judged(index: int) -> list[StandardResult]:
+        variant = plan.variants[index]
+        run_ids = (RunId(index, policy, r) for r in range(variant.scenario.replications))
+        return judge(variant.model, (runs.load(run_id, JUDGED_COLUMNS) for run_id in run_ids))
+
+    by_fit = list(map(judged, fitted))
+    return row.model_copy(update={"standards": over_fits(by_fit) if fitted[1:] else by_fit[0]})
 
 
 def _tally(

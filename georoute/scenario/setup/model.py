@@ -21,6 +21,7 @@ from georoute.scenario.model import Model, Policy
 from georoute.scenario.setup.area import set_up_area
 from georoute.scenario.setup.calls import CallSetup
 from georoute.scenario.sources import Sources
+from georoute.scenario.standards import set_up_standards
 from georoute.scenario.values import weekly_windows
 from georoute.simulation.breaks import BreakRule
 
@@ -48,6 +49,9 @@ def set_up_model(
         breaks=tuple(map(_break_rule, scenario.fleet.breaks)),
         slow_areas=tuple(_slow_area(keys, f"travel.slow[{i}]", area, sources) for i, keys in slow),
         hospital_choice=_hospital_choice(scenario.hospitals, area, calls.replayed),
+        standards=set_up_standards(
+            scenario.standard, area.service.priorities, districts.names if districts else None
+        ),
     )
 
 

@@ -1,0 +1,126 @@
+"""Standards: the targets that a service is judged on, as written and as they apply to a model."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, PositiveFloat, model_validator
+
+from georoute.demand.service import Priority
+from georoute.errors import InputError, suggest
+from georoute.inputs.settings import Settings
+
+EACH = "each"
+Measure = Literal["share", "percentile", "mean"]
+
+
+def _share(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError(f"should lie between 0 and 1, such as 0.9 for 90%, not {value:g}.")
+    return value
+
+
+def _percentile(value: float) -> float:
+    if not 1 <= value < 100:
+        raise ValueError(f"should be from 1 to below 100, such as 90, not {value:g}.")
+    return value
+
+
+class StandardKeys(Settings):
+    name: str = ""
+    priority: str | int | None = None
+    district: str | int | None = None
+    share: Annotated[float, AfterValidator(_share)] | None = None
+    percentile: Annotated[float, AfterValidator(_percentile)] | None = None
+    mean_min: PositiveFloat | None = None
+    within_min: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _check_measure(self) -> Self:
+        if sum(value is not None for value in (self.share, self.percentile, self.mean_min)) != 1:
+            raise ValueError(
+                "give one of share, percentile and mean_min. Several targets are several "
+                "[[standard]] tables."
+            )
+        if self.mean_min and self.within_min:
+            raise ValueError("within_min is for a share or a percentile. Remove it.")
+        if self.percentile and not self.within_min:
+            raise ValueError("say how long that percentile may be, with within_min.")
+        return self
+
+
+class Standard(NamedTuple):
+    """One target for one group of calls."""
+
+    number: int  # of its [[standard]], from 1
+    measure: Measure
+    share: float | None  # that must be reached within the limit; None for a mean
+    limit_s: float | None  # None: each call's own target
+    priority: str | None = None
+    district: str | None = None
+    name: str = ""
+
+    @property
+    def label(self) -> str:
+        calls = "calls" if self.priority is None else f"“{self.priority}” calls"
+        calls += "" if self.district is None else f" in “{self.district}”"
+        return self.worded(calls)
+
+    def worded(self, calls: str) -> str:
+        limit = "their targets" if self.limit_s is None else f"{self.limit_s / 60:g} min"
+        if self.share is None:
+            words = f"a mean response to {calls} of at most {limit}"
+        elif self.measure == "share":
+            words = f"{100 * self.share:g}% of {calls} within {limit}"
+        else:
+            words = f"a {_ordinal(100 * self.share)} percentile for {calls} of at most {limit}"
+        return f"{self.name}: {words}" if self.name else words
+
+
+def set_up_standards(
+    written: Sequence[StandardKeys], priorities: Sequence[Priority], districts: Sequence[str] | None
+) -> tuple[Standard, ...]:
+    """One for each group of calls that a [[standard]] covers."""
+    return tuple(
+        standard
+        for number, keys in enumerate(written, 1)
+        for standard in _spelled_out(number, keys, priorities, districts)
+    )
+
+
+def _spelled_out(
+    number: int, keys: StandardKeys, priorities: Sequence[Priority], districts: Sequence[str] | None
+) -> Iterator[Standard]:
+    if keys.district is not None and districts is None:
+        raise InputError(
+            f"standard[{number}] is for a district, but the scenario has none. Set districts to a "
+            "file of their shapes."
+        )
+    targets = {priority.name: priority.target_s for priority in priorities}
+    measure: Measure = "mean" if keys.mean_min else "percentile" if keys.percentile else "share"
+    share = keys.percentile / 100 if keys.percentile else keys.share
+    minutes = keys.mean_min or keys.within_min
+    for priority, district in product(
+        _named(keys.priority, list(targets), f"standard[{number}]", "priority"),
+        _named(keys.district, sorted(set(districts or ())), f"standard[{number}]", "district"),
+    ):
+        own = {seconds for name, seconds in targets.items() if priority in (None, name)}
+        limit_s = 60.0 * minutes if minutes else own.pop() if len(own) == 1 else None
+        yield Standard(number, measure, share, limit_s, priority, district, keys.name)
+
+
+def _named(given: str | int | None, names: list[str], key: str, kind: str) -> Sequence[str | None]:
+    if given is None:
+        return [None]
+    if given == EACH:
+        return names
+    if str(given) not in names:
+        cure = suggest(str(given), [*names, EACH])
+        raise InputError(f"{key}.{kind}: there is no {kind} '{given}'. {cure}")
+    return [str(given)]
+
+
+def _ordinal(value: float) -> str:
+    digits = f"{value:g}"
+    is_plain = digits.isdecimal() and digits[-2:-1] != "1"
+    return digits + ({"1": "st", "2": "nd", "3": "rd"}.get(digits[-1], "th") if is_plain else "th")
