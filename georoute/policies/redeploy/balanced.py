@@ -19,6 +19,7 @@ from georoute.kernels import bound, boxed
 from georoute.network.geometry import Plane
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
+from georoute.policies.redeploy.goals import Costs, Goal
 from georoute.policies.redeploy.posts import PostSet
 from georoute.policies.redeploy.priced_moves import COMING, IDLE, NO_POST, MoveTables, choose
 from georoute.policies.state import State, Unit
@@ -26,6 +27,7 @@ from georoute.siting.solvers.fleet.expected_time import rank_chances
 from georoute.siting.solvers.medoids.search import k_medoids
 
 Search = Callable[[Floats, Records, Records, float, float], tuple[Ints, Floats]]
+Fleet = tuple[int, int]  # the crews on duty, and those of them that alone can take some calls
 
 # Tuned by simulation on seed 1000.
 _GONE = 0.3  # times the busy share: the chance that the nearest unit is taken first
@@ -47,15 +49,20 @@ class Balanced:
         price: NonNegativeFloat = 1.7,
         moves_per_hour: NonNegativeInt = 6,
         posts: Posts = "anywhere",
+        goal: Goal = "mean",
     ) -> None:
+        self._goal = goal
         self._price, self._moves_per_hour, self._allowed = price / 60, moves_per_hour, posts
 
     def prepare(self, area: Area) -> None:
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
-        self._searches: dict[int, Search] = {}  # by the number of crews on duty
-        self._fixed_fleet = len(area.crews) if len(area.lineups) == 1 else None
-        for lineup in area.lineups:
-            self._search(area, len(lineup.crews))
+        self._costs = self._map.costs(self._goal)
+        self._skill = [self._costs.groups if crew.als else 1 for crew in area.crews]
+        self._speeds = [self._costs.rounded(speed) for speed in area.speed_by_hour or [1.0]]
+        self._searches: dict[tuple[Fleet, float], Search] = {}
+        self._fixed_fleet = None
+        if len(area.lineups) == 1:
+            self._fixed_fleet = self._fleet(area.lineups[0].crews.tolist())
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
@@ -77,6 +84,7 @@ class Balanced:
                 known.row_of(u.place),
                 known.post_of(u.post, NO_POST),
                 u.post is None or now > self._may_move[u.id],
+                self._skill[u.id],
             )
             for u in units
         ]
@@ -84,14 +92,18 @@ class Balanced:
         # A freed unit's post also matters for as long as it waits there.
         prices = self._price / load, self._price / max(load, len(units))
         weights = self._weights[period]
-        search = self._search(state.area, self._fixed_fleet or state.on_duty)
+        fleet = self._fixed_fleet or self._fleet(
+            [u.id for u in state.units if u.status != "off_duty" and not u.leaving]
+        )
+        speed = self._speeds[int((now + _AHEAD_S) // HOUR_S) % len(self._speeds)]
+        search = self._search(state.area, fleet, speed)
         coming = np.array(self._about_to_be_free(state), COMING)
         chosen, cost = search(weights, np.array(idle, IDLE), coming, *prices)
         if not len(cost):
             return []
         orders = []
         posts = chosen[linear_sum_assignment(cost)[1]].tolist()
-        for unit, (_, old, _), new in zip(units, idle, posts, strict=True):
+        for unit, (_, old, _, _), new in zip(units, idle, posts, strict=True):
             if new != old:
                 orders.append((unit, known.posts.places[new]))
                 if unit.post is not None:
@@ -99,26 +111,29 @@ class Balanced:
                     self._may_move[unit.id] = self._moved[unit.id][0] + HOUR_S
         return orders
 
-    def _search(self, area: Area, fleet: int) -> Search:
-        if fleet not in self._searches:
+    def _fleet(self, crews: list[int]) -> Fleet:
+        return len(crews), sum(self._skill[crew] > 1 for crew in crews)
+
+    def _search(self, area: Area, fleet: Fleet, speed: float) -> Search:
+        if (fleet, speed) not in self._searches:
             # Where moves are dear or calls few, gaps would go unmended and the fleet would drift.
             strength = _PULL_S * self._price / max(area.busy_share, 0.05) ** 2
-            chances = rank_chances(_GONE * area.busy_share, ranks=2)
-            box = boxed(
-                MoveTables(*self._map.tables, self._map.in_layout(fleet) * strength, chances)
-            )
+            shares = self._costs.at(speed)[1][:, None]
+            pull = self._map.in_layout(self._goal, fleet) * shares * strength
+            chances = shares.astype(np.float32) * rank_chances(_GONE * area.busy_share, ranks=2)
+            box = boxed(MoveTables(*self._map.tables(self._goal, speed), pull, chances))
             arguments = np.empty(0, np.float32), np.empty(0, IDLE), np.empty(0, COMING), 0.0, 0.0
-            self._searches[fleet] = bound(choose, box, *arguments)
-        return self._searches[fleet]
+            self._searches[fleet, speed] = bound(choose, box, *arguments)
+        return self._searches[fleet, speed]
 
-    def _about_to_be_free(self, state: State) -> list[tuple[int, float]]:
-        """For each, the row at which it will stand and its handicap in seconds."""
+    def _about_to_be_free(self, state: State) -> list[tuple[int, float, int]]:
+        """For each, the row at which it will stand, its handicap in seconds and its skill."""
         coming = []
         for unit in state.units:
             foreseen = unit.call if self._ends_on_scene else unit.hospital is not None
             if foreseen and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
-                coming.append((self._map.row_of(place), _NOT_YET * wait))
+                coming.append((self._map.row_of(place), _NOT_YET * wait, self._skill[unit.id]))
         return coming
 
 
@@ -128,7 +143,7 @@ class _Map:
     def __init__(self, area: Area, allowed: Posts) -> None:
         fleet = len(area.crews)
         posts = max(_FEWEST_POSTS - len(area.stations) - len(area.hospitals), 3 * fleet, 60)
-        area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)))
+        area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)), _kept={})
         router, grid = area.router, area.grid
         rows = area.allowed(allowed)
         self.posts = PostSet(area, rows)
@@ -136,9 +151,7 @@ class _Map:
         rows, room = np.pad(rows, padding, "edge"), np.pad(self.posts.capacity, padding)
         normal = area.service.modes[area.normal_mode]
         driving = router.times(grid.posts, grid.posts[rows], normal.roads) * np.float32(normal.pace)
-        table, worst = np.ascontiguousarray(grid.seconds[rows].T), grid.seconds.max(axis=0)
-        self.tables = table, grid.seconds, worst, driving, rows, room
-        self._padded_posts, self._layouts = len(rows), dict[int, Bools]()
+        self._driving, self._rows, self._room = driving, rows, room
         self.post_of: Callable[[Place | None, int], int] = dict[Place | None, int](
             self.posts.index.items()
         ).get
@@ -150,13 +163,32 @@ class _Map:
         self._nearest = KDTree(plane.xy(lonlat)).query(plane.xy(middles))[1].tolist()
         self._row = {place: row for row, place in reversed(list(enumerate(area.post_places)))}
 
-    def in_layout(self, fleet: int) -> Bools:
-        """The best posts for that many crews when all of them are idle."""
-        if fleet not in self._layouts:
-            k, weights = min(fleet, len(self.posts.places)), self.area.weights(None)
-            sites = k_medoids(self.posts.seconds, k, weights, effort=0.3).sites
-            self._layouts[fleet] = np.isin(np.arange(self._padded_posts), sites)
-        return self._layouts[fleet]
+    def costs(self, goal: Goal) -> Costs:
+        return self.area.once(("costs", goal), lambda: Costs(self.area, goal))
+
+    def tables(
+        self, goal: Goal, speed: float
+    ) -> tuple[Floats, Floats, Floats, Floats, Ints, Floats]:
+        """The first six of the `MoveTables`."""
+        costs = self.costs(goal).at(speed)[0]
+        table = self.area.once(
+            ("table", goal, speed), lambda: costs[:, self._rows].transpose(0, 2, 1).copy()
+        )
+        return table, costs, costs.max(axis=1), self._driving, self._rows, self._room
+
+    def in_layout(self, goal: Goal, fleet: Fleet) -> Bools:
+        """For each group of calls, the best posts for its crews when all of them are idle."""
+        return self.area.once(("layout", goal, fleet), lambda: self._layout(goal, fleet))
+
+    def _layout(self, goal: Goal, fleet: Fleet) -> Bools:
+        count, weights = len(self.posts.places), self.area.weights(None)
+        costs = self.costs(goal).at(self.area.mean_speed)[0][:, self._rows[:count]]
+        layout, sites = np.zeros((len(costs), len(self._rows)), bool), None
+        for group in reversed(range(len(costs))):
+            if k := min(fleet[group], count):
+                sites = k_medoids(costs[group], k, weights, fixed=sites, effort=0.3).sites
+                layout[group, sites] = True
+        return layout
 
     def row_of(self, place: Place) -> int:
         """The row at a place, or the nearest."""

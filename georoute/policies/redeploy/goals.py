@@ -1,0 +1,141 @@
+"""What a response costs under each goal, so that a rule for the mean can serve them all.
+
+A cost is counted in seconds of waiting: on the service's usual drives, one second more costs one.
+A goal only shifts that weight, towards the drives that end near the target or that are long.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from georoute.arrays import Floats, Ints
+from georoute.demand.durations import Duration
+from georoute.demand.service import Priority
+from georoute.policies.area import Area
+from georoute.siting.solvers.fleet.expected_time import station_units
+
+Goal = Literal["mean", "on-time", "fair"]
+
+
+class _Shape(NamedTuple):
+    """The weights of three terms. Times are in usual drives."""
+
+    time: float
+    squared: float
+    late: float
+
+
+# Tuned by simulation on seed 1000.
+_SHAPES = {"on-time": _Shape(0.2, 0.05, 3.0), "fair": _Shape(0.2, 0.14, 2.7)}
+_BLUR = 0.16  # of a drive, on a log scale: calls lie all over a cell, and units are often moving
+_MARGIN = 0.94  # of the time that a target leaves
+
+_LONGER = 1.3  # real drives are up to so many times those from the best posts
+_SPEED_STEP = 0.05  # speeds that are closer, on a log scale, share their tables
+_DRAWS, _QUANTILES, _POINTS = 4000, 50, 300
+
+
+class Costs:
+    """The cost of reaching each cell of the area's grid from each of its rows.
+
+    Calls fall into *groups*: 0 is for any unit, and 1, if some units cannot take them, for ALS
+    units. A priority counts by its share of the calls, and by how short its target is.
+    """
+
+    def __init__(self, area: Area, goal: Goal) -> None:
+        self._area, self._goal = area, goal
+        kinds = [kind for kind in area.service.priorities if kind.share]
+        self._groups = [kinds]
+        if area.service.als_share and not all(crew.als for crew in area.crews):
+            self._groups = [[k for k in kinds if k.needs_als == als] for als in (False, True)]
+        self._tables: dict[float, tuple[Floats, Floats]] = {}
+        self._drives: dict[str, Floats] = {}
+
+    @property
+    def groups(self) -> int:
+        return len(self._groups)
+
+    def rounded(self, speed: float) -> float:
+        """The speed whose tables stand for this one."""
+        if self._goal == "mean":
+            return 1.0
+        return float(np.exp(round(np.log(speed) / _SPEED_STEP) * _SPEED_STEP))
+
+    def at(self, speed: float) -> tuple[Floats, Floats]:
+        """The costs as [group, row, cell], and the groups' weights, which add up to 1."""
+        speed = self.rounded(speed)
+        if speed not in self._tables:
+            parts = [self._of_group(group, speed) for group in range(self.groups)]
+            weights = np.array([weight for _, weight in parts])
+            costs = np.array([costs for costs, _ in parts], np.float32)
+            self._tables[speed] = costs, weights / weights.sum()
+        return self._tables[speed]
+
+    def _of_group(self, group: int, speed: float) -> tuple[Floats, float]:
+        area, kinds = self._area, self._groups[group]
+        weights = [kind.share / kind.target_s for kind in kinds]
+        if self._goal == "mean" or not kinds:
+            paces = [area.service.modes[kind.mode].pace for kind in kinds]
+            return area.grid.seconds, float(np.dot(weights, paces))
+        demand, nearest = (
+            area.weights(None),
+            (self._nearest(group), np.arange(len(area.grid.cells))),
+        )
+        at_station = np.array([[place in area.station_places] for place in area.post_places])
+        costs, rise = np.zeros(area.grid.seconds.shape), 0.0
+        for kind, weight in zip(kinds, weights, strict=True):
+            drives = self._driving(kind.mode) / speed
+            usual = drives[nearest]
+            indoors, outdoors = (
+                self._curve(kind, turnout, max(float(demand @ usual), 1.0), drives)
+                for turnout in (kind.turnout, kind.turnout_in_vehicle)
+            )
+            costs += weight * np.where(
+                at_station, np.interp(drives, *indoors), np.interp(drives, *outdoors)
+            )
+            longer, as_is = (np.interp(factor * usual, *outdoors) for factor in (_LONGER, 1))
+            rise += weight * float(demand @ (longer - as_is))
+        seconds = (_LONGER - 1) * float(demand @ self._driving(area.response_mode)[nearest])
+        slope = rise / seconds if seconds > 1e-3 else sum(weights)
+        return (costs - costs.min()) / slope, slope
+
+    def _curve(
+        self, kind: Priority, turnout: Duration, usual_s: float, drives: Floats
+    ) -> tuple[Floats, Floats]:
+        """Seconds of driving, up to the longest of `drives`, and what they cost."""
+        shape, mode = _SHAPES[self._goal], self._area.service.modes[kind.mode]
+        seconds = np.linspace(0, 1, _POINTS) ** 2 * _LONGER * max(float(drives.max()), 1.0)
+        rng = np.random.default_rng(0)
+        before = np.sum(
+            [d.sample(rng, _DRAWS) for d in (kind.call_handling, turnout, mode.start_up)], 0
+        )
+        left = kind.target_s - np.quantile(before, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+        chance = np.log1p(mode.noise**2)
+        over = np.log(seconds.clip(1e-3)[:, None] / (_MARGIN * left.clip(1e-6))) - chance / 2
+        late = ndtr(over / np.sqrt(chance + _BLUR**2)).mean(axis=1)
+        wait = (
+            seconds + turnout.mean - min(kind.turnout.mean, kind.turnout_in_vehicle.mean)
+        ) / usual_s
+        return seconds, usual_s * (shape.time * wait + shape.squared * wait**2 + shape.late * late)
+
+    def _driving(self, mode: str) -> Floats:
+        """Seconds as [row, cell] in a mode, at the usual speed and without its start-up."""
+        if mode not in self._drives:
+            area, seconds = self._area, self._area.grid.seconds
+            if mode != area.response_mode:
+                on_roads = area.grid.cells.times(area.router, area.grid.posts, area.roads(mode))
+                seconds = area.as_driven(on_roads, mode)
+            self._drives[mode] = (seconds - area.start_up_s(mode)).clip(0)
+        return self._drives[mode]
+
+    def _nearest(self, group: int) -> Ints:
+        """The row that serves each cell when the usual number of units is free and well placed."""
+        area, seconds = self._area, self._area.grid.seconds
+        able = np.array([crew.als >= group for crew in area.crews])
+        on_duty = sum(able[crews].sum() * hours.mean() for crews, hours in area.lineups)
+        free = max(round(on_duty * (1 - area.busy_share)), 1)
+        room = np.full(len(seconds), np.inf)
+        rows = station_units(seconds, area.weights(None), free, room, 0.0, improve=False)
+        nearest: Ints = rows[seconds[rows].argmin(axis=0)]
+        return nearest
