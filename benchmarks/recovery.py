@@ -1,4 +1,5 @@
 """Does `fit` find the truth? Invented services are logged, fitted, and asked two questions.
+Each fit is also checked on two busier weeks.
 
     python benchmarks/recovery.py [FIRST [COUNT]]
 
@@ -17,7 +18,7 @@ import georoute as gr
 CITIES = ("example", "edmonton", "porto-alegre", "manhattan", "baltimore")
 # The fit does not try euclidean-cvt, and knows of no meal breaks.
 RULES = ("home", "compliance-table", "static", "home", "dmexclp", "euclidean-cvt", "stay")
-LOGGED_DAYS = 21
+LOGGED_DAYS, BUSIER = 21, 1.3
 RIVAL = {"name": "balanced", "dispatch": "auction", "redeploy": "balanced"}
 
 
@@ -120,9 +121,18 @@ def trial(number: int) -> dict:
             *(100 * policy[f"fits_change_{end}_share"] for end in ("low", "high")),
         ),
         "fleet": (true_s, *(fleet[f"fits_sweep_change_{end}_s"] for end in ("low", "high"))),
+        "busier": busier(truth, fitted),
     }
     print(found, file=sys.stderr, flush=True)
     return found
+
+
+def busier(truth: dict, fitted: gr.Fit) -> list[float]:
+    """The errors of the mean and the 90th percentile, and those of the naive forecast."""
+    log = gr.simulate_log(truth, changes={"days": 14, "seed": 8, "demand.growth": BUSIER})
+    checks = gr.validate(fitted, log, roster="log", changes={"replications": 4}).validation
+    rows = checks.query("by == 'all' and interval == 'response' and statistic != 'median'")
+    return [e for key in ("simulated_s", "naive_s") for e in rows[key] / rows["recorded_s"] - 1]
 
 
 def questions(scenario: object, today: dict, replications: int) -> tuple[pd.Series, pd.Series]:
@@ -149,6 +159,11 @@ if __name__ == "__main__":
             [t["service"], t["fits"], *shown(*t["policy"], "%"), *shown(*t["fleet"], " s")]
             for t in trials
         ),
+    )
+    table(
+        f"Errors with {BUSIER - 1:.0%} more calls and that period's own roster",
+        ["Service", "Mean", "90th percentile", "Naive mean", "Naive 90th percentile"],
+        ([t["service"], *(f"{error:+.1%}" for error in t["busier"])] for t in trials),
     )
     for key in ("policy", "fleet"):
         true, low, high = np.transpose([t[key] for t in trials])

@@ -132,6 +132,10 @@ class Jobs:
         return sorted(set((self.rows["received"] // DAY_S).astype(int).tolist()))
 
     @property
+    def calls_per_day(self) -> float:
+        return len(self.firsts) / len(self.days)
+
+    @property
     def sets_off(self) -> str:
         """The last stamp before the scene that the log has."""
         return next(step for step in ("en_route", "dispatched", "received") if self.has(step))

@@ -257,6 +257,7 @@ class FitKeys(Settings):
     regular_shifts: bool = False
     shift_gap_hours: PositiveFloat = 4
     shift_margin_min: NonNegativeFloat = 0
+    idle_min: NonNegativeFloat = 0
     alternative: list[dict[str, object]] = Field(default_factory=list)
 
 

@@ -10,6 +10,7 @@ from maps import at
 
 import georoute as gr
 from georoute.planning.fitting import search
+from georoute.workflow import fitting
 
 pytestmark = pytest.mark.slow
 PLACES = [(0, 0), (3600, 400), (400, 3200), (1600, 1600), (3200, 3200), (2800, 1200)]
@@ -164,6 +165,30 @@ def test_the_checked_periods_own_roster_follows_a_smaller_fleet(truth, fitted):
         return abs(checks["simulated_s"][0] / checks["recorded_s"][0] - 1)
 
     assert error("log") < 0.1 and error("scenario") > 0.2
+
+
+def test_it_follows_the_service_into_a_busier_period(truth, fitted):
+    later = gr.simulate_log(truth, changes={"seed": 4, "days": 30, "demand.growth": 1.4})
+    study = gr.validate(fitted, later, roster="log", changes={"replications": 2})
+    mean = study.validation.iloc[0]
+    assert mean["naive_s"] < 0.9 * mean["recorded_s"]
+    assert mean["simulated_s"] == pytest.approx(mean["recorded_s"], rel=0.07)
+    assert any("more calls a day" in text for text in study.data["validation"]["doubted"])
+
+
+def test_a_start_up_that_differs_by_priority_is_found(town, truth, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_ALTERNATIVES", 0)
+    monkeypatch.setattr(search, "_RULES", ("home",))
+    monkeypatch.setattr(fitting, "_FEWEST_DAYS", 100)
+    modes = {
+        "siren": {"speed": 0.9, "start_up_min": lognormal(2, 0.5)},
+        "normal": {"speed": 0.55, "start_up_min": lognormal(4, 1)},
+    }
+    log = gr.simulate_log(truth, changes={"travel.mode": modes})
+    found = gr.fit(town, log, tmp_path, stations=STATIONS)
+    fitted = tomllib.loads(found.scenario.read_text("utf-8"))["travel"]["mode"]
+    minutes = [fitted[f"to_scene_{i}"]["start_up_min"]["mean"] for i in (1, 2)]
+    assert minutes == pytest.approx([2, 4], rel=0.2)
 
 
 def test_the_last_days_are_held_back_and_checked(fitted):

@@ -42,9 +42,10 @@ class Clue(NamedTuple):
 
 
 class Clues:
-    def __init__(self, jobs: Jobs, geography: Geography, gap_s: float) -> None:
+    def __init__(self, jobs: Jobs, geography: Geography, gap_s: float, most_urgent: str) -> None:
         firsts = jobs.firsts
         self._priority = pd.factorize(firsts["priority"])[0]
+        self._is_urgent = np.asarray(firsts["priority"] == most_urgent)
         self._timed = np.isfinite(jobs.travel)
         self._slopes: dict[str, Floats] = {}  # what travel is regressed on; 0 where it is unknown
         self._levels: dict[str, Clue] = {}
@@ -52,6 +53,7 @@ class Clues:
         call, everywhere = firsts["call"].to_numpy(), np.ones(len(firsts), bool)
         part_of_day = (firsts["received"].to_numpy() % DAY_S // (3 * HOUR_S)).astype(int)
         self._slope("remoteness", geography.remoteness[call], everywhere)
+        self._contrast("remoteness")
         if not jobs.has("unit"):
             self._slope("load", jobs.on_jobs().astype(float), everywhere, part_of_day)
             return
@@ -64,6 +66,7 @@ class Clues:
         settled, just_cleared = ~(gap < _SETTLED_S), gap < _JUST_CLEARED_S
         from_home = self._find_homes(jobs, geography.from_stations[:, call], settled)
         self._slope("from home", from_home, settled)
+        self._contrast("from home")
         self._level("from home", from_home[settled])
         if jobs.has("available"):
             from_last = _from_last_job(jobs, geography)
@@ -101,6 +104,15 @@ class Clues:
         centred[rows] = x[rows] - (np.bincount(group, x[rows]) / np.bincount(group))[group]
         if rows.sum() >= _FEWEST and centred.any():
             self._slopes[name] = centred
+
+    def _contrast(self, name: str) -> None:
+        """How much steeper a slope is for the most urgent calls than for the others."""
+        if (x := self._slopes.get(name)) is None:
+            return
+        urgent, others = x * self._is_urgent, x * ~self._is_urgent
+        if min(np.count_nonzero(urgent), np.count_nonzero(others)) >= _FEWEST:
+            difference = urgent / (urgent @ urgent) - others / (others @ others)
+            self._slopes[f"{name}, by priority"] = difference / (difference @ difference)
 
     def _level(self, name: str, values: Floats) -> None:
         if len(values := values[np.isfinite(values)]) >= _FEWEST:

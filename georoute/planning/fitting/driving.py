@@ -20,6 +20,7 @@ _SPEED_DOUBT = 0.8  # the standard deviation of the logarithm of a speed, before
 _QUANTILE_DOUBT = np.array([0.012, 0.02, 0.08, 0.03, 0.04])  # relative, in the order of _shape
 _STRESS = np.array([3.0, 2.0, 1.0, 1.0, 1.0])  # where not all can be met, the response comes first
 _SPEEDS = (0.05, 5.0)
+_UNLIKE = 1.15  # priorities whose mean drives differ by this factor may differ in start-up too
 _BRISK = 1.6  # a start-up is cut short rather than make the speed higher than this
 
 
@@ -84,19 +85,25 @@ class Matcher:
             for rows in own
         ]
 
-    @property
-    def longest_start_up_s(self) -> float:
-        """That most calls leave room for."""
-        fitted = [index for index in range(len(self._rows)) if self._can_fit(index)]
-        means = np.repeat(
-            [self._mean_drive(i) for i in fitted], [len(self._rows[i]) for i in fitted]
-        )
-        return _MOST_START_UP * float(np.quantile(means, 0.25)) if fitted else 0.0
+    def longest_start_ups(self) -> list[Floats]:
+        """Seconds by priority, in each pattern that is worth trying: the same for all, as long as
+        most calls leave room for; and the same share of each priority's drives.
+        """
+        can_fit = np.array([self._can_fit(index) for index in range(len(self._rows))])
+        means = np.array([self._mean_drive(i) if can else 0.0 for i, can in enumerate(can_fit)])
+        if not can_fit.any():
+            return [means]
+        calls = can_fit * [len(rows) for rows in self._rows]
+        patterns = [np.full(len(means), np.quantile(np.repeat(means, calls), 0.25))]
+        if means.max() > _UNLIKE * means[can_fit].min():
+            patterns.append(means)
+        return [_MOST_START_UP * pattern for pattern in patterns]
 
     def with_start_up(
-        self, seconds: float, before: Sequence[Driving], any_shape: bool = False
+        self, seconds: Floats, before: Sequence[Driving], any_shape: bool = False
     ) -> Match:
-        """The speeds that give the log's means, and the chance that gives its quantiles.
+        """The speeds that give the log's means, and the chance that gives its quantiles, with
+        these `seconds` of start-up by priority.
 
         With `any_shape`, the start-up may become skewed or cease to be.
         """
@@ -105,7 +112,7 @@ class Matcher:
             if self._can_fit(index):
                 shapes = (True, False) if any_shape else (before[index].skewed,)
                 starts = (before[index]._replace(skewed=skewed) for skewed in shapes)
-                trials = (self._one_priority(index, seconds, start) for start in starts)
+                trials = (self._one_priority(index, float(seconds[index]), s) for s in starts)
                 fitted[index], errors = min(trials, key=lambda t: ((_STRESS * t[1]) ** 2).sum())
                 travel[rows] = self._in_travel[rows] + self._drives(index, fitted[index])
                 squares += [*errors**2, (np.log(fitted[index].speed) / _SPEED_DOUBT) ** 2]

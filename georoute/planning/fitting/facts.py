@@ -132,7 +132,10 @@ class Facts:
 
     @cached_property
     def recorded_clues(self) -> Clues:
-        return Clues(self.jobs, self.geography, self.gap_s)
+        return self.clues_in(self.jobs)
+
+    def clues_in(self, jobs: Jobs) -> Clues:
+        return Clues(jobs, self.geography, self.gap_s, self.kinds[0].name)
 
     @cached_property
     def clues(self) -> dict[str, Clue]:

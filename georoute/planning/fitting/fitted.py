@@ -104,7 +104,7 @@ class Fitted:
         areas: list[object] = [{"file": AREAS, "where": f"zone={i + 1}"} for i in range(len(zones))]
         files = Files(CITY, STATIONS, HOSPITALS, ROSTER, areas)
         own = scenario_of(facts, self.best, files)
-        calls_per_day = len(facts.history.times) / len(facts.days)
+        calls_per_day = facts.jobs.calls_per_day
         scenario: Keys = {
             "city": own.pop("city"),
             "replications": 10 if calls_per_day < 1000 else 4,

@@ -150,6 +150,11 @@ def _fit(facts: Facts, guess: Guess) -> Keys:
         "shift_margin_min": Noted(
             round(guess.margin_s / 60), "fitted", "on duty before a first job and after a last"
         ),
+        "idle_min": Noted(
+            round(rosters.mean_idle_s(facts.jobs, facts.gap_s) / 60, 1),
+            "measured",
+            "between jobs; in a busier log, that margin is shorter in proportion",
+        ),
         "regular_shifts": Noted(guess.regular, "fitted", "units work the same hours on most days"),
     }
 

@@ -1,6 +1,6 @@
 """Fits by simulation what a log does not show, and keeps the fits that it cannot tell apart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import ceil
 from typing import NamedTuple, get_args
@@ -14,7 +14,6 @@ from georoute.demand.model import DAY_S, HOUR_S
 from georoute.demand.slow_areas import paces
 from georoute.inputs.coordinates import WGS84
 from georoute.planning import rosters
-from georoute.planning.fitting.clues import Clues
 from georoute.planning.fitting.driving import Driving, Match, Matcher, SimulatedLog
 from georoute.planning.fitting.facts import Facts
 from georoute.planning.fitting.guess import Files, Guess, Rule, scenario_of, shifts_under
@@ -149,20 +148,18 @@ class Search:
     def _candidate(self, guess: Guess, calls: int) -> Candidate:
         runs = self._simulate(guess, calls)
         matcher = self._matcher(runs)
-        start_ups = np.linspace(0, matcher.longest_start_up_s, _START_UPS).tolist()
-        matches = [matcher.with_start_up(seconds, guess.driving) for seconds in start_ups]
-        if calls > _ROUGH_CALLS:  # a closer look around the best
-            best = int(np.argmin([match.misfit for match in matches]))
-            near = start_ups[best] + start_ups[1] * np.array([-1.5, -0.6, -0.3, 0.3, 0.6, 1.5])
-            near = near[(near > 0) & (near < start_ups[-1])]
-            matches += [matcher.with_start_up(s, matches[best].driving) for s in near.tolist()]
+        matches = [
+            match
+            for longest in matcher.longest_start_ups()
+            for match in _scan(matcher, longest, guess.driving, closely=calls > _ROUGH_CALLS)
+        ]
         driving = Candidate(guess, matches).best.driving
         return Candidate(replace(self._adjusted(guess, runs), driving=driving), matches)
 
     def _settled(self, guess: Guess, calls: int, start_up_s: float | None = None) -> Guess:
-        """One step towards the log's means and quantiles, at a fixed start-up time."""
+        """One step towards the log's means and quantiles, at fixed start-up times."""
         runs = self._simulate(guess, calls)
-        seconds = max(d.start_up_s for d in guess.driving) if start_up_s is None else start_up_s
+        seconds = np.array([start_up_s or driving.start_up_s for driving in guess.driving])
         driving = self._matcher(runs).with_start_up(seconds, guess.driving, any_shape=True).driving
         return replace(self._adjusted(guess, runs), driving=driving)
 
@@ -223,13 +220,27 @@ class Search:
         drive: Floats = stamps[0] - stamps[1] - stamps[2]
         area = paces(model.slow_areas, facts.router.lonlat(calls.places[rows]), calls.time[rows])
         route = (drive - calls.start_up_out[rows]).clip(0) * area / calls.pace_out[rows]
-        return SimulatedLog(jobs, Clues(jobs, facts.geography, facts.gap_s), drive, route)
+        return SimulatedLog(jobs, facts.clues_in(jobs), drive, route)
+
+
+def _scan(
+    matcher: Matcher, longest: Floats, before: Sequence[Driving], closely: bool
+) -> list[Match]:
+    """Start-ups from none to the `longest`, and with `closely` more of them around the best."""
+    shares = np.linspace(0, 1, _START_UPS)
+    matches = [matcher.with_start_up(share * longest, before) for share in shares]
+    if closely:
+        best = int(np.argmin([match.misfit for match in matches]))
+        near = shares[best] + shares[1] * np.array([-1.5, -0.6, -0.3, 0.3, 0.6, 1.5])
+        near = near[(near > 0) & (near < 1)]
+        matches += [matcher.with_start_up(share * longest, matches[best].driving) for share in near]
+    return matches
 
 
 def _leverage(guess: Guess) -> float:
     """Roughly, how much a policy or a further crew can change."""
     scarcity = guess.busy * (1 + 2 * guess.out_of_service) * (0.9 if guess.regular else 1)
-    return scarcity / min(driving.speed for driving in guess.driving)
+    return scarcity * sum(1 / driving.speed for driving in guess.driving)
 
 
 def _mean_wait(jobs: Jobs, priority: str) -> float:

@@ -18,7 +18,7 @@ from georoute.inputs.formats import Files, LogFormat, TableSource, with_settings
 from georoute.planning import rosters
 from georoute.planning.jobs import Jobs
 from georoute.planning.validating.checks import FEWEST_CALLS, Logs, average_errors, checks_of
-from georoute.planning.validating.verdicts import verdicts
+from georoute.planning.validating.verdicts import Period, verdicts
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
@@ -90,17 +90,21 @@ def _roster_of(jobs: Jobs, history: History, keys: Scenario, sources: Sources) -
             f"it: {table.advice.spell({'unit': 'COLUMN'})}"
         )
     gap_s = _gap_s(keys, jobs)
-    margin_s = rosters.mean_idle_s(jobs, gap_s)
-    if keys.fit and "shift_margin_min" in keys.fit.model_fields_set:
-        margin_s = 60 * keys.fit.shift_margin_min
     duties = [] if keys.fleet.roster is None else sources.roster(keys.fleet.roster).duties
     homes = {duty.unit: duty.station for duty in duties if duty.station}
-    shifts = rosters.shifts_of(jobs, gap_s, margin_s)
+    shifts = rosters.shifts_of(jobs, gap_s, _margin_s(keys, rosters.mean_idle_s(jobs, gap_s)))
     if keys.fit and keys.fit.regular_shifts:
         shifts = rosters.made_regular(shifts, jobs.days)
     table = rosters.dated_roster(shifts, history.monday, homes)
     bls = {duty.unit for duty in duties if not duty.als}
     return table.assign(type=np.where(table["unit"].isin(bls), "BLS", "ALS"))
+
+
+def _margin_s(keys: Scenario, idle_s: float) -> float:
+    """Of duty around a spell of jobs. Where crews wait less for a job, it is shorter."""
+    if keys.fit is None or "shift_margin_min" not in keys.fit.model_fields_set:
+        return idle_s
+    return keys.fit.shift_margin_min * (idle_s / keys.fit.idle_min if keys.fit.idle_min else 60)
 
 
 def _gap_s(keys: Scenario, jobs: Jobs) -> float:
@@ -124,8 +128,12 @@ def compare(variant: Variant, roster: RosterFrom) -> Validation:
     checks = checks_of(Logs(recorded, simulated, naive, priorities, _gap_s(keys, recorded)))
     averages = average_errors(checks)
     days = history.log.calls["local_time"]
-    seen = earlier is not None and days.isin(earlier.log.calls["local_time"]).mean() > 0.5
-    said = list(verdicts(checks, averages, bool(seen)))
+    period = Period(has_own_roster=roster == "log")
+    if earlier and naive:
+        seen = bool(days.isin(earlier.log.calls["local_time"]).mean() > 0.5)
+        load = recorded.calls_per_day / naive.calls_per_day
+        period = period._replace(is_the_fitted_one=seen, load=load)
+    said = list(verdicts(checks, averages, period))
     return Validation(
         log=variant.hashes["demand.replay"]["name"],
         first_day=f"{days.min():%Y-%m-%d}",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import isnan
+from typing import NamedTuple
 
 from scipy.special import ndtri
 
@@ -12,45 +13,47 @@ from georoute.planning.jobs import INTERVALS
 
 _CLOSE = {"mean": 0.05, "median": 0.05, "p90": 0.08}  # of the recorded response
 _CLOSE_FOR_A_STEP, _SLIGHT_S = 0.1, 15.0
+_LIKE_LOAD = 0.15
 _WORDS = {"mean": "mean", "median": "median", "p90": "90th percentile"}
 _GROUPS = {"hour": "hours", "district": "districts", "free units": "numbers of free units"}
 
 Verdict = tuple[bool, str]  # whether it speaks for the model, and the sentence
 
+_FITTED_ON_IT = (
+    "The scenario was fitted on these very calls, so agreement here proves little. Check it on "
+    "another period."
+)
+_NO_UNITS = (
+    "The log has no unit ids, so it cannot show whether the model is right about what a larger or "
+    "smaller fleet would do."
+)
+_ONE_POLICY = (
+    "A log shows only today's service, so no check proves another policy's gain. Read a gain as "
+    "the range over the fits that a run reports."
+)
+
+
+class Period(NamedTuple):
+    """The checked one, against that which the scenario was fitted on."""
+
+    is_the_fitted_one: bool = False
+    load: float = 1.0  # calls a day, as a multiple
+    has_own_roster: bool = False
+
 
 def verdicts(
-    checks: Sequence[Check], averages: Sequence[AverageError], was_fitted_on_it: bool
+    checks: Sequence[Check], averages: Sequence[AverageError], period: Period
 ) -> Iterator[Verdict]:
-    if was_fitted_on_it:
-        yield (
-            False,
-            (
-                "The scenario was fitted on these very calls, so agreement here proves little. "
-                "Check "
-                "it on another period."
-            ),
-        )
+    if period.is_the_fitted_one:
+        yield False, _FITTED_ON_IT
     yield from _responses(checks)
     yield from _steps(checks)
+    yield from _other_load(period)
     for average in averages:
         yield from _groups([check for check in checks if check.by == average.by], average)
     if not any(check.by == "free units" for check in checks):
-        yield (
-            False,
-            (
-                "The log has no unit ids, so it cannot show whether the model is right about "
-                "what a "
-                "larger or smaller fleet would do."
-            ),
-        )
-    yield (
-        False,
-        (
-            "A log shows only today's service, so no check proves another policy's gain. Read a "
-            "gain "
-            "as the range over the fits that a run reports."
-        ),
-    )
+        yield False, _NO_UNITS
+    yield False, _ONE_POLICY
 
 
 def headline(validation: Validation) -> str:
@@ -72,14 +75,8 @@ def _responses(checks: Sequence[Check]) -> Iterator[Verdict]:
         if not wide:
             yield True, f"The response to {whose} matches the record: {errors}."
         elif all(_could_be_chance(check) for check in wide):
-            yield (
-                False,
-                (
-                    f"The response to {whose} is not settled: {errors}, which with "
-                    f"{three[0].calls:,} "
-                    "calls could be chance."
-                ),
-            )
+            chance = f"which with {three[0].calls:,} calls could be chance"
+            yield False, f"The response to {whose} is not settled: {errors}, {chance}."
         else:
             yield False, f"The response to {whose} is off by more than chance: {errors}."
 
@@ -90,19 +87,28 @@ def _steps(checks: Sequence[Check]) -> Iterator[Verdict]:
     ]
     off = [c for c in means if _is_off(c, _CLOSE_FOR_A_STEP, len(means))]
     if right := [check.interval for check in means if check not in off]:
-        yield True, f"These steps of a job take as long as recorded: {'; '.join(right)}."
+        near = f"within {_CLOSE_FOR_A_STEP:.0%}, {_SLIGHT_S:.0f} s or chance of the record"
+        yield True, f"These steps of a job are {near}: {'; '.join(right)}."
     for check in off:
-        yield (
-            False,
-            (
-                f"The step “{check.interval}” takes {span(check.simulated_s)} in the model, "
-                "against a "
-                f"recorded {span(check.recorded_s)}."
-            ),
+        times = (
+            f"{span(check.simulated_s)} in the model, against a recorded {span(check.recorded_s)}"
         )
+        yield False, f"The step “{check.interval}” takes {times}."
     timed = {check.interval for check in checks}
     if untimed := [name for name in INTERVALS if name not in timed]:
         yield False, f"The log does not time these, so they are unchecked: {'; '.join(untimed)}."
+
+
+def _other_load(period: Period) -> Iterator[Verdict]:
+    if abs(period.load - 1) > _LIKE_LOAD:
+        kept = "speeds and durations" if period.has_own_roster else "speeds, durations and roster"
+        sentence = (
+            f"This log has {abs(period.load - 1):.0%} {'more' if period.load > 1 else 'fewer'} "
+            f"calls a day than the fitted one. The model keeps the fitted period's {kept}, so it "
+            "cannot foresee other traffic or other waits at hospitals. If a step is off, fit again "
+            "on this log."
+        )
+        yield False, sentence
 
 
 def _groups(checks: Sequence[Check], average: AverageError) -> Iterator[Verdict]:
