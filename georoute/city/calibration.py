@@ -17,9 +17,11 @@ from georoute.inputs.formats import TableSource, TripFormat
 from georoute.inputs.settings import validate
 from georoute.inputs.trips import read_trips
 from georoute.network.geometry import distance_m
+from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import in_ticks
 from georoute.network.snapping import FAR_M, Place
 from georoute.routing.router import Router
+from georoute.routing.trip import LEG_ARC, LEG_END, LEG_START
 
 FEWEST_TRIPS = 30
 _MOST_TRIPS = 20_000  # of more, a random sample is used
@@ -157,7 +159,7 @@ def calibrate(
 
 class _Routed(NamedTuple):
     seconds: Floats  # [trip, class of road]
-    off_road_s: Floats  # of each trip
+    fixed_s: Floats  # of each trip: off the road, and turning round
     metres: Floats  # of all trips, on each class
 
 
@@ -166,16 +168,17 @@ class _Sample:
         self, router: Router, mode: int, trips: list[tuple[Place, Place]], seconds: Floats
     ) -> None:
         self._router, self._mode, self._trips, self._seconds = router, mode, trips, seconds
-        self._parts, self._off_road, _ = self._routed(router)
+        self._parts, self._fixed, _ = self._routed(router)
 
     def fit(self, rows: Ints, rounds: int) -> tuple[float, Router]:
         """The start-up time, and the roads with it and with a factor on each class's times."""
-        parts, router = self._parts, self._router
+        parts, fixed, router = self._parts, self._fixed, self._router
         for done in range(1, rounds + 1):
-            start_up, factors = _least_absolute(parts[rows], (self._seconds - self._off_road)[rows])
+            start_up, factors = _least_absolute(parts[rows], (self._seconds - fixed)[rows])
             router = self._scaled(start_up, factors)
             if done < rounds:
-                parts = self._routed(router).seconds / factors
+                parts, fixed, _ = self._routed(router)
+                parts = parts / factors
         return start_up, router
 
     def held_out_errors(self, straight_m: Floats) -> Floats:
@@ -183,30 +186,32 @@ class _Sample:
         driving, observed = self._parts.sum(axis=1), self._seconds
         predicted = np.empty((len(MODELS), len(observed)))
         predicted[_UNCALIBRATED] = (
-            driving + self._off_road + self._router.network.start_up_s[self._mode]
+            driving + self._fixed + self._router.network.start_up_s[self._mode]
         )
         for fold in range(_FOLDS):
             held = np.arange(len(observed)) % _FOLDS == fold
             predicted[_CONSTANT, held] = np.median(observed[~held])
             for model, x in (
                 (_STRAIGHT_LINE, straight_m / 10),
-                (_ONE_FACTOR, driving + self._off_road),
+                (_ONE_FACTOR, driving + self._fixed),
             ):
                 start_up, (slope,) = _least_absolute(x[~held, None], observed[~held], bounded=False)
                 predicted[model, held] = start_up + slope * x[held]
             start_up, router = self.fit(np.flatnonzero(~held), 2)
-            refitted = self._routed(router).seconds.sum(axis=1)
-            predicted[_CALIBRATED, held] = (start_up + refitted + self._off_road)[held]
+            parts, fixed, _ = self._routed(router)
+            predicted[_CALIBRATED, held] = (start_up + parts.sum(axis=1) + fixed)[held]
         errors: Floats = predicted - observed
         return errors
 
     def by_class(self, fitted: Router) -> list[ClassSpeeds]:
         """Mean speeds of each class that the trips use, with the kilometres they drove on it."""
-        network, driven = fitted.network, self._routed(fitted).metres
-        kind = network.segment_class[network.arc_segment]
-        metres = np.bincount(kind, network.segment_metres[network.arc_segment])
+        network, driven = fitted.network.plain(), self._routed(fitted).metres
+        legal = np.isfinite(network.arc_seconds).all(axis=0)
+        kind = network.segment_class[network.arc_segment[legal]]
+        metres = np.bincount(kind, network.segment_metres[network.arc_segment[legal]])
         before, after = (
-            np.bincount(kind, r.network.arc_seconds[self._mode]) for r in (self._router, fitted)
+            np.bincount(kind, roads.arc_seconds[self._mode, legal])
+            for roads in (self._router.network.plain(), network)
         )
         return [
             {
@@ -220,20 +225,21 @@ class _Sample:
         ]
 
     def _scaled(self, start_up: float, factors: Floats) -> Router:
-        network = self._router.network
+        network = self._router.network.plain()
         seconds = network.arc_seconds * factors[network.segment_class[network.arc_segment]]
         fastest = 3.6 * network.segment_metres[network.arc_segment] / _FASTEST_KMH
         seconds = np.maximum(seconds, np.minimum(fastest, network.arc_seconds))
         start_ups = [start_up] * len(network.modes)
         return Router(
-            replace(network, arc_seconds=in_ticks(seconds), start_up_s=start_ups),
+            enforce_rules(replace(network, arc_seconds=in_ticks(seconds), start_up_s=start_ups)),
             index=self._router.index,
         )
 
     def _routed(self, router: Router) -> _Routed:
         network, classes = router.network, len(router.network.classes)
         navigator = router.navigator(network.modes[self._mode])
-        parts, off_road, metres = (
+        driving_s = network.road_seconds(self._mode)[network.arc_road]
+        parts, fixed, metres = (
             np.zeros((len(self._trips), classes)),
             np.zeros(len(self._trips)),
             np.zeros(classes),
@@ -242,10 +248,12 @@ class _Sample:
             trip = navigator.trip(*ends)
             assert trip is not None, "trips that are cut off were set aside"
             kind = network.segment_class[trip.segments]
-            parts[i] = np.bincount(kind, np.diff(trip.seconds_so_far), classes)
-            off_road[i] = trip.off_road_m / network.off_road_m_per_s
+            share = np.abs(trip.legs[:, LEG_END] - trip.legs[:, LEG_START])
+            arcs = trip.legs[share > 0, LEG_ARC].astype(int)
+            parts[i] = np.bincount(kind[share > 0], share[share > 0] * driving_s[arcs], classes)
+            fixed[i] = trip.seconds - parts[i].sum()
             metres += np.bincount(kind, np.diff(trip.metres_so_far), classes)
-        return _Routed(parts, off_road, metres)
+        return _Routed(parts, fixed, metres)
 
 
 def _least_absolute(parts: Floats, seconds: Floats, bounded: bool = True) -> tuple[float, Floats]:

@@ -4,9 +4,13 @@ A *segment* is a stretch of road between two *junctions*, the same all along. Th
 searched has *nodes* and directed *arcs*. A junction is one node, or several where turn
 restrictions make the way out depend on the way in; a segment has an arc for each direction and
 each such node it can be entered from.
+
+Those are the *plain* nodes and arcs, and their times are driving times. `legal/` adds copies of
+some, so that breaking a rule never pays. Change roads or times on `Network.plain()`, and then call
+`enforce_rules`.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -27,6 +31,10 @@ def in_ticks(seconds: Floats) -> Floats:
     return np.array(np.maximum(np.rint(seconds / TICK_S), 1) * TICK_S, np.float32)
 
 
+def _no_indices() -> Ints:
+    return np.empty(0, np.int32)
+
+
 @dataclass(frozen=True)
 class Network:
     modes: list[str]
@@ -37,7 +45,7 @@ class Network:
 
     junction_lonlat: Floats
     junction_osm: Ints
-    node_junction: Ints  # ascending
+    node_junction: Ints
 
     segment_junctions: Ints  # [segments, 2]: at fraction 0 and at fraction 1
     segment_metres: Floats
@@ -53,7 +61,11 @@ class Network:
     arc_forward: Bools  # runs from fraction 0 to 1
     arc_tail: Ints
     arc_head: Ints
-    arc_seconds: Floats  # [modes, arcs]
+    arc_seconds: Floats  # [modes, arcs]; infinite where a mode may not drive
+
+    u_turn_s: list[float] = field(default_factory=list)  # of each mode; none if turning is free
+    copy_of: Ints = field(default_factory=_no_indices)  # the plain node of each of the last nodes
+    copied_arcs: Ints = field(default_factory=_no_indices)  # those that are not plain
 
     @property
     def node_count(self) -> int:
@@ -70,8 +82,17 @@ class Network:
 
     @cached_property
     def junction_nodes(self) -> Ints:
-        """Offsets of each junction's nodes."""
+        """Offsets into `nodes_by_junction`."""
         return group_starts(self.node_junction, len(self.junction_osm))
+
+    @cached_property
+    def nodes_by_junction(self) -> Ints:
+        return np.argsort(self.node_junction, kind="stable").astype(np.int32)
+
+    @cached_property
+    def arc_road(self) -> Ints:
+        """Twice the segment, plus 1 if driven backward; so `road ^ 1` is the way back."""
+        return 2 * self.arc_segment.astype(np.int64) + ~self.arc_forward
 
     @property
     def segment_is_main(self) -> Bools:
@@ -86,6 +107,16 @@ class Network:
                 f"This city has no travel mode '{mode}'. {suggest(str(mode), self.modes)}"
             )
         return 0 if mode is None else self.modes.index(mode)
+
+    def turn_s(self, row: int) -> float:
+        """Seconds to turn round in a row of `arc_seconds`. Further rows repeat the modes."""
+        return float(self.u_turn_s[row % len(self.modes)]) if self.u_turn_s else 0.0
+
+    def road_seconds(self, row: int) -> Floats:
+        """The time to drive each of the roads of `arc_road`; infinite where it is closed."""
+        seconds = np.full(2 * self.segment_count, np.inf, np.float32)
+        np.minimum.at(seconds, self.arc_road, self.arc_seconds[row])
+        return seconds.astype(float)
 
     def lines(self) -> Shapes:
         """Every segment as a Shapely line."""
@@ -122,12 +153,16 @@ class Network:
         return np.ascontiguousarray(self.point_lonlat.T)
 
     def with_arcs(self, arcs: Ints) -> Self:
-        """Only these arcs, in ascending order, and the nodes and segments they use."""
+        """Only these arcs, in ascending order, and the nodes and segments they use.
+
+        Of a network with copies, take whole strongly connected parts.
+        """
         segments, arc_segment = np.unique(self.arc_segment[arcs], return_inverse=True)
         ends = np.concatenate([self.arc_tail[arcs], self.arc_head[arcs]])
         nodes, ends = np.unique(ends, return_inverse=True)
         junctions, node_junction = np.unique(self.node_junction[nodes], return_inverse=True)
         points, segment_points = members(self.segment_points, segments)
+        copies = nodes[nodes >= self._plain_nodes] - self._plain_nodes
         return replace(
             self,
             junction_lonlat=self.junction_lonlat[junctions],
@@ -149,7 +184,58 @@ class Network:
             arc_tail=ends[: len(arcs)].astype(np.int32),
             arc_head=ends[len(arcs) :].astype(np.int32),
             arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+            copy_of=np.searchsorted(nodes, self.copy_of[copies]).astype(np.int32),
+            copied_arcs=np.flatnonzero(np.isin(arcs, self.copied_arcs)).astype(np.int32),
         )
 
+    def with_copies(self, nodes: Ints, arcs: Ints, tail: Ints, head: Ints, extra_s: Floats) -> Self:
+        """With a copy of each of `nodes`, and with `arcs` between `tail` and `head`.
+
+        `arcs` lists every arc in order and then those to copy. `extra_s` is [row, one of `arcs`].
+        """
+        order = np.argsort(arcs, kind="stable")
+        is_copy = np.arange(len(arcs)) >= len(self.arc_tail)
+        is_copy[self.copied_arcs] = True
+        arcs = arcs[order]
+        return replace(
+            self,
+            node_junction=np.concatenate([self.node_junction, self.node_junction[nodes]]),
+            arc_segment=self.arc_segment[arcs],
+            arc_forward=self.arc_forward[arcs],
+            arc_tail=tail[order].astype(np.int32),
+            arc_head=head[order].astype(np.int32),
+            arc_seconds=np.ascontiguousarray(
+                in_ticks(self.arc_seconds[:, arcs] + extra_s[:, order])
+            ),
+            copy_of=np.concatenate([self.copy_of, self._plain_node[nodes]]),
+            copied_arcs=np.flatnonzero(is_copy[order]).astype(np.int32),
+        )
+
+    def plain(self) -> Self:
+        """Without what `with_copies` added."""
+        if not len(self.copy_of):
+            return self
+        arcs = np.delete(np.arange(len(self.arc_tail)), self.copied_arcs)
+        return replace(
+            self,
+            node_junction=self.node_junction[: self._plain_nodes],
+            arc_segment=self.arc_segment[arcs],
+            arc_forward=self.arc_forward[arcs],
+            arc_tail=self._plain_node[self.arc_tail[arcs]],
+            arc_head=self._plain_node[self.arc_head[arcs]],
+            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+            copy_of=_no_indices(),
+            copied_arcs=_no_indices(),
+        )
+
+    @property
+    def _plain_nodes(self) -> int:
+        return self.node_count - len(self.copy_of)
+
+    @property
+    def _plain_node(self) -> Ints:
+        """Of each node."""
+        return np.concatenate([np.arange(self._plain_nodes, dtype=np.int32), self.copy_of])
+
     def as_dict(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}

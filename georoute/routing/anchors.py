@@ -1,8 +1,8 @@
 """How a place on a road joins the graph.
 
 A place at a junction is at all of its nodes. A place between junctions leaves by the head, and is
-reached from the tail, of each arc of its segment, so a vehicle may turn round on a two-way road
-and never on a one-way road.
+reached from the tail, of each arc of its segment, so a parked vehicle may leave either way on a
+two-way road. `under_way.py` has the vehicle that is driving.
 """
 
 from typing import NamedTuple
@@ -22,22 +22,24 @@ class Roads(NamedTuple):
     segment_junctions: Ints
     segment_metres: Floats
     junction_nodes: Ints
+    nodes_by_junction: Ints
     arc_segment: Ints
     arc_forward: Bools
     arc_tail: Ints
     arc_head: Ints
     arc_seconds: Floats
     off_road_m_per_s: float
+    u_turn_s: float
 
     @classmethod
     def of(cls, network: Network, mode: int) -> "Roads":
         shared = cls(*(getattr(network, name) for name in cls._fields))
-        return shared._replace(arc_seconds=network.arc_seconds[mode])
+        return shared._replace(arc_seconds=network.arc_seconds[mode], u_turn_s=network.turn_s(mode))
 
 
 @inlined
 def anchor_range(roads: Roads, segment: int, fraction: float) -> tuple[int, int]:
-    """A place's anchors: a range of nodes at a junction, otherwise a range of arcs."""
+    """A place's anchors: a range of `nodes_by_junction` at a junction, otherwise of arcs."""
     if 0 < fraction < 1:
         return roads.segment_arcs[segment], roads.segment_arcs[segment + 1]
     junction = roads.segment_junctions[segment, int(fraction)]
@@ -47,12 +49,13 @@ def anchor_range(roads: Roads, segment: int, fraction: float) -> tuple[int, int]
 @inlined
 def anchor(roads: Roads, i: int, fraction: float, leaving: bool) -> tuple[int, float]:
     """The node of anchor `i`, and the seconds to it when `leaving` the place, or else from it."""
-    node, seconds = i, 0.0
     if 0 < fraction < 1:
         node = roads.arc_head[i] if leaving else roads.arc_tail[i]
         seconds = roads.arc_seconds[i] * (
             1 - fraction if roads.arc_forward[i] == leaving else fraction
         )
+    else:
+        node, seconds = roads.nodes_by_junction[i], 0.0
     return node, seconds
 
 
@@ -61,8 +64,8 @@ def seconds_along(roads: Roads, segment: int, start: float, end: float) -> float
     """Seconds between two fractions of a segment without leaving it; infinite against one-way."""
     seconds = 0.0 if start == end else np.inf
     for arc in range(roads.segment_arcs[segment], roads.segment_arcs[segment + 1]):
-        if roads.arc_forward[arc] == (end > start):
-            seconds = roads.arc_seconds[arc] * abs(end - start)
+        if start != end and roads.arc_forward[arc] == (end > start):
+            seconds = min(seconds, roads.arc_seconds[arc] * abs(end - start))
     return seconds
 
 

@@ -9,7 +9,7 @@ from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.labels import BEFORE, LINK, Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.meeting import ARCS, STACK, LabelTables, clear, meet, spread
-from georoute.routing.trip import LEG_END, LEG_METRES, LEG_SECONDS, LEG_SEGMENT, LEG_START
+from georoute.routing.trip import LEG_ARC, LEG_END, LEG_METRES, LEG_SECONDS, LEG_SEGMENT, LEG_START
 
 
 @lean
@@ -19,15 +19,26 @@ def find_links(
     """Stack the trip's links in the row STACK, the first on top. Returns their number, which is 0
     if the trip is direct and -1 if there is no way, and the seconds that they take.
     """
-    roads, hierarchy, labels = tables.roads, tables.hierarchy, tables.labels
-    scratch = tables.scratch
+    roads = tables.roads
     count = spread(tables, IN, last_segment, end)
     time, leaving, hub = meet(tables, OUT, segment, start)
     clear(tables, count)
     direct = seconds_along(roads, segment, start, end) if segment == last_segment else np.inf
     if direct <= time or time == 0:
         return 0 if min(direct, time) < np.inf else -1, time
+    first_node, _ = anchor(roads, leaving, start, True)
+    size = stack_links(tables, first_node, hub, last_segment, end)
+    tables.scratch[STACK, size] = ~leaving
+    return size + (0 < start < 1), time
 
+
+@lean
+def stack_links(
+    tables: LabelTables, first_node: int, hub: int, last_segment: int, end: float
+) -> int:
+    """Stack the links from a node by way of `hub` to a place, and return their number."""
+    roads, hierarchy, labels = tables.roads, tables.hierarchy, tables.labels
+    scratch = tables.scratch
     arriving, best = -1, np.inf
     first, stop = anchor_range(roads, last_segment, end)
     for i in range(first, stop):
@@ -44,11 +55,8 @@ def find_links(
     for i in range(size // 2):
         j = size - 1 - i
         scratch[STACK, i], scratch[STACK, j] = scratch[STACK, j], scratch[STACK, i]
-    first_node, _ = anchor(roads, leaving, start, True)
     departure = _entry_of(hierarchy, labels, OUT, first_node, hub)
-    size = _stack_steps(labels, departure, scratch, size)
-    scratch[STACK, size] = ~leaving
-    return size + (0 < start < 1), time
+    return _stack_steps(labels, departure, scratch, size)
 
 
 @lean
@@ -139,6 +147,7 @@ def fill_legs(
         legs[0, LEG_SEGMENT], legs[0, LEG_START], legs[0, LEG_END] = segment, start, end
         legs[0, LEG_SECONDS] = seconds_along(roads, segment, start, end)
         legs[0, LEG_METRES] = abs(end - start) * roads.segment_metres[segment]
+        legs[0, LEG_ARC] = fastest_arc(roads, segment, end > start)
     seconds = metres = 0.0
     for i in range(count):
         arc = np.uint32(scratch[ARCS, i])
@@ -147,4 +156,14 @@ def fill_legs(
         seconds += abs(b - a) * roads.arc_seconds[arc]
         metres += abs(b - a) * roads.segment_metres[np.uint32(roads.arc_segment[arc])]
         legs[i, LEG_SEGMENT], legs[i, LEG_START], legs[i, LEG_END] = roads.arc_segment[arc], a, b
-        legs[i, LEG_SECONDS], legs[i, LEG_METRES] = seconds, metres
+        legs[i, LEG_SECONDS], legs[i, LEG_METRES], legs[i, LEG_ARC] = seconds, metres, arc
+
+
+@lean
+def fastest_arc(roads: Roads, segment: int, forward: bool) -> int:
+    """Of a segment's arcs in one direction; -1 if none is open."""
+    best, seconds = -1, np.inf
+    for arc in range(roads.segment_arcs[segment], roads.segment_arcs[segment + 1]):
+        if roads.arc_forward[arc] == forward and roads.arc_seconds[arc] < seconds:
+            best, seconds = arc, roads.arc_seconds[arc]
+    return best

@@ -21,6 +21,9 @@ class LabelTables(NamedTuple):
     labels: Labels
     scratch: Ints  # [STACK or ARCS, slot]
     shortcut_metres: Floats
+    exit_start: Ints  # node n is left by the arcs `exits[exit_start[n]:exit_start[n + 1]]`
+    exits: Ints
+    walk: Floats  # scratch for a vehicle that is under way
 
 
 STACK, ARCS = 0, 1  # hubs or links that wait; the arcs of a trip

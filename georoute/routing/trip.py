@@ -9,10 +9,20 @@ from georoute.kernels import exclusive_kernel
 from georoute.network.model import Network
 from georoute.network.snapping import Place, new_place
 
-# The columns of a trip's legs: a segment, from which fraction of it to which, and the seconds and
-# metres from the first road to the leg's end.
-LEG_COLUMNS = 5
-LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES = range(LEG_COLUMNS)
+# The columns of a trip's legs: a segment, from which fraction of it to which, the seconds and
+# metres from the first road to the leg's end, and the arc. Turning round is a leg of no length.
+LEG_COLUMNS = 6
+LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES, LEG_ARC = range(LEG_COLUMNS)
+PARKED = -1.0  # the heading of a vehicle that may leave either way
+
+
+class Moving(Place):
+    """The place of a vehicle between two junctions. It equals the plain place.
+
+    Its `heading` is the arc that it drives along, plus the share that is left of turning into it.
+    """
+
+    heading: float = PARKED
 
 
 class Trip:
@@ -21,7 +31,16 @@ class Trip:
     In place of the legs, it can be given the kernel that finds them.
     """
 
-    __slots__ = ("_legs", "_pace", "destination", "metres", "off_road_m", "origin", "seconds")
+    __slots__ = (
+        "_legs",
+        "_pace",
+        "_u_turn_s",
+        "destination",
+        "metres",
+        "off_road_m",
+        "origin",
+        "seconds",
+    )
 
     def __init__(
         self,
@@ -31,11 +50,12 @@ class Trip:
         road_m: float,
         off_road_m_per_s: float,
         legs: Floats | Callable[[int, float, int, float], Floats],
+        u_turn_s: float = 0.0,
     ) -> None:
         self.origin = origin
         self.destination = destination
         self._legs = legs
-        self._pace = off_road_m_per_s
+        self._pace, self._u_turn_s = off_road_m_per_s, u_turn_s
         off_road_m = 0.0 if origin == destination else origin.off_road_m + destination.off_road_m
         self.off_road_m = off_road_m
         self.seconds = road_s + off_road_m / off_road_m_per_s
@@ -67,14 +87,21 @@ class Trip:
         """Where the vehicle is this long after setting out, and the metres it has covered."""
         if seconds >= self.seconds:
             return self.destination, self.metres
+        if seconds <= 0:
+            return self.origin, 0.0
         segment, fraction, first_leg_m = self.origin
         if (metres := seconds * self._pace) <= first_leg_m:
             return Place(segment, fraction, first_leg_m - metres), metres
         segment, fraction, last_leg_m = self.destination
         if (left := (self.seconds - seconds) * self._pace) <= last_leg_m:
             return Place(segment, fraction, last_leg_m - left), self.metres - left
-        segment, fraction, metres = _locate(self.legs, seconds - first_leg_m / self._pace)
-        return new_place((segment, fraction, 0.0)), first_leg_m + metres
+        on_road_s = seconds - first_leg_m / self._pace
+        segment, fraction, metres, heading = _locate(self.legs, on_road_s, self._u_turn_s)
+        if heading == PARKED:
+            return new_place((segment, fraction, 0.0)), first_leg_m + metres
+        place = tuple.__new__(Moving, (segment, fraction, 0.0))
+        place.heading = heading
+        return place, first_leg_m + metres
 
     def road_lonlat(self, network: Network) -> Floats:
         """The line driven on roads: at least two points."""
@@ -84,18 +111,22 @@ class Trip:
 
 
 @exclusive_kernel
-def _locate(legs: Floats, seconds: float) -> tuple[int, float, float]:
-    """Segment, fraction and metres so far. Speed is constant within a leg."""
+def _locate(legs: Floats, seconds: float, u_turn_s: float) -> tuple[int, float, float, float]:
+    """Segment, fraction, metres so far and heading. Speed is constant within a leg."""
     leg, before_s, before_m = 0, 0.0, 0.0
     while leg < len(legs) - 1 and legs[leg, LEG_SECONDS] <= seconds:
         before_s, before_m = legs[leg, LEG_SECONDS], legs[leg, LEG_METRES]
         leg += 1
     share = min((seconds - before_s) / max(legs[leg, LEG_SECONDS] - before_s, 1e-12), 1.0)
     fraction = legs[leg, LEG_START] + share * (legs[leg, LEG_END] - legs[leg, LEG_START])
+    heading = legs[leg, LEG_ARC] if u_turn_s > 0 and 0 < fraction < 1 else PARKED
+    if heading != PARKED and legs[leg, LEG_START] == legs[leg, LEG_END]:
+        heading += min(max(legs[leg, LEG_SECONDS] - seconds, 0.0) / u_turn_s, 1 - 1e-6)
     return (
         int(legs[leg, LEG_SEGMENT]),
         fraction,
         before_m + share * (legs[leg, LEG_METRES] - before_m),
+        heading,
     )
 
 

@@ -28,20 +28,23 @@ def walks(draw):
     return tuple(walk)
 
 
-def search(recent, banned):
-    """The fewest blocks to each corner, after driving through the `recent` ones, without driving
-    any banned sequence of corners; and every way of arriving anywhere.
+def blocks_from(start, banned):
+    """The fewest blocks from the middle of one block to the middle of each other, without turning
+    round or driving a banned sequence of corners.
     """
-    best, seen, queue = {}, set(), [(0, recent)]
+    best, seen, queue = {}, set(), [(0, start), (0, start[::-1])]
     while queue:
         count, recent = heapq.heappop(queue)
         if recent not in seen:
             seen.add(recent)
-            best.setdefault(recent[-1], count)
-            for step in neighbours(recent[-1]):
-                if not any((*recent, step)[-length:] in banned for length in (3, 4)):
-                    heapq.heappush(queue, (count + 1, (*recent, step)[-3:]))
-    return best, seen
+            best.setdefault(frozenset(recent[-2:]), count)
+            onward = [(*recent, step) for step in neighbours(recent[-1])]
+            onward = [path for path in onward if banned.isdisjoint([path[-3:], path[-4:]])]
+            assume(onward)  # or else the way in is dropped
+            for path in onward:
+                if path[-1] != path[-3]:
+                    heapq.heappush(queue, (count + 1, path[-3:]))
+    return best
 
 
 @pytest.mark.slow
@@ -70,23 +73,16 @@ def test_routes_obey_restrictions_via_nodes_and_ways(tmp_path_factory, restricti
             if p != walk[n]
         }
         banned |= leaving if only else {walk}
-    for corner in CORNERS:  # so that every corner is a junction, where a vehicle may turn round
-        osm.road(corner, (corner[0] + 1, corner[1] + 1), highway="service", oneway="yes")
+    for corner in CORNERS:  # short dead ends, in which turning round would be quick
+        osm.road(corner, (corner[0] + 5, corner[1] + 5))
     city = gr.build_city(osm.write(folder / "map.osm"), plain_profile(folder), cache=False)
-    # A direction that nothing can turn into is dropped, which the search below does not know.
-    assume(len(set(city.to_geodataframes()[1].geometry.to_wkt())) == 2 * len(ways))
-    # So is a way in that leaves no way out. A vehicle at a corner came there by one of the others.
-    arrivals = set().union(*(search((a,), banned)[1] for a in CORNERS))
-    found = {recent: search(recent, banned) for recent in arrivals}
-    assume(all(len(best) == len(CORNERS) for best, _ in found.values()))
-    usual = set.intersection(*(seen for _, seen in found.values()))
-    expected = [
-        [30 * min(found[recent][0][b] for recent in usual if recent[-1] == a) for b in CORNERS]
-        for a in CORNERS
-    ]
-    assert city.travel_times([at(*c) for c in CORNERS]) == pytest.approx(
-        np.array(expected), abs=0.1
-    )
+    found = [blocks_from(tuple(block), banned) for block in ways]
+    # A direction that cannot be both entered and left is dropped, which the search does not know.
+    assume(len(set(city.to_geodataframes()[1].geometry.to_wkt())) == 2 * len(ways) + 18)
+    assume(all(len(best) == len(ways) for best in found))
+    expected = np.array([[30 * best[block] for block in ways] for best in found])
+    middles = [at(*np.mean(list(block), axis=0)) for block in ways]
+    assert city.travel_times(middles) == pytest.approx(expected, abs=0.1)
 
 
 def crossing(**tags):

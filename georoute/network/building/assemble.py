@@ -10,6 +10,7 @@ from georoute.network.building.extract import Extract, Lines
 from georoute.network.building.timing import chain_seconds
 from georoute.network.building.turns import restrict_turns
 from georoute.network.geometry import spatial_order
+from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import Network, in_ticks
 from georoute.network.osm.profile import Profile
 from georoute.network.parts import connected_roads
@@ -36,9 +37,10 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
         restrictions_applied=applied,
         restrictions_not_applied=dict(ignored.most_common()),
         cut_off_km=0.0,
-        warnings=[],
+        warnings=list(extract.warnings),
     )
-    return connected_roads(network, report, source)
+    network, report = connected_roads(network, report, source)
+    return enforce_rules(network), report
 
 
 def _no_roads(extract: Extract, source: str) -> str:
@@ -94,6 +96,7 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
         arc_tail=ends[segment, backward],
         arc_head=ends[segment, 1 - backward],
         arc_seconds=in_ticks(seconds[:, segment, backward]),
+        u_turn_s=[float(mode.u_turn_s) for mode in profile.modes.values()],
     )
 
 

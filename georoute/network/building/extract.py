@@ -46,6 +46,7 @@ class Extract:
     dropped_ways: Counter[str] = field(default_factory=Counter)
     ignored_restrictions: Counter[str] = field(default_factory=Counter)
     clipped_ways: int = 0
+    warnings: list[str] = field(default_factory=list)
     _batches: list[Lines] = field(default_factory=list)
 
     def covers(self, lon: float, lat: float) -> bool:

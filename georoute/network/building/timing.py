@@ -22,14 +22,15 @@ def chain_seconds(chains: Chains, lines: Lines, extract: Extract, profile: Profi
     signals, gates = _stops(chains, extract.node_rules)
     gives_way = _gives_way(chains, rule, rules, profile) & (signals == 0)
     afloat = np.array([r.road_class == FERRY for r in rules])[rule, None]
+    timed = np.array([r.timed for r in rules])[rule, None]
     crossing = _crossing_seconds(chains, lines, rules)[:, None]
 
     seconds = []
     for mode in profile.modes.values():
-        kmh = np.where(afloat, limits, np.minimum(limits * mode.limit_share, mode.max_kmh))
+        kmh = np.where(afloat | timed, limits, np.minimum(limits * mode.limit_share, mode.max_kmh))
         cruising = np.where(crossing > 0, crossing, 3.6 * metres[:, None] / np.where(kmh, kmh, 1))
         delay = signals * mode.signal_s + gates * mode.gate_s + gives_way * mode.junction_s
-        seconds.append(np.where(limits > 0, cruising + delay, np.inf))
+        seconds.append(np.where(limits > 0, cruising + delay * ~timed, np.inf))
     return np.array(seconds)
 
 

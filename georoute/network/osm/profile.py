@@ -24,6 +24,7 @@ class Mode(Settings):
     signal_s: NonNegativeFloat
     junction_s: NonNegativeFloat
     gate_s: NonNegativeFloat
+    u_turn_s: NonNegativeFloat = 20.0
 
 
 class Profile(Settings):

@@ -53,6 +53,7 @@ class WayRule(NamedTuple):
     has_addresses: bool  # a point may snap to it
     has_priority: bool  # never gives way at a junction
     crossing_s: float = 0.0  # a ferry's time from end to end
+    timed: bool = False  # its speeds are as driven, in every mode and with all delays
 
     def reversed(self) -> "WayRule":
         return self._replace(forward_kmh=self.backward_kmh, backward_kmh=self.forward_kmh)

@@ -1,0 +1,80 @@
+"""A vehicle that is driving needs time to turn round."""
+
+import numpy as np
+import pytest
+from arc_search import ArcSearch
+from maps import Osm, at
+from runs import model_of
+
+from georoute.city.model import router_of
+from georoute.network.snapping import Place, Places
+from georoute.simulation.record import Detail
+from georoute.simulation.vehicle import Vehicle
+
+
+@pytest.fixture
+def street(build):
+    osm = Osm()
+    osm.road((0, 0), (1000, 0), (2000, 0))
+    osm.road((1000, 0), (1000, 500))
+    router = router_of(build(osm))
+    return router.navigator(), lambda x: router.places([at(x, 0)], "point").tolist()[0]
+
+
+def test_a_vehicle_that_is_sent_back_turns_first(street):
+    navigator, place = street
+    vehicle = Vehicle(place(100), None)
+    vehicle.drive(0, navigator.trip, place(1900), 0, 1)
+    here = vehicle.position(89)[0]  # 10 m before the junction, where turning is no quicker
+    assert navigator.times([here], [place(490), place(1490), here])[0] == pytest.approx(
+        [20 + 50, 50, 0], abs=0.1
+    )
+    assert navigator.nearest([here, place(1090)], place(490)) == 1
+    assert vehicle.drive(89, navigator.usual_trip, place(490), 0, 1) == pytest.approx(159, abs=0.1)
+    turning, metres = vehicle.position(94)
+    assert turning == here and metres == pytest.approx(890, abs=0.5)
+    # A quarter of the way round, it can finish the turn or undo it.
+    assert navigator.times([turning], [place(490), place(1490)])[0] == pytest.approx(
+        [15 + 50, 5 + 50], abs=0.1
+    )
+    assert vehicle.position(119)[1] == pytest.approx(990, abs=0.5)
+
+
+@pytest.mark.parametrize("mode", ["siren", "normal"])
+def test_expected_and_driven_times_equal_a_search_over_arcs(example, mode):
+    router, rng = router_of(example), np.random.default_rng(0)
+    network, navigator = router.network, router.navigator(mode)
+    search = ArcSearch(network, mode)
+    first = network.segment_count // 2
+    segments = rng.integers(first, first + 150, 60)  # neighbours on the map
+    places = Places.on_road(segments, rng.uniform(0.05, 0.95, 60)).tolist()
+    turned = 0
+    for origin, destination in zip(places[:12], places[12:], strict=False):
+        trip = navigator.lazy_trip(origin, destination)
+        here = trip.after(trip.seconds * rng.uniform())[0]
+        forward = bool(network.arc_forward[int(here.heading)])
+        ahead, behind = (search.times(here, places, way) for way in (forward, not forward))
+        expected = np.minimum(ahead, behind + 20)
+        turned += (expected < ahead).sum()
+        assert navigator.times([origin, here], places)[1] == pytest.approx(expected, abs=0.01)
+        assert navigator.matrix([here], Places.of(places))[0] == pytest.approx(expected, abs=0.01)
+        driven = [navigator.lazy_trip(here, place).seconds for place in places]
+        assert driven == pytest.approx(expected, abs=0.01)
+        assert (navigator.times([Place(*here)], places)[0] <= expected + 0.01).all()
+    assert turned > 20
+
+
+@pytest.mark.parametrize("rule", ["nearest", "auction"])
+def test_a_simulated_unit_arrives_when_its_rule_expects(scenario, rule):
+    model = model_of(scenario, {"policy": [{"dispatch": rule, "redeploy": "balanced"}]})
+    detail, router = Detail(), model.area.router
+    model.simulate(0, model.calls(0), detail)
+    trips = [drive.trip for drives in detail.drives for drive in drives]
+    turning = [trip for trip in trips if trip.metres_so_far[1] == 0 < trip.seconds_so_far[1]]
+    assert turning and max(trip.seconds_so_far[1] for trip in turning) == 20
+    for trip in turning:
+        expected = [
+            router.navigator(mode).times([trip.origin], [trip.destination]).item()
+            for mode in router.network.modes
+        ]
+        assert min(abs(np.subtract(expected, trip.seconds))) < 0.01
