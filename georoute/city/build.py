@@ -63,8 +63,8 @@ def build_city(
     Returns
     -------
     City
-        The largest part of the roads in which every place can be both reached and left. Its
-        `info` says what was left out.
+        The parts of the roads, such as the mainland and its islands, within which every place can
+        be both reached and left. Its `info` says what was left out.
 
     Raises
     ------

@@ -99,6 +99,7 @@ class CityInfo(BuildReport):
     nodes: int
     arcs: int
     road_km: float
+    road_km_by_part: list[float]
     road_km_by_class: dict[str, float]
     bbox: list[float]
     hospitals: int
@@ -109,6 +110,8 @@ class CityInfo(BuildReport):
 def city_info(router: Router, facts: CityFacts) -> CityInfo:
     network = router.network
     km = np.bincount(network.segment_class, network.segment_metres, len(network.classes)) / 1000
+    in_part = router.connected
+    part_km = np.bincount(router.parts[in_part], network.segment_metres[in_part]) / 1000
     kinds = [facility.kind for facility in facts.facilities]
     return {
         "name": facts.name,
@@ -118,6 +121,7 @@ def city_info(router: Router, facts: CityFacts) -> CityInfo:
         "nodes": network.node_count,
         "arcs": len(network.arc_tail),
         "road_km": round(float(km.sum()), 3),
+        "road_km_by_part": part_km.round(3).tolist(),
         "road_km_by_class": {
             network.classes[i]: round(float(km[i]), 3) for i in np.argsort(-km) if km[i]
         },

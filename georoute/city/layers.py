@@ -26,7 +26,9 @@ def zone_layer(zones: list[Zone]) -> gpd.GeoDataFrame:
 
 def snapped_layer(router: Router, points: Points, any_road: bool) -> gpd.GeoDataFrame:
     network = router.network
-    places = router.snapper.nearest(as_lonlat(points, "points"), any_road)
+    lonlat = as_lonlat(points, "points")
+    places = router.snapper.nearest(lonlat, any_road)
+    router.snapper.note_dropped_roads(lonlat, places, "points")
     columns = {
         "road": router.street_names(places),
         "road_class": [network.classes[i] for i in network.segment_class[places.segment]],

@@ -108,7 +108,8 @@ class City:
         -------
         dict
             Ready for JSON. What it holds: `name`, `profile`, `modes`, `junctions`, `nodes`,
-            `arcs`, `road_km`, `road_km_by_class`, `bbox` in degrees, and the numbers of
+            `arcs`, `road_km`, `road_km_by_class`, `road_km_by_part` (such as the mainland and
+            each island), `bbox` in degrees, and the numbers of
             `hospitals` and `stations`. The build: `usable_ways`, `clipped_ways`,
             `dropped_ways`, `cut_off_km`, `blocking_barriers`, `restrictions_applied`,
             `restrictions_not_applied` and `warnings`. Since then: `calibration`, a summary or

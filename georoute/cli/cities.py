@@ -8,6 +8,7 @@ from typer import Argument
 from georoute.cli import options
 from georoute.cli.output import counted, print_json, print_pairs, say
 from georoute.cli.reading import Read, Reading
+from georoute.errors import listed, note
 
 if TYPE_CHECKING:
     from georoute.city.facts import CityInfo
@@ -59,7 +60,6 @@ def info(
 ) -> None:
     """Say what a city holds, and what was dropped from its map."""
     from georoute.city.build import open_city
-    from georoute.errors import note
 
     facts = open_city(city, profile).info()
     for warning in facts["warnings"]:
@@ -74,7 +74,7 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
     classes = ", ".join(
         f"{name} {km:,.0f}" for name, km in list(facts["road_km_by_class"].items())[:5]
     )
-    calibration = facts["calibration"]
+    calibration, parts = facts["calibration"], [f"{km:,.1f}" for km in facts["road_km_by_part"]]
     print_pairs(
         [
             ("City", facts["name"]),
@@ -89,6 +89,7 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
             ),
             ("Junctions", f"{facts['junctions']:,}"),
             ("Roads", f"{facts['road_km']:,.0f} km ({classes})"),
+            ("Separate parts", f"{listed(parts)} km" if len(parts) > 1 else None),
             ("Extent", ",".join(f"{edge:.4f}" for edge in facts["bbox"])),
             (
                 "On the map",

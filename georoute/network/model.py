@@ -67,6 +67,9 @@ class Network:
     copy_of: Ints = field(default_factory=_no_indices)  # the plain node of each of the last nodes
     copied_arcs: Ints = field(default_factory=_no_indices)  # those that are not plain
 
+    # [pieces, 2 ends, 2]: straight pieces of the streets that were dropped as cut off
+    dropped_lonlat: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
+
     @property
     def node_count(self) -> int:
         return len(self.node_junction)

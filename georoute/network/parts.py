@@ -2,49 +2,61 @@
 
 import numpy as np
 
-from georoute.arrays import Bools
-from georoute.errors import MapError
-from georoute.network.build_report import BuildReport
+from georoute.arrays import Bools, Floats, Ints
 from georoute.network.model import Network
 
-_LARGE_CUT_OFF_SHARE = 0.1
+NO_PART = -1
 
 
-def connected_roads(
-    network: Network, report: BuildReport, source: str
-) -> tuple[Network, BuildReport]:
-    """The roads that a city keeps, and the report with what that left out."""
-    connected = main_part(network)
-    if not connected.any():
-        raise MapError(
-            f"{source} has no roads on which a vehicle can drive there and back: all are one-way "
-            "dead ends. Use a larger extract."
-        )
-    all_km = network.segment_metres.sum() / 1000
-    network = network.with_arcs(np.flatnonzero(connected))
-    cut_off_km = max(all_km - network.segment_metres.sum() / 1000, 0)
-    report = report.copy()
-    report["cut_off_km"] = round(float(cut_off_km), 3)
-    if cut_off_km > _LARGE_CUT_OFF_SHARE * all_km:
-        report["warnings"].append(
-            f"{cut_off_km / all_km:.0%} of the roads ({cut_off_km:,.1f} km) are cut off from the "
-            "main network and were dropped. Use a wider extract that includes the roads or "
-            "bridges joining them."
-        )
-    return network, report
+def segment_parts(network: Network) -> Ints:
+    """Each segment's part, from 0 for the longest; `NO_PART` if it cannot be reached and left.
+
+    Where closures have cut a part into pieces, the longest piece is what is left of the part.
+    """
+    part = np.full(network.segment_count, np.iinfo(np.int32).max)
+    of_arc = arc_parts(network)
+    np.minimum.at(part, network.arc_segment[of_arc >= 0], of_arc[of_arc >= 0])
+    part[part > of_arc.max()] = NO_PART
+    closed = np.diff(network.segment_arcs) == 0
+    if not closed.any():
+        return part
+    ends = network.segment_junctions[closed]
+    tail = np.concatenate([network.node_junction[network.arc_tail], ends[:, 0], ends[:, 1]])
+    head = np.concatenate([network.node_junction[network.arc_head], ends[:, 1], ends[:, 0]])
+    reopened = components(len(network.junction_osm), tail, head)[network.segment_junctions[:, 0]]
+    pieces, one_segment = np.unique(part, return_index=True)
+    pieces, whole = pieces[pieces >= 0], reopened[one_segment[pieces >= 0]]
+    left = np.sort(pieces[np.unique(whole, return_index=True)[1]])
+    return np.where(np.isin(part, left), np.searchsorted(left, part), NO_PART)
+
+
+def arc_parts(network: Network) -> Ints:
+    """Each arc's strongly connected part, from 0 for the longest; `NO_PART` if it is on no loop."""
+    component = components(network.node_count, network.arc_tail, network.arc_head)
+    tail = component[network.arc_tail]
+    inside = tail == component[network.arc_head]
+    length = np.bincount(tail, inside * (arc_metres(network) + 1e-9))
+    rank = np.argsort(np.argsort(-length, kind="stable"))
+    return np.where(inside, rank[tail], NO_PART)
+
+
+def arc_metres(network: Network) -> Floats:
+    """Each arc's share of its segment's length, so that a road counts once."""
+    shares = network.segment_metres / np.maximum(np.diff(network.segment_arcs), 1)
+    return shares[network.arc_segment]
+
+
+def components(count: int, tail: Ints, head: Ints, connection: str = "strong") -> Ints:
+    """The component of each of `count` nodes."""
+    from scipy.sparse import csr_array  # slow to import
+    from scipy.sparse.csgraph import connected_components
+
+    graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
+    component: Ints = connected_components(graph, connection=connection)[1]
+    return component
 
 
 def main_part(network: Network) -> Bools:
-    """The arcs of the strongly connected part that has the greatest length of road."""
-    import igraph  # slow to import
-
-    edges = zip(network.arc_tail.tolist(), network.arc_head.tolist(), strict=True)
-    graph = igraph.Graph(n=network.node_count, edges=edges, directed=True)
-    part = np.array(graph.connected_components("strong").membership)
-    tail, head = part[network.arc_tail], part[network.arc_head]
-    share = (network.segment_metres / np.maximum(np.diff(network.segment_arcs), 1))[
-        network.arc_segment
-    ]
-    length = np.bincount(tail, np.where(tail == head, share + 1e-9, 0), minlength=1)
-    inside: Bools = (tail == head) & (tail == length.argmax())
+    """The arcs of the segments that belong to a part."""
+    inside: Bools = segment_parts(network)[network.arc_segment] != NO_PART
     return inside

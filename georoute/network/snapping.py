@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ MAX_OFF_ROAD_M = 5000.0  # and further than this is refused, unless the caller a
 # Rounded coordinates of a junction must not land just past it on a one-way street.
 _AT_JUNCTION_M = 0.5
 _FAN = 8
+_MUCH_NEARER_M = 50.0  # a dropped road draws a warning if it is this much nearer, and half as far
 
 SEGMENT, FRACTION, OFF_ROAD_M = range(3)  # the columns of `Places.rows`, for kernels
 PLACE_SIZE = 3
@@ -104,11 +105,21 @@ class RoadIndex(NamedTuple):
         return list(self.boxes[-1].tolist())
 
 
-def index_roads(network: Network) -> RoadIndex:
+def straight_pieces(network: Network) -> tuple[Ints, Ints]:
+    """The point from which each straight piece of road runs to the next, and its segment."""
     segment = owners(network.segment_points)
     point = np.flatnonzero(segment[:-1] == segment[1:])
-    point = point[spatial_order(network.point_lonlat[point])]
-    a, b = network.point_lonlat[point], network.point_lonlat[point + 1]
+    return point, segment[point]
+
+
+def index_roads(network: Network) -> RoadIndex:
+    return _index_pieces(network.point_lonlat, *straight_pieces(network))
+
+
+def _index_pieces(lonlat: Floats, point: Ints, segment: Ints) -> RoadIndex:
+    order = spatial_order(lonlat[point])
+    point, segment = point[order], segment[order]
+    a, b = lonlat[point], lonlat[point + 1]
     low, high = np.minimum(a, b), np.maximum(a, b)
     levels: list[Floats] = []
     while not levels or len(low) > 1:
@@ -117,7 +128,7 @@ def index_roads(network: Network) -> RoadIndex:
         levels.append(np.hstack([low, high]))
     level_start = starts_of(np.array([len(level) for level in levels]))
     return RoadIndex(
-        point.astype(np.int32), segment[point].astype(np.int32), np.vstack(levels), level_start
+        point.astype(np.int32), segment.astype(np.int32), np.vstack(levels), level_start
     )
 
 
@@ -158,7 +169,41 @@ class Snapper:
             speed = self._network.off_road_m_per_s * 3.6
             charge = f"The straight line to the road is charged at {speed:g} km/h."
             note(f"{message} {charge}")
+        self.note_dropped_roads(lonlat, places, what)
         return places
+
+    def note_dropped_roads(self, lonlat: Floats, places: Places, what: str) -> None:
+        """Warn of points that lie by a road which the build dropped, and far from their own."""
+        dropped_m = self._to_dropped_road(lonlat, places)
+        if len(beside := np.flatnonzero(np.isfinite(dropped_m))):
+            first, (lon, lat) = beside[0], lonlat[beside[0]]
+            which = f"point {first + 1} at " if len(lonlat) > 1 else ""
+            others = f" The same holds for {len(beside) - 1:,} more." if len(beside) > 1 else ""
+            note(
+                f"{what}: {which}({lon:.6g}, {lat:.6g}) is {dropped_m[first]:,.0f} m from a road "
+                "that was dropped because it is cut off from the rest. Its times are those of a "
+                f"road {places.off_road_m[first]:,.0f} m away, which may lie across water or a "
+                f"fence.{others} Use a map that joins the roads, or move the point."
+            )
+
+    def _to_dropped_road(self, lonlat: Floats, places: Places) -> Floats:
+        """Metres to the nearest dropped road if that is much nearer than the place, or else inf."""
+        metres = np.full(len(places), np.inf)
+        far = np.flatnonzero(places.off_road_m > _MUCH_NEARER_M)
+        if len(far) and len(points := self._network.dropped_lonlat.reshape(-1, 2)):
+            east, north = metres_per_degree(np.clip(lonlat[far, 1], -89, 89))
+            one_road = np.zeros(len(points)), np.zeros(1), np.ones(1, bool)
+            found = _nearest(self._dropped_index, points, *one_road, lonlat[far], east, north)
+            dropped_m, kept_m = found[:, OFF_ROAD_M], places.off_road_m[far]
+            nearer = dropped_m < np.minimum(kept_m / 2, kept_m - _MUCH_NEARER_M)
+            metres[far[nearer]] = dropped_m[nearer]
+        return metres
+
+    @cached_property
+    def _dropped_index(self) -> RoadIndex:
+        points = self._network.dropped_lonlat.reshape(-1, 2)
+        first = np.arange(0, len(points), 2)
+        return _index_pieces(points, first, np.zeros_like(first))
 
     def explain_far(self, lonlat: Floats, places: Places, limit_m: float, what: str) -> str:
         """Which points lie beyond `limit_m`, and the likeliest reason."""
@@ -169,7 +214,12 @@ class Snapper:
                 "projected coordinates. Convert them to longitude and latitude, or pass a "
                 "GeoDataFrame with its CRS."
             )
-        if self.nearest(np.array([point[::-1]])).off_road_m[0] <= MAX_OFF_ROAD_M:
+        if np.isfinite(self._to_dropped_road(lonlat, places)[places.off_road_m > limit_m][0]):
+            cure = (
+                "A nearer road was dropped because it is cut off from the rest. Use a map that "
+                "joins it, or leave the point out."
+            )
+        elif self.nearest(np.array([point[::-1]])).off_road_m[0] <= MAX_OFF_ROAD_M:
             cure = "Longitude and latitude look swapped: give longitude first."
         else:
             west, south, east, north = self._index.bounds

@@ -7,10 +7,11 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from georoute.arrays import Bools, Floats
+from georoute.arrays import Bools, Floats, Ints
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import as_lonlat
 from georoute.network.model import Network
+from georoute.network.parts import NO_PART, segment_parts
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
 from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
@@ -30,8 +31,9 @@ class Router:
         network: Network,
         hierarchies: list[Hierarchy] | None = None,
         index: RoadIndex | None = None,
+        only_parts: tuple[int, ...] | None = None,
     ) -> None:
-        self.network = network
+        self.network, self._only_parts = network, only_parts
         self.hierarchies = hierarchies or build_hierarchies(
             network.node_count, network.arc_tail, network.arc_head, network.arc_seconds
         )
@@ -39,12 +41,23 @@ class Router:
         self._navigators: dict[int, Navigator] = {}
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
-        return type(self), (self.network, self.hierarchies, self.index)
+        return type(self), (self.network, self.hierarchies, self.index, self._only_parts)
+
+    def within(self, parts: Iterable[int]) -> Self:
+        """The same roads and times, with only these `parts` as `connected`."""
+        only = tuple(sorted(set(map(int, parts))))
+        if np.array_equal(np.isin(self.parts, only), self.connected):
+            return self
+        narrowed = type(self)(self.network, self.hierarchies, self.index, only)
+        narrowed._navigators = self._navigators
+        return narrowed
 
     def stored(self) -> dict[str, object]:
         """Everything, under the names that it has in a city file."""
         groups = {"network": self.network.as_dict(), "index": self.index._asdict()}
         groups |= {f"hierarchy{i}": h._asdict() for i, h in enumerate(self.hierarchies)}
+        if self._only_parts is not None:
+            groups["only"] = {"parts": np.array(self._only_parts)}
         return {f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()}
 
     @classmethod
@@ -52,29 +65,33 @@ class Router:
         def part(kind: Callable[..., T], group: str, keys: Iterable[str]) -> T:
             return kind(*(stored[f"{group}.{key}"] for key in keys))
 
-        network = part(Network, "network", [field.name for field in fields(Network)])
+        known = [field.name for field in fields(Network) if f"network.{field.name}" in stored]
+        network = part(Network, "network", known)  # older files lack the last fields
         modes = range(len(network.modes))
         hierarchies = [part(Hierarchy, f"hierarchy{i}", Hierarchy._fields) for i in modes]
-        return cls(network, hierarchies, part(RoadIndex, "index", RoadIndex._fields))
+        router = cls(network, hierarchies, part(RoadIndex, "index", RoadIndex._fields))
+        only = stored.get("only.parts")
+        return router.within(only) if isinstance(only, np.ndarray) else router
 
     @cached_property
     def digest(self) -> str:
         """Equal for equal roads and times."""
-        return digest(self.network)
+        return digest(self.network, self._only_parts)
 
     @cached_property
     def snapper(self) -> Snapper:
         return Snapper(self.network, self.index)
 
     @cached_property
-    def connected(self) -> Bools:
-        """The segments that a vehicle can both reach and leave: all, unless roads were closed."""
-        from georoute.network.parts import main_part
+    def parts(self) -> Ints:
+        """Each segment's part, such as the mainland or an island, from 0 for the longest."""
+        return segment_parts(self.network)
 
-        network = self.network
-        if np.diff(network.segment_arcs).all():
-            return np.ones(network.segment_count, bool)
-        return np.isin(np.arange(network.segment_count), network.arc_segment[main_part(network)])
+    @cached_property
+    def connected(self) -> Bools:
+        """The segments that a vehicle can both reach and leave from within their own part."""
+        only = self._only_parts
+        return np.isin(self.parts, only) if only is not None else self.parts != NO_PART
 
     @cached_property
     def junctions(self) -> Places:

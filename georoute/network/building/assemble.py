@@ -1,4 +1,4 @@
-"""Joins an extract into one strongly connected network, and reports what that left out."""
+"""Joins an extract into a network, and reports what that left out."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from georoute.network.geometry import spatial_order
 from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import Network, in_ticks
 from georoute.network.osm.profile import Profile
-from georoute.network.parts import connected_roads
+from georoute.network.pruning import connected_roads
 
 
 def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, BuildReport]:
@@ -24,7 +24,7 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
         raise MapError(_no_roads(extract, source))
     network = _network(chains, lines, extract, profile)
     end_ways = lines.way[chains.line[np.column_stack([chains.first, chains.last])]]
-    ways = len(lines.way)
+    ways, edge = len(lines.way), _edge_points(lines)
     del lines, chains
     ignored = extract.ignored_restrictions
     network, applied = restrict_turns(network, end_ways, extract.restrictions, ignored)
@@ -39,8 +39,16 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
         cut_off_km=0.0,
         warnings=list(extract.warnings),
     )
-    network, report = connected_roads(network, report, source)
+    facilities = np.reshape([(f.lon, f.lat) for f in extract.facilities], (-1, 2))
+    network, report = connected_roads(network, report, source, edge, facilities)
     return enforce_rules(network), report
+
+
+def _edge_points(lines: Lines) -> Floats:
+    """The points beyond which a way leaves the map."""
+    absent, line = np.isnan(lines.lonlat[:, 0]), owners(lines.start)
+    step = np.flatnonzero((absent[:-1] != absent[1:]) & (line[:-1] == line[1:]))
+    return lines.lonlat[step + absent[step]]
 
 
 def _no_roads(extract: Extract, source: str) -> str:

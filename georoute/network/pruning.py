@@ -1,0 +1,143 @@
+"""Which parts of a map a city keeps: the largest and the islands, but no stubs or fragments."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from georoute.arrays import Bools, Floats, Ints
+from georoute.errors import MapError, listed
+from georoute.network.build_report import BuildReport
+from georoute.network.model import Network
+from georoute.network.parts import arc_metres, arc_parts, components
+from georoute.network.samples import RoadSamples
+from georoute.network.snapping import Snapper, index_roads, straight_pieces
+
+_LARGE_CUT_OFF_SHARE = 0.1
+_STREETS_M, _CROSSINGS = 1000.0, 3  # the least that makes a network of streets
+_LONE_ROAD_M, _LONE_ROAD_SHARE = 1500.0, 0.01  # and, of the largest part, a single road
+_VILLAGE_M = 5000.0
+_TOWN_M, _TOWN_SHARE = 20_000.0, 0.25
+_GAP_M, _TYPICAL_GAP_M = 100.0, 500.0  # a part stands apart if all of it, or half, is this far
+_PROBE_SPACING_M = 25.0
+
+
+class _Part(NamedTuple):
+    metres: float  # of roads with addresses
+    share: float  # of the largest part's
+    crossings: int
+    is_fragment: bool  # the map's edge cuts it, or a one-way road joins it to a larger part
+    has_facility: bool
+
+    @property
+    def has_streets(self) -> bool:
+        return self.metres >= _STREETS_M and self.crossings >= _CROSSINGS
+
+    @property
+    def is_town(self) -> bool:
+        """Too large to drop, wherever it lies."""
+        if self.share >= _TOWN_SHARE:
+            return self.has_streets or self.metres >= _LONE_ROAD_M
+        return self.has_streets and self.metres >= _TOWN_M
+
+    @property
+    def may_be_island(self) -> bool:
+        """Large enough to keep, if it stands apart."""
+        if self.is_fragment:
+            return self.has_streets and self.metres >= _VILLAGE_M
+        is_long = self.metres >= _LONE_ROAD_M and self.share >= _LONE_ROAD_SHARE
+        return self.has_streets or is_long or self.has_facility
+
+
+def connected_roads(
+    network: Network, report: BuildReport, source: str, edge: Floats, facilities: Floats
+) -> tuple[Network, BuildReport]:
+    """The roads that a city keeps, and the report with what that left out.
+
+    `edge` has the points at which roads leave the map, and `facilities` its hospitals and stations.
+    """
+    part = arc_parts(network)
+    if part.max() < 0:
+        raise MapError(
+            f"{source} has no roads on which a vehicle can drive there and back: all are one-way "
+            "dead ends. Use a larger extract."
+        )
+    chosen = _worth_keeping(network, part, edge, facilities)
+    arcs = np.isin(part, chosen)
+    if len(chosen) > 1:
+        arcs = _with_links(network, arcs)
+    point, segment = straight_pieces(network)
+    point = point[(network.segment_has_addresses & ~_segments_of(network, arcs))[segment]]
+    dropped = network.point_lonlat[np.column_stack([point, point + 1])]
+    kept = replace(network.with_arcs(np.flatnonzero(arcs)), dropped_lonlat=dropped)
+    all_km = network.segment_metres.sum() / 1000
+    cut_off_km = max(all_km - kept.segment_metres.sum() / 1000, 0)
+    report = report.copy()
+    report["cut_off_km"] = round(float(cut_off_km), 3)
+    if cut_off_km > _LARGE_CUT_OFF_SHARE * all_km:
+        report["warnings"].append(
+            f"{cut_off_km / all_km:.0%} of the roads ({cut_off_km:,.1f} km) are cut off from the "
+            "main network and were dropped. Use a wider extract that includes the roads or "
+            "bridges joining them."
+        )
+    if len(chosen) > 1:
+        km = [f"{arc_metres(network)[part == number].sum() / 1000:,.1f}" for number in chosen]
+        report["warnings"].append(
+            f"The roads are in {len(chosen)} parts, of {listed(km)} km, between which this vehicle "
+            "cannot drive there and back. Where there is no way, times are infinite."
+        )
+    return kept, report
+
+
+def _worth_keeping(network: Network, part: Ints, edge: Floats, facilities: Floats) -> list[int]:
+    addressed = network.segment_has_addresses[network.arc_segment]
+    metres = np.bincount(part[part >= 0], (arc_metres(network) * addressed)[part >= 0])
+    chosen, others = [0], np.flatnonzero(metres[1:] >= _STREETS_M) + 1
+    if not len(others):
+        return chosen
+    snapper = Snapper(network, index_roads(network))
+    beside_facility = snapper.nearest(facilities).segment
+    exits = snapper.nearest(edge, any_road=True)
+    on_edge = exits.segment[exits.off_road_m == 0]
+    joined = components(network.node_count, network.arc_tail, network.arc_head, "weak")
+    joined = joined[network.arc_tail]
+    kept = _segments_of(network, part == 0)
+    for number in others.tolist():
+        own = _segments_of(network, part == number)
+        _, roads = np.unique(network.segment_junctions[own], return_counts=True)
+        has_link = kept[network.arc_segment[joined == joined[np.argmax(part == number)]]].any()
+        facts = _Part(
+            metres[number],
+            metres[number] / max(metres[0], 1.0),
+            int((roads > 2).sum()),
+            bool(has_link or own[on_edge].any()),
+            bool(own[beside_facility].any()),
+        )
+        if facts.is_town or (facts.may_be_island and _stands_apart(network, snapper, own, kept)):
+            chosen.append(number)
+            kept |= own
+    return chosen
+
+
+def _segments_of(network: Network, arcs: Bools) -> Bools:
+    return np.bincount(network.arc_segment[arcs], minlength=network.segment_count) > 0
+
+
+def _stands_apart(network: Network, snapper: Snapper, own: Bools, others: Bools) -> bool:
+    """Whether the `own` segments are too far from the `others` to be served from them on foot."""
+    probes = RoadSamples.along(network, own, _PROBE_SPACING_M).places
+    lonlat = network.lonlat_at(probes.segment, probes.fraction)
+    gaps = snapper.nearest(lonlat, usable=others).off_road_m
+    return bool(gaps.min() >= _GAP_M or np.median(gaps) >= _TYPICAL_GAP_M)
+
+
+def _with_links(network: Network, arcs: Bools) -> Bools:
+    """These arcs, and those on the way from one of them to another."""
+    nodes = np.unique(network.arc_tail[arcs])
+    hub = np.full(len(nodes), network.node_count)  # leads to and from all, closing every such way
+    tail = np.concatenate([network.arc_tail, nodes, hub])
+    head = np.concatenate([network.arc_head, hub, nodes])
+    component = components(network.node_count + 1, tail, head)
+    linked = component == component[-1]
+    between: Bools = linked[network.arc_tail] & linked[network.arc_head]
+    return between
