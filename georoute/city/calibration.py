@@ -118,6 +118,8 @@ def calibrate(
     ledger.reject(
         ~(router.connected[origins.segment] & router.connected[ends.segment]), "cut off by closures"
     )
+    apart = router.parts[origins.segment] != router.parts[ends.segment]
+    ledger.reject(apart, "no road leads there and back")
     ledger.reject((origins.rows == ends.rows).all(axis=1), "ends where it starts")
     note(ledger.summary())
     used = np.random.default_rng(seed).permutation(np.flatnonzero(ledger.good))[:_MOST_TRIPS]

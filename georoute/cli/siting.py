@@ -139,7 +139,7 @@ def site(
         for i, row in enumerate(sites.itertuples(), 1)
     )
     print_table(["", "site", "lon,lat", "ambulances", "nearest demand", "mean s"], rows, 3)
-    error = summary.get("aggregation_error")
+    error, lost = summary.get("aggregation_error"), summary["unreachable_share"]
     tell()
     print_pairs(
         [
@@ -149,6 +149,10 @@ def site(
                     f"mean {summary['mean_s']:,.0f} s, 90% within {summary['p90_s']:,.0f} s, worst "
                     f"{summary['worst_s']:,.0f} s"
                 ),
+            ),
+            (
+                "Out of reach",
+                f"{lost:.1%} of the demand, which those times leave out" if lost else None,
             ),
             (
                 "Covered",

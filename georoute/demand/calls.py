@@ -65,6 +65,7 @@ class Calls:
     need: list[str]  # the capability that the patient's hospital must have, or ""
     transported: Bools
     hospital: Ints  # that the patient asks for
+    no_hospital: Bools  # no road leads to one that can treat the patient
     handling: Floats
     cancelled_after: Floats  # from the end of the handling; inf if it is not cancelled
     turnout: Floats
@@ -161,6 +162,7 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
         need=[names[i] for i in need.tolist()],
         transported=transported,
         hospital=np.full(count, NEAREST),
+        no_hospital=np.zeros(count, bool),
         handling=by_outcome("handling", (p.steps.call_handling for p in kinds)),
         cancelled_after=np.where(cancelled, cancelled_after, np.inf),
         turnout=by_outcome("turnout", (p.steps.turnout for p in kinds)),

@@ -17,6 +17,8 @@ from georoute.network.snapping import Places
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 
+_LEAST_SHARE = 1e-30  # so that an infinite time stays infinite
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -28,16 +30,12 @@ class Cells:
 
     @classmethod
     def of(cls, router: Router, demand: Demand, count: int) -> Self:
-        """At most `count` cells. With no more spots than that, each spot is its own cell."""
+        """About `count` cells. With no more spots than that, each spot is its own cell."""
         weights = demand.weights
         seeds: Ints = np.arange(len(weights))
         cell = seeds
         if len(weights) > count:
-            seeds = spread_out(router.lonlat(demand.spots), weights, count)
-            on_road = Places.on_road(demand.spots.segment, demand.spots.fraction)
-            nearest, _ = first_to_reach(router, on_road[seeds], on_road)
-            used, cell = np.unique(nearest, return_inverse=True)
-            seeds = seeds[used]
+            seeds, cell = _gathered(router, demand, count)
         order = np.argsort(cell, kind="stable")
         of_zone = np.zeros((demand.rates.shape[1], len(seeds)))
         np.add.at(of_zone, (demand.zone, cell), demand.share)
@@ -61,16 +59,34 @@ class Cells:
     def times(
         self, router: Router, sites: Places, mode: str | None = None, worst: bool = False
     ) -> Floats:
-        """Float32 seconds as [site, cell]: the mean over each cell's demand, or the `worst`."""
+        """Float32 seconds as [site, cell]: the mean over each cell's demand, or the `worst`.
+
+        A site serves no other part of the roads, even one that it could drive to and not leave.
+        """
         out = np.empty((len(sites), len(self)), np.float32)
-        share = self.share.astype(np.float32)
+        share = self.share.astype(np.float32).clip(_LEAST_SHARE)
         for rows, seconds in router.blocks(sites, self.spots, mode):
             if worst:
                 out[rows] = np.maximum.reduceat(seconds, self.start[:-1], axis=1)
             else:
                 seconds *= share
                 out[rows] = np.add.reduceat(seconds, self.start[:-1], axis=1)
+        out[router.parts[sites.segment][:, None] != router.parts[self.seeds.segment]] = np.inf
         return out
+
+
+def _gathered(router: Router, demand: Demand, count: int) -> tuple[Ints, Ints]:
+    """The spots that are seeds, and each spot's cell. No cell spans two parts of the roads."""
+    spots, weights = demand.spots, demand.weights
+    on_road, part = Places.on_road(spots.segment, spots.fraction), router.parts[spots.segment]
+    seeds, cell = np.empty(0, int), np.empty(len(spots), int)
+    for own in (np.flatnonzero(part == number) for number in np.unique(part)):
+        wanted = max(round(count * np.sqrt(weights[own]).sum() / np.sqrt(weights).sum()), 1)
+        tried = own[spread_out(router.lonlat(spots[own]), weights[own], wanted)]
+        nearest, _ = first_to_reach(router, on_road[tried], on_road[own])
+        used, among_used = np.unique(nearest, return_inverse=True)
+        cell[own], seeds = len(seeds) + among_used, np.append(seeds, tried[used])
+    return seeds, cell
 
 
 def spread_out(lonlat: Floats, weights: Floats, count: int) -> Ints:

@@ -28,11 +28,12 @@ class HospitalChoice:
         able: dict[str, list[int]],
         rng: np.random.Generator,
     ) -> Ints:
-        """Each call's hospital, among those `able` to meet its need."""
+        """Each call's hospital, among those in its part of the roads `able` to meet its need."""
         chosen, need = np.full(len(calls), NEAREST), np.array(calls.need)
         allowed = np.zeros((len(calls), len(hospitals)), bool)
         for name, indices in able.items():
             allowed[np.ix_(need == name, indices)] = True
+        allowed &= router.parts[calls.places.segment][:, None] == router.parts[hospitals.segment]
         if self.detour_s:
             seconds = np.zeros(allowed.shape)
             for index, priority in enumerate(service.priorities):
@@ -49,7 +50,8 @@ class HospitalChoice:
             logged = np.where(calls.log_row >= 0, self.logged[calls.log_row], NEAREST)
             stands = (logged != NEAREST) & allowed[np.arange(len(calls)), logged]
             chosen = np.where(stands, logged, chosen)
-        return np.where(need == ANGIOPLASTY, NEAREST, chosen)  # the pathway rule decides for those
+        # For an angioplasty, the pathway rule decides.
+        return np.where((need == ANGIOPLASTY) | ~allowed.any(axis=1), NEAREST, chosen)
 
 
 def appeal_of(seconds: Floats, preference: Floats, detour_s: float) -> Floats:

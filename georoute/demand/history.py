@@ -40,6 +40,7 @@ class History:
             raise InputError(
                 router.snapper.explain_far(lonlat, places, OUTSIDE_M, log.ledger.table.source)
             )
+        router.snapper.note_dropped_roads(lonlat, places, log.ledger.table.source, OUTSIDE_M)
         log.set_aside(outside, OUTSIDE)
         local = log.calls["local_time"]
         first = local.min().floor("D")

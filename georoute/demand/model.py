@@ -62,6 +62,12 @@ class Demand:
         share = self.share[kept] / left[zone]
         return type(self)(self.spots[kept], self.span[kept], share, zone, self.rates * left)
 
+    def by_part(self, parts: Ints) -> dict[int, Self]:
+        """The demand in each part of the roads that has any. `parts` has each segment's."""
+        part = parts[self.spots.segment]
+        found = np.unique(part).tolist()
+        return {p: self.only(part == p) if len(found) > 1 else self for p in found}
+
     def sample(self, rng: np.random.Generator, start: float, end: float) -> tuple[Floats, Places]:
         """A Poisson stream: the times of calls in ascending order, and their places."""
         hours = np.arange(start // HOUR_S, -(-end // HOUR_S)).astype(int)

@@ -76,6 +76,8 @@ def by_weights(router: Router, frame: Any, what: str, warn: bool = True) -> Dema
             f"{weights[alone][~near].sum() / weights.sum():.1%} of the weight, lie more than "
             f"{OUTSIDE_M / 1000:g} km from any road and were left out."
         )
+    if warn:
+        router.snapper.note_dropped_roads(lonlat, points, what, OUTSIDE_M)
     spots = samples.places + points[near]
     span = np.concatenate([samples.span, np.zeros(near.sum())])
     return Demand.steady(spots, span, np.concatenate([on_roads, weights[alone][near]]))

@@ -30,9 +30,14 @@ def segment_parts(network: Network) -> Ints:
     return np.where(np.isin(part, left), np.searchsorted(left, part), NO_PART)
 
 
+def has_closures(network: Network) -> bool:
+    return not np.diff(network.segment_arcs).all()
+
+
 def arc_parts(network: Network) -> Ints:
     """Each arc's strongly connected part, from 0 for the longest; `NO_PART` if it is on no loop."""
-    component = components(network.node_count, network.arc_tail, network.arc_head)
+    open_ = np.isfinite(network.arc_seconds).all(axis=0)  # in every travel mode
+    component = components(network.node_count, network.arc_tail[open_], network.arc_head[open_])
     tail = component[network.arc_tail]
     inside = tail == component[network.arc_head]
     length = np.bincount(tail, inside * (arc_metres(network) + 1e-9))

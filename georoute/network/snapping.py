@@ -172,10 +172,13 @@ class Snapper:
         self.note_dropped_roads(lonlat, places, what)
         return places
 
-    def note_dropped_roads(self, lonlat: Floats, places: Places, what: str) -> None:
+    def note_dropped_roads(
+        self, lonlat: Floats, places: Places, what: str, used_within_m: float = np.inf
+    ) -> None:
         """Warn of points that lie by a road which the build dropped, and far from their own."""
         dropped_m = self._to_dropped_road(lonlat, places)
-        if len(beside := np.flatnonzero(np.isfinite(dropped_m))):
+        is_used = places.off_road_m <= used_within_m
+        if len(beside := np.flatnonzero(np.isfinite(dropped_m) & is_used)):
             first, (lon, lat) = beside[0], lonlat[beside[0]]
             which = f"point {first + 1} at " if len(lonlat) > 1 else ""
             others = f" The same holds for {len(beside) - 1:,} more." if len(beside) > 1 else ""

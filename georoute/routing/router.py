@@ -63,10 +63,10 @@ class Router:
     @classmethod
     def restored(cls, stored: Mapping[str, object]) -> Self:
         def part(kind: Callable[..., T], group: str, keys: Iterable[str]) -> T:
-            return kind(*(stored[f"{group}.{key}"] for key in keys))
+            return kind(**{key: stored[f"{group}.{key}"] for key in keys})
 
         known = [field.name for field in fields(Network) if f"network.{field.name}" in stored]
-        network = part(Network, "network", known)  # older files lack the last fields
+        network = part(Network, "network", known)  # older files lack some
         modes = range(len(network.modes))
         hierarchies = [part(Hierarchy, f"hierarchy{i}", Hierarchy._fields) for i in modes]
         router = cls(network, hierarchies, part(RoadIndex, "index", RoadIndex._fields))

@@ -10,11 +10,18 @@ from numpy.typing import NDArray
 from georoute.arrays import Floats, Ints
 from georoute.demand.calls import Calls
 from georoute.demand.model import DAY_S, HOUR_S
+from georoute.network.parts import NO_PART, has_closures
 from georoute.policies.area import Area
 from georoute.simulation.record import Record
 
 SERVED, CANCELLED = "served", "cancelled"
-_STATUSES = [SERVED, "cut off by closures", CANCELLED, "never dispatched"]
+_STATUSES = [
+    SERVED,
+    "cut off by closures",
+    "cut off from every unit",
+    CANCELLED,
+    "never dispatched",
+]
 
 
 class Districts(NamedTuple):
@@ -56,9 +63,11 @@ def calls_table(
     served, at_hospital = np.isfinite(response), after_call(record.at_hospital)
     turnout = np.where(served, np.array(record.turnout, float)[rows], np.nan)
     lonlat = area.router.lonlat(calls.places[rows])
-    cut_off = ~area.router.connected[calls.places.segment[rows]]
+    router, segment = area.router, calls.places.segment[rows]
+    cut_off = ~router.connected[segment]
+    closed = (router.parts[segment] == NO_PART) & has_closures(router.network)
     cancelled = np.isfinite(calls.cancelled_after[firsts]) & ~cut_off
-    status = np.argmax([served, cut_off, cancelled, np.ones(len(rows))], axis=0)
+    status = np.argmax([served, closed, cut_off, cancelled, np.ones(len(rows))], axis=0)
     targets = np.array([p.target_s for p in area.service.priorities])
     no_text, lifetime = pa.nulls(len(rows), pa.string()), calls.time_to_live
     return pa.table(
@@ -93,6 +102,7 @@ def calls_table(
             "turnout_s": turnout,
             "driving_s": (response - dispatch - turnout).clip(0),
             "units": units.astype(np.int32),
+            "no_hospital": calls.no_hospital[rows] & served,
         }
     )
 

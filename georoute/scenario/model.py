@@ -18,6 +18,7 @@ from georoute.policies.coordinator import Coordinator
 from georoute.policies.registry import Rule
 from georoute.scenario.calls_table import Districts, calls_table
 from georoute.scenario.standards import Standard
+from georoute.scenario.stranded import with_hospitals_in_reach
 from georoute.simulation.breaks import BreakRule, draw_breaks
 from georoute.simulation.record import Detail, Record
 from georoute.simulation.simulator import simulate
@@ -102,6 +103,7 @@ class Model:
     def calls(self, replication: int) -> Calls:
         area = self.area
         calls = draw_calls(self.arrivals, area.service, self.seed, replication)
+        calls = with_hospitals_in_reach(area, calls)
         if self.slow_areas:
             pace = paces(self.slow_areas, area.router.lonlat(calls.places), calls.time)
             calls = replace(calls, pace_out=calls.pace_out * pace, pace_in=calls.pace_in * pace)

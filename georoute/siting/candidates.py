@@ -10,6 +10,7 @@ from georoute.network.geometry import Plane
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
 
+_FEWEST = 12  # in a part
 _PROBES = 256  # points of demand by which a junction is judged
 _NEIGHBOURHOOD = 0.12  # the share of them that a typical junction counts as near
 
@@ -17,8 +18,17 @@ _NEIGHBOURHOOD = 0.12  # the share of them that a typical junction counts as nea
 def good_posts(router: Router, demand: Demand, count: int, mode: str | None) -> Places:
     """Up to `count` junctions spread like the demand, each the best connected of its patch.
 
-    That favours crossings of fast roads over the side streets next to them.
+    That favours crossings of fast roads over the side streets next to them. Each part of the roads
+    that has demand gets some, even if that exceeds the count.
     """
+    posts, total = Places.of([]), np.sqrt(demand.weights).sum()
+    for part, own in demand.by_part(router.parts).items():
+        wanted = max(round(count * np.sqrt(own.weights).sum() / total), min(_FEWEST, count))
+        posts += _good_posts(router.within([part]), own, wanted, mode)
+    return posts
+
+
+def _good_posts(router: Router, demand: Demand, count: int, mode: str | None) -> Places:
     junctions = router.junctions
     if len(junctions) <= count:
         return junctions

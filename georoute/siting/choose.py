@@ -25,6 +25,14 @@ from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.siting.candidates import junctions_around
 from georoute.siting.grid import Grid, refined_grid
+from georoute.siting.reach import (
+    NO_SITE_BY_THE_DEMAND,
+    SMALL_SHARE,
+    note_unreachable,
+    parts_to_serve,
+    reachable,
+    within,
+)
 from georoute.siting.solvers.classic.solve import SEVERAL_UNITS, Model, checked_model, solve_siting
 from georoute.siting.solvers.cost_matrix import check_feasible_size, checked_count
 
@@ -34,6 +42,7 @@ _CAPACITATED = 150  # cells and posts where each pair is a whole-number variable
 _TOLERANCE = 5e-4  # a gap that is lost in the error of aggregation
 _MANY = 300  # sites, from which the search takes about a minute
 _MUST_COVER_ALL = ("p-center", "set-covering")
+_MAY_LEAVE_OUT = ("maximal-covering", "mexclp")
 
 
 class SiteService(TypedDict):
@@ -42,6 +51,7 @@ class SiteService(TypedDict):
     mean_s: float
     p90_s: float
     worst_s: float
+    unreachable_share: float  # of the demand, which the times leave out
     covered_share: NotRequired[float]  # if minutes were given
 
 
@@ -74,9 +84,10 @@ class Sited:
     summary
         A dict for JSON: `model`; the numbers of `sites`, `ambulances`, `candidates` and
         `demand_cells`; the drive in seconds as `mean_s`, `p90_s` and `worst_s`;
-        `covered_share` if `minutes` was given; the solver's `objective`, `bound`, `gap` and
-        `optimal`; and, except for p-center and set covering, `aggregation_error`, the share
-        by which the cells overstate the mean.
+        `unreachable_share`, the demand that no site reaches, as on an island, and that those
+        times leave out; `covered_share` of all demand if `minutes` was given; the solver's
+        `objective`, `bound`, `gap` and `optimal`; and, except for p-center and set covering,
+        `aggregation_error`, the share by which the cells overstate the mean.
     """
 
     sites: gpd.GeoDataFrame
@@ -176,7 +187,19 @@ def choose_sites(
     if k is not None and candidates is None:
         _check_count(k, kind, len(router.junctions) + kept)
     limited = max_demand is not None or given["max_demand"].notna().any()
-    grid = _grid(router, demand, kind, k or 0, places, candidates is None, limited, mode)
+    offered = (
+        None if candidates is None else places[kept:][given["capacity"][kept:].ne(0).to_numpy()]
+    )
+    parts = parts_to_serve(
+        router,
+        demand,
+        k if isinstance(k, int | np.integer) and kind not in _MAY_LEAVE_OUT else None,
+        places[:kept],
+        offered,
+        SMALL_SHARE if kind == "p-median" else 0.0,
+    )
+    narrowed, served = within(router, demand, parts)
+    grid = _grid(narrowed, served, kind, k or 0, places, candidates is None, limited, mode)
     table = given.reindex(range(len(grid.posts)))
     if kind in _MUST_COVER_ALL:
         grid = Grid(grid.posts, grid.cells, grid.cells.times(router, grid.posts, mode, worst=True))
@@ -195,7 +218,7 @@ def choose_sites(
         if limited
         else None,
         time_limit_s=time_limit_s,
-        tolerance=_TOLERANCE if len(grid.cells) < len(demand.spots) else 0,
+        tolerance=_TOLERANCE if len(grid.cells) < len(served.spots) else 0,
         names=[f"{lon:.5f},{lat:.5f}" for lon, lat in router.lonlat(grid.cells.seeds)],
         unit=("min", 60),
     )
@@ -205,7 +228,9 @@ def choose_sites(
     sites.insert(2, "ambulances", ambulances)
     aggregation = Aggregation()
     if kind not in _MUST_COVER_ALL:
-        modelled = np.average(grid.seconds[rows].min(axis=0), weights=grid.cells.weights)
+        soonest = grid.seconds[rows].min(axis=0)
+        reached = np.isfinite(soonest)
+        modelled = np.average(soonest[reached], weights=grid.cells.weights[reached])
         actual = service["mean_s"]
         aggregation["aggregation_error"] = float(modelled / actual - 1) if actual else 0.0
     summary: SitingSummary = {
@@ -222,18 +247,6 @@ def choose_sites(
         "demand_cells": len(grid.cells),
     }
     return Sited(sites, summary)
-
-
-def reachable(router: Router, demand: Demand) -> Demand:
-    connected = router.connected[demand.spots.segment]
-    if not connected.any():
-        raise InputError("Closures cut off all the demand. Close fewer roads.")
-    if not connected.all():
-        note(
-            f"Closures cut off {demand.weights[~connected].sum() / demand.weights.sum():.1%} of "
-            "the demand; it was left out."
-        )
-    return demand.only(connected)
 
 
 def _check_count(k: int, kind: Model, places: int) -> None:
@@ -301,7 +314,12 @@ def _described(
     mode: str | None,
 ) -> tuple[gpd.GeoDataFrame, SiteService]:
     site, seconds = first_to_reach(router, places, demand.spots, mode)
-    weights = demand.weights
+    reached = np.isin(router.parts[demand.spots.segment], router.parts[places.segment])
+    if not reached.any():
+        raise InputError(NO_SITE_BY_THE_DEMAND)
+    site, seconds, weights = site[reached], seconds[reached], demand.weights[reached]
+    unreachable = float(demand.weights[~reached].sum() / demand.weights.sum())
+    note_unreachable(router, demand, reached, "Keep or add a site there.")
     served = np.bincount(site, weights, len(places))
     new = given["name"].isna().to_numpy()
     made = [
@@ -324,7 +342,9 @@ def _described(
         "mean_s": float(np.average(seconds, weights=weights)),
         "p90_s": float(np.quantile(seconds, 0.9, weights=weights, method="inverted_cdf")),
         "worst_s": float(seconds.max()),
+        "unreachable_share": unreachable,
     }
     if minutes:
-        service["covered_share"] = float(np.average(seconds <= 60 * minutes, weights=weights))
+        covered = float(np.average(seconds <= 60 * minutes, weights=weights))
+        service["covered_share"] = covered * (1 - unreachable)
     return sites, service

@@ -1,12 +1,14 @@
 """Euclidean CVT, road-network CVT and k-medoids side by side, all judged by road travel time.
 
 For each seed, sites are fitted to one sample of calls and judged on another. Both CVTs get the
-same starts and keep the one that is best by their own measure.
+same starts and keep the one that is best by their own measure. Where the roads are in several
+parts, every method gets the same number of sites in each part.
 """
 
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,30 +16,24 @@ from typing import NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from georoute import intervals
-from georoute.arrays import Floats
 from georoute.city.model import City, router_of
 from georoute.demand.model import Demand
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
-from georoute.network.geometry import Plane
 from georoute.network.snapping import Places
-from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
-from georoute.siting.choose import reachable
-from georoute.siting.cvt import euclidean_cvt, network_cvt, square_cells
-from georoute.siting.grid import Grid, size_for
+from georoute.siting.cvt_trial import BY_ROAD, EUCLIDEAN, MEDOIDS, ROAD, Fit, Trial
+from georoute.siting.grid import refined_grid
+from georoute.siting.reach import note_unreachable, parts_to_serve, reachable, within
 from georoute.siting.solvers.cost_matrix import check_feasible_size
-from georoute.siting.solvers.medoids.search import k_medoids
 
-EUCLIDEAN, BY_ROAD = "Euclidean CVT", "Euclidean CVT, best by road"
-ROAD, MEDOIDS = "road CVT", "k-medoids"
+__all__ = ["EUCLIDEAN", "MEDOIDS", "ROAD", "CvtComparison", "compare_cvt"]
+
 _CALLS = 10_000  # in each sample
-_ITERATIONS = 50
 
 
 class _Judged(NamedTuple):
@@ -150,24 +146,35 @@ def compare_cvt(
             f"k is {counts[-1]}, but the city has only {len(router.junctions):,} junctions."
         )
     check_feasible_size(counts[-1], "sites")
-    done, total = itertools.count(1), seeds * len(counts) * starts
+    demand = reachable(router, demand_of(city, weights))
+    parts = parts_to_serve(router, demand, counts[0])
+    reached = np.isin(router.parts[demand.spots.segment], parts)
+    note_unreachable(router, demand, reached, "The comparison leaves it out.")
+    router, demand = within(router, demand, parts)
+    shared_out = {count: _sites_by_part(router, demand, count, mode) for count in counts}
+    done, total = itertools.count(1), seeds * len(counts) * starts * len(shared_out[counts[0]])
 
     def advance() -> None:
         if progress:
             progress(next(done), total)
 
-    demand = reachable(router, demand_of(city, weights))
     rows, sites, curves = [], [], []
     for replication in range(seeds):
         rng = np.random.default_rng([seed, replication])
-        trial = _Trial(router, demand, rng, counts[-1], cell_m, squared, mode)
-        for count in counts:
-            fitted, curve = trial.fit(count, starts, advance)
-            curves.append(curve.assign(k=count))
-            for method, places in fitted.items():
-                rows.append(trial.judge(count, method, places))
-                if not replication:
-                    sites += [(count, method, *lonlat) for lonlat in router.lonlat(places)]
+        trials = {}
+        for part, own in demand.by_part(router.parts).items():
+            most = max(by_part[part] for by_part in shared_out.values())
+            calls = max(round(_CALLS * own.weights.sum() / demand.weights.sum()), most)
+            roads = router.within([part])
+            trials[part] = Trial(roads, own, calls, rng, most, cell_m, squared, mode)
+        for count, by_part in shared_out.items():
+            fits = {t: t.fit(by_part[part], starts, advance) for part, t in trials.items()}
+            curves.append(_mean_curve(fits).assign(k=count))
+            for method in (EUCLIDEAN, BY_ROAD, ROAD, MEDOIDS):
+                places = {trial: fit.sites[method] for trial, fit in fits.items()}
+                rows.append(_judged(count, method, places))
+                for own_sites in () if replication else places.values():
+                    sites += [(count, method, *lonlat) for lonlat in router.lonlat(own_sites)]
     placed = pd.DataFrame(sites, columns=["k", "method", "lon", "lat"])
     convergence = pd.concat(curves).groupby(["k", "iteration"]).agg(["mean", "std"])
     convergence.columns = [
@@ -181,97 +188,32 @@ def compare_cvt(
     )
 
 
-class _Trial:
-    def __init__(
-        self,
-        router: Router,
-        demand: Demand,
-        rng: np.random.Generator,
-        most: int,
-        cell_m: float,
-        squared: bool,
-        mode: str | None,
-    ) -> None:
-        self._router, self._rng, self._cell_m, self._mode = router, rng, float(cell_m), mode
-        self._fitting, self._held_out = (demand.sample_places(rng, _CALLS) for _ in range(2))
-        lonlat = router.lonlat(self._fitting)
-        self._plane = Plane(lonlat)
-        self._xy = self._plane.xy(lonlat)
-        self._centres, square = square_cells(self._xy, cell_m)
-        self._square_weights = np.bincount(square).astype(float)
-        rows, repeats = np.unique(self._fitting.rows, axis=0, return_counts=True)
-        sample = Demand.steady(Places(rows), np.zeros(len(rows)), repeats.astype(float))
-        size = max(size_for(most), 1000)
-        self._grid = Grid.of(router, sample, Places.of([]), size, size, mode)
-        self._table = np.ascontiguousarray(self._grid.seconds.T ** (2 if squared else 1))
-        self._posts = KDTree(self._plane.xy(router.lonlat(self._grid.posts)))
+def _sites_by_part(router: Router, demand: Demand, k: int, mode: str | None) -> Counter[int]:
+    """As many in each part of the roads as the k-medoids of all the demand have there."""
+    parts = np.unique(router.parts[demand.spots.segment]).tolist()
+    if len(parts) == 1:
+        return Counter({parts[0]: k})
+    grid, sites = refined_grid(router, demand, k, Places.of([]), mode)
+    return Counter(router.parts[grid.posts.segment[sites]].tolist())
 
-    def fit(
-        self, k: int, starts: int, after_each: Callable[[], None]
-    ) -> tuple[dict[str, Places], pd.DataFrame]:
-        grid, weights = self._grid, self._grid.cells.weights
-        flat, by_road, steps = [], [], []
-        for _ in range(starts):
-            xy = self._xy[self._rng.choice(len(self._xy), k, replace=False)]
-            _, posts = self._posts.query(xy)
-            for iteration in range(_ITERATIONS + 1):
-                if iteration:
-                    xy = euclidean_cvt(xy, self._centres, self._square_weights, self._cell_m, 1)
-                    posts = network_cvt(posts, self._table, weights, 1)
-                metres = np.average(self._distances(xy), weights=self._square_weights)
-                steps.append(
-                    (
-                        iteration,
-                        metres,
-                        np.average(grid.seconds[posts].min(axis=0), weights=weights),
-                    )
-                )
-            flat.append(xy)
-            by_road.append(posts)
-            after_each()
-        snapped = [self._router.kerbside(self._plane.lonlat(xy)) for xy in flat]
-        inertia = [self._square_weights @ self._distances(xy) ** 2 for xy in flat]
-        medoids = k_medoids(
-            grid.seconds,
-            min(k, len(grid.posts)),
-            weights,
-            int(self._rng.integers(1 << 31)),
-            effort=0.3,
-        )
-        fitted = {
-            EUCLIDEAN: snapped[int(np.argmin(inertia))],
-            BY_ROAD: min(snapped, key=lambda places: self._nearest(places, self._fitting).mean()),
-            ROAD: grid.posts[
-                min(by_road, key=lambda posts: weights @ self._table[:, posts].min(axis=1))
-            ],
-            MEDOIDS: grid.posts[medoids.sites],
-        }
-        return fitted, pd.DataFrame(steps, columns=["iteration", "euclidean_m", "road_s"])
 
-    def judge(self, k: int, method: str, sites: Places) -> _Judged:
-        router, calls = self._router, self._held_out
-        seconds = router.times(sites, calls, self._mode)
-        soonest = seconds.min(axis=0)
-        _, straight = KDTree(self._plane.xy(router.lonlat(sites))).query(
-            self._plane.xy(router.lonlat(calls))
-        )
-        lost = seconds[straight, np.arange(len(calls))] - soonest
-        return _Judged(
-            k=k,
-            method=method,
-            mean_s=float(soonest.mean(dtype=float)),
-            p90_s=float(np.quantile(soonest, 0.9)),
-            misassigned_share=float((lost > 0).mean()),
-            misassigned_cost_s=float(lost[lost > 0].mean()) if lost.any() else 0.0,
-        )
+def _mean_curve(fits: dict[Trial, Fit]) -> pd.DataFrame:
+    """Over the parts, each weighted by its calls."""
+    curves = [fit.curve for fit in fits.values()]
+    mean = np.average(curves, axis=0, weights=[trial.calls for trial in fits])
+    return pd.DataFrame(mean, columns=curves[0].columns).assign(iteration=curves[0]["iteration"])
 
-    def _distances(self, xy: Floats) -> Floats:
-        x, y = self._centres.T
-        metres: Floats = np.sqrt(((xy[:, :1] - x) ** 2 + (xy[:, 1:] - y) ** 2).min(axis=0))
-        return metres
 
-    def _nearest(self, sites: Places, calls: Places) -> Floats:
-        return first_to_reach(self._router, sites, calls, self._mode).seconds
+def _judged(k: int, method: str, sites: dict[Trial, Places]) -> _Judged:
+    soonest, lost = np.hstack([trial.held_out_times(own) for trial, own in sites.items()])
+    return _Judged(
+        k=k,
+        method=method,
+        mean_s=float(soonest.mean(dtype=float)),
+        p90_s=float(np.quantile(soonest, 0.9)),
+        misassigned_share=float((lost > 0).mean()),
+        misassigned_cost_s=float(lost[lost > 0].mean()) if lost.any() else 0.0,
+    )
 
 
 def _summarised(trials: pd.DataFrame) -> pd.DataFrame:

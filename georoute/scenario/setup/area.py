@@ -17,6 +17,7 @@ from georoute.routing.router import Router
 from georoute.scenario.keys import FleetKeys, Scenario
 from georoute.scenario.setup.calls import CallSetup
 from georoute.scenario.setup.fleet import Fleet, housed
+from georoute.scenario.setup.parts import with_labs_in_one_part, within_reach
 from georoute.scenario.setup.roster import rostered_crews
 from georoute.scenario.setup.sites import (
     given_stations,
@@ -39,6 +40,7 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
     if service.als_share and not any(crew.als for crew in fleet.crews):
         raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")
     hospitals = set_up_hospitals(scenario, before, service, sources)
+    hospitals = with_labs_in_one_part(router, calls.usual, hospitals)
     if keys.optimizes_stations:
         stations, crews = _optimized(keys, fleet, router, calls.usual, service)
     else:
@@ -59,9 +61,9 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
         teams=set_up_teams(scenario, router, calls.usual, hospitals, sources),
         speed_by_hour=tuple(speeds) if speeds else None,
     )
-    if (cuts := calls.arrivals.cuts) is None:
-        return area
-    return _on_changed_roads(area, router_of(city), cuts, keys.optimizes_stations)
+    if (cuts := calls.arrivals.cuts) is not None:
+        area = _on_changed_roads(area, router_of(city), cuts, keys.optimizes_stations)
+    return within_reach(area)
 
 
 def _optimized(

@@ -20,6 +20,7 @@ from georoute.scenario.keys import Scenario
 from georoute.scenario.setup.service import logged_priorities, set_up_service
 from georoute.scenario.sources import Sources
 from georoute.scenario.values import Log, LogFile, seconds_of
+from georoute.siting.reach import NO_SITE_BY_THE_DEMAND
 
 DEFAULT_DAYS = 28
 DEFAULT_WARMUP_HOURS = 6
@@ -81,7 +82,7 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
 
     connected = router.connected[usual.spots.segment]
     if not connected.any():
-        raise InputError("The closures cut off all the demand. Close fewer roads.")
+        raise InputError(NO_SITE_BY_THE_DEMAND)
     setup = CallSetup(
         usual.only(connected),
         arrivals,

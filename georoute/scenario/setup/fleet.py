@@ -21,6 +21,7 @@ from georoute.scenario.keys import FleetKeys
 from georoute.scenario.setup.roster import Rostered
 from georoute.scenario.values import weekly_windows
 from georoute.siting.grid import Grid
+from georoute.siting.reach import within
 from georoute.siting.solvers.fleet.crew_posts import ANYWHERE, OnDuty, post_crews
 from georoute.siting.solvers.fleet.expected_time import station_units
 from georoute.siting.solvers.medoids.search import k_medoids
@@ -28,6 +29,7 @@ from georoute.siting.solvers.medoids.search import k_medoids
 _CELLS = 600
 _BUSY = 0.4  # assumed when a station's second unit is weighed against another's
 _HARDLY_BUSY = 0.01  # an empty station comes before a second unit, which still has some worth
+_OUT_OF_REACH_S = 7200.0  # what a call counts as if its part of the roads has no unit
 _PLANNED_SIZES = 4  # fleet sizes that get k-medoids of their own
 _BRIEF = 0.05  # of the calls: a fleet size that meets fewer gets none
 
@@ -111,6 +113,7 @@ def housed(
         homes = np.repeat(np.arange(len(stations)), 1 if own is None else own)
     else:
         places, mode = Places.of(s.place for s in stations), service.response_roads
+        _, demand = within(router, demand, router.parts[places.segment].tolist())
         grid = Grid.of(router, demand, places, 0, _CELLS, mode)
         duties = []
         for together, hours in fleet.lineups:
@@ -121,10 +124,9 @@ def housed(
                 OnDuty(np.arange(len(crews)), np.zeros(len(grid.cells)), own.astype(float))
             )
         als = np.array([crew.als for crew in crews])
-        layout = partial(_spread, grid.seconds)
-        homes = post_crews(
-            grid.seconds, duties, given, layout, _HARDLY_BUSY, als, service.als_share
-        )
+        layout = partial(_spread_over_parts, router.parts, grid)
+        seconds = np.where(np.isinf(grid.seconds), _OUT_OF_REACH_S, grid.seconds)
+        homes = post_crews(seconds, duties, given, layout, _HARDLY_BUSY, als, service.als_share)
     return tuple(replace(c, station=home) for c, home in zip(crews, homes.tolist(), strict=True))
 
 
@@ -156,6 +158,32 @@ def _own_counts(
         "units were stationed afresh."
     )
     return None
+
+
+def _spread_over_parts(parts: Ints, grid: Grid, duty: OnDuty, held: Ints) -> Ints:
+    """One crew for each part of the roads while they last, and the rest in step with its calls."""
+    post_part, cell_part = parts[grid.posts.segment], parts[grid.cells.seeds.segment]
+    crews, room, calls = (
+        np.bincount(part, amounts, parts.max() + 1)
+        for part, amounts in (
+            (post_part[held], None),
+            (post_part, duty.room),
+            (cell_part, duty.calls),
+        )
+    )
+    for _ in range(len(duty.crews) - len(held)):
+        claim = np.where(crews > 0, calls / (crews + 0.5), calls + calls.sum() * (calls > 0))
+        crews[np.where(crews < room, claim, -1).argmax()] += 1
+    homes = []
+    for part in np.flatnonzero(crews):
+        posts, cells = np.flatnonzero(post_part == part), cell_part == part
+        own = OnDuty(np.arange(crews[part]), duty.calls[cells], duty.room[posts])
+        seconds = grid.seconds[np.ix_(posts, cells)]
+        if not own.calls.any():  # crews were sent there by name, or found no room elsewhere
+            seconds, own = np.zeros((len(posts), 1)), own._replace(calls=np.ones(1))
+        there = np.searchsorted(posts, held[post_part[held] == part])
+        homes.append(posts[_spread(seconds, own, there)])
+    return np.concatenate(homes)
 
 
 def _spread(seconds: Floats, duty: OnDuty, held: Ints) -> Ints:

@@ -20,6 +20,7 @@ from georoute.routing.router import Router
 from georoute.scenario.keys import Scenario
 from georoute.scenario.sources import Sources
 from georoute.siting.grid import refined_grid
+from georoute.siting.reach import parts_to_serve, within
 from georoute.storage.cache import cached_arrays, code_digest, digest
 
 
@@ -107,7 +108,8 @@ def given_stations(
 
 
 def optimal_places(router: Router, demand: Demand, count: int, mode: str) -> list[Place]:
-    """The k-medoids of the demand."""
+    """The k-medoids of the demand, in those parts of the roads that so many sites can serve."""
+    router, demand = within(router, demand, parts_to_serve(router, demand, count))
 
     def place() -> dict[str, Floats]:
         grid, sites = refined_grid(router, demand, count, Places.of([]), mode)
@@ -148,6 +150,9 @@ def set_up_teams(
     teams = scenario.angioplasty.teams
     if teams is None or isinstance(teams, int):
         count = teams or sum(hospital.labs for hospital in hospitals)
+        with_labs = Places.of(hospital.place for hospital in hospitals if hospital.labs)
+        near = np.isin(router.parts[demand.spots.segment], router.parts[with_labs.segment])
+        demand = demand.only(near) if near.any() and not near.all() else demand
         return tuple(demand.sample_places(np.random.default_rng(scenario.seed), count).tolist())
     return tuple(on_roads(router, sources.sites(teams, "angioplasty.teams"), "teams"))
 
@@ -156,7 +161,8 @@ def on_roads(router: Router, table: pd.DataFrame, what: str) -> list[Place]:
     places = router.places(table, what)
     if names := table["name"][~router.connected[places.segment]].tolist():
         raise InputError(
-            f"The closures cut off {names[0]!r}, one of the {what}. Remove it or reopen a road."
+            f"{names[0]!r}, one of the {what}, lies on a one-way road from one part of the map to "
+            "another, which no vehicle can drive twice. Move it, or use a map with the way back."
         )
     return places.tolist()
 
