@@ -11,6 +11,7 @@ from georoute.errors import InputError, note
 from georoute.inputs.arguments import Shape
 from georoute.network.build_report import RoadChange
 from georoute.network.geometry import metres_per_degree
+from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import Network, in_ticks
 from georoute.network.parts import main_part
 from georoute.network.snapping import Places
@@ -59,13 +60,13 @@ def change_roads(
     factor: float | None,
     kmh: float | None,
 ) -> tuple[Network, RoadChange]:
-    """The changed network and what changed. A `factor` of 0 closes. Nodes keep their indices."""
+    """The changed network and what changed. A `factor` of 0 closes. Plain nodes keep indices."""
     from georoute.inputs.geodata import read_shape  # slow to import, and workers need none of it
 
     if not 0 < buffer_m < np.inf:
         raise InputError(f"buffer_m should be above 0, not {buffer_m}.")
     area = _widened(read_shape(where, "area to change"), buffer_m)
-    network = _cut(network, *_crossings(network, area))
+    network = _cut(network.plain(), *_crossings(network, area))
     everything = np.arange(network.segment_count)
     inside = shapely.intersects_xy(
         area, network.lonlat_at(everything, np.full(len(everything), 0.5))
@@ -84,9 +85,10 @@ def change_roads(
         seconds = network.arc_seconds.astype(float)
         metres = network.segment_metres[network.arc_segment]
         new = 3.6 * metres / kmh if kmh else seconds / (factor or 1)
-        network = replace(network, arc_seconds=in_ticks(np.where(changed, new, seconds)))
+        seconds = np.where(changed & np.isfinite(seconds), new, seconds)
+        network = replace(network, arc_seconds=in_ticks(seconds))
         change = RoadChange(change=f"{kmh:g} km/h" if kmh else f"speed × {factor:g}", road_km=km)
-    return network, change
+    return enforce_rules(network), change
 
 
 def _widened(shape: shapely.Geometry, buffer_m: float) -> shapely.Geometry:
