@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -33,24 +33,20 @@ from georoute.routing.router import Router
 from georoute.scenario.keys import Scenario
 from georoute.scenario.values import SiteRow, Source
 from georoute.storage.cache import digest
+from georoute.storage.memo import Memo
 
 T = TypeVar("T")
 F = TypeVar("F", bound=TableFormat)
 _BUILT_IN_PROFILES = ("ambulance", "car")
 
 
-class Sources:
+class Sources(Memo):
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.hashes: dict[str, dict[str, str]] = {}  # of what the latest variant used, by key
         self.files: set[Path] = set()  # all that were named
-        self._kept: dict[Hashable, Any] = {}
+        self._kept = {}
         self._city: City | None = None  # of the latest variant; its map settles coordinates
-
-    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return cast(T, self._kept[key])
 
     def city(self, scenario: Scenario) -> City:
         """With the scenario's closures and speed changes."""
