@@ -1,9 +1,9 @@
 """What a policy may know in advance: the roads, the sites, the fleet and the usual demand."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Literal, TypeVar, cast
+from typing import Literal
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.siting.grid import Grid
 from georoute.storage.cache import cached_arrays, code_digest, digest
+from georoute.storage.memo import Memo
 
-T = TypeVar("T")
 Posts = Literal["anywhere", "stations"]
 
 
@@ -39,7 +39,7 @@ class Hospital:
 
 
 @dataclass(frozen=True)
-class Area:
+class Area(Memo):
     router: Router
     demand: Demand
     service: Service
@@ -50,6 +50,8 @@ class Area:
     teams: tuple[Place, ...] = ()  # where cardiology teams live
     speed_by_hour: tuple[float, ...] | None = None  # a factor for each hour of the week
     grid_size: tuple[int, int] | None = None  # posts and cells; by default, to suit the fleet
+    elsewhere: frozenset[int] = frozenset()  # in the area of one part: the other parts' crews,
+    whole: "Area | None" = field(default=None, compare=False, repr=False)  # and that of all parts
     _kept: dict[Hashable, object] = field(default_factory=dict, compare=False)
 
     def place(self, lon: float, lat: float) -> Place:
@@ -61,11 +63,48 @@ class Area:
         lon, lat = self.router.lonlat(Places.of([place]))[0].tolist()
         return lon, lat
 
-    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`compute()`, worked out once for all the runs of a study."""
-        if key not in self._kept:
-            self._kept[key] = compute()
-        return cast(T, self._kept[key])
+    @property
+    def fleet_size(self) -> int:
+        """The number of crews that work here."""
+        return len(self.crews) - len(self.elsewhere)
+
+    @cached_property
+    def parts(self) -> list["Area"]:
+        """The area of each part of the roads that has crews, such as the mainland and an island.
+
+        Crews keep their numbers: in the other parts' areas, they are never on duty.
+        """
+        homes = Places.of(self.stations[crew.station].place for crew in self.crews)
+        staffed = np.unique(self.router.parts[homes.segment]).tolist()
+        return [self._of_part(part) for part in staffed] if len(staffed) > 1 else [self]
+
+    def _of_part(self, part: int) -> "Area":
+        router = self.router.within([part])
+        here = router.connected
+        kept = [i for i, station in enumerate(self.stations) if here[station.place.segment]]
+        return replace(
+            self,
+            router=router,
+            demand=self.demand.only(here[self.demand.spots.segment]),
+            stations=tuple(self.stations[i] for i in kept),
+            hospitals=tuple(h for h in self.hospitals if here[h.place.segment]),
+            crews=tuple(
+                replace(crew, station=kept.index(crew.station))
+                if crew.station in kept
+                else Crew(crew.name, 0, weekly=False)
+                for crew in self.crews
+            ),
+            street_posts=self.street_posts
+            and tuple(p for p in self.street_posts if here[p.segment]),
+            teams=tuple(home for home in self.teams if here[home.segment]),
+            elsewhere=frozenset(i for i, crew in enumerate(self.crews) if crew.station not in kept),
+            whole=self,
+            _kept={},
+        )
+
+    def joins(self, one: Place, other: Place) -> bool:
+        """Whether a vehicle can drive from one place to the other and back."""
+        return bool(self.router.parts[one.segment] == self.router.parts[other.segment])
 
     @cached_property
     def station_places(self) -> frozenset[Place]:
@@ -138,7 +177,7 @@ class Area:
         """Times from posts to cells of demand. Posts are stations, hospitals, then others."""
         sites = [site.place for site in self.stations] + [site.place for site in self.hospitals]
         given = Places.of([*sites, *(self.street_posts or ())])
-        size = int(np.clip(6 * len(self.crews), 300, 900))
+        size = int(np.clip(6 * self.fleet_size, 300, 900))
         posts, cells = self.grid_size or (size, size)
         sizes = (posts if self.street_posts is None else 0), cells
         inputs = self.demand, given, *sizes, self.roads(self.response_mode)
@@ -226,6 +265,9 @@ class Area:
     @cached_property
     def busy_share(self) -> float:
         """A rough share of its time that a unit spends on jobs, for models that need one."""
+        if len(self.parts) > 1:
+            fleets = [part.mean_fleet for part in self.parts]
+            return float(np.average([part.busy_share for part in self.parts], weights=fleets))
         service, weights = self.service, self.weights(None)
         seconds = self.at_speed(self.grid.seconds, self.mean_speed)
         to_scene = weights @ seconds[: len(self.stations)].min(axis=0)

@@ -15,6 +15,7 @@ from georoute.errors import InputError, PolicyError
 from georoute.network.snapping import Place
 from georoute.policies import events
 from georoute.policies.area import Area
+from georoute.policies.by_part import name_of
 from georoute.policies.events import Dispatch, Event, Move, Order, StandDown, Transport
 from georoute.policies.legality import check_dispatches, check_event, check_moves
 from georoute.policies.pathway.state import PathwayRule, PathwayState
@@ -52,6 +53,7 @@ class Coordinator:
         self._dispatch, self._redeploy = dispatch, redeploy
         self.pathway = PathwayState(self.state, pathway) if pathway else None
         self._only_freed = bool(getattr(redeploy, "moves_only_freed_units", False))
+        self._hourly = bool(getattr(redeploy, "follows_the_clock", False))
         self._reassigns = bool(getattr(dispatch, "reassigns", True))
         # Reporting where responding units are takes time, and the simplest rules never look.
         blind = all(getattr(rule, "sees_only_idle_units", False) for rule in (dispatch, redeploy))
@@ -88,6 +90,11 @@ class Coordinator:
         if self._waiting or not self._only_freed or self.pathway:
             return True
         return self._reassigns and bool(self.state.responding)
+
+    @property
+    def wants_ticks(self) -> bool:
+        """Whether a `Tick` on the hour could lead to a move."""
+        return self._hourly or self.area.demand.shifts_about
 
     def handle(self, event: Event) -> list[Order]:
         """Take in what has happened, and decide.
@@ -221,7 +228,7 @@ class Coordinator:
     def _tick(self, time: float) -> list[Order]:
         self.state.now = time
         before, self._period = self._period, self.area.period(time)
-        return self._decide([], idle_changed=self._period != before)
+        return self._decide([], idle_changed=self._hourly or self._period != before)
 
     def _decide(self, orders: list[Order], idle_changed: bool) -> list[Order]:
         state = self.state
@@ -300,7 +307,7 @@ class Coordinator:
                 if held[order.place] > room:
                     name = next(s.name for s in self.area.stations if s.place == order.place)
                     raise PolicyError(
-                        f"Policy '{self.name}' ({type(self._redeploy).__name__}) ordered unit "
+                        f"Policy '{self.name}' ({name_of(self._redeploy)}) ordered unit "
                         f"{self.state.units[order.unit].name} to station {name!r}, which is full: "
                         f"its capacity is {room:g}."
                     )

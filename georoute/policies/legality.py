@@ -7,6 +7,7 @@ from typing import TypeVar
 from georoute.errors import InputError, PolicyError
 from georoute.network.snapping import Place
 from georoute.policies import events
+from georoute.policies.by_part import name_of
 from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
 
 T = TypeVar("T")
@@ -33,20 +34,29 @@ def check_event(event: events.Event, state: State, open_calls: Mapping[int, Call
         isinstance(event.place, Place) and _is_on_the_roads(event.place, state)
     ):
         raise InputError(
-            f"{event}: that is no place on the open roads. Get one from area.place(lon, lat)."
+            f"{event}: that is no place on the open roads that a unit can reach. Get one from "
+            "area.place(lon, lat)."
         )
+    if isinstance(event, events.PositionReport) and not state.area.joins(
+        state.units[event.unit].home, event.place
+    ):
+        raise InputError(f"{event}: no road leads there from the unit's station and back.")
     if isinstance(event, events.CallReceived):
         if event.call in open_calls or event.priority not in range(len(state.queues)):
             raise InputError(f"{event}: the call is open already, or there is no such priority.")
-        if event.need and not state.area.able_to_treat(event.need)[0]:
-            raise InputError(f"{event}: no hospital has the capability '{event.need}'.")
+        able = state.area.able_to_treat(event.need)[1]
+        if event.need and not any(state.area.joins(event.place, place) for place in able):
+            raise InputError(f"{event}: no hospital has the capability '{event.need}' there.")
     if isinstance(event, events.CallCancelled):
         call = open_calls.get(event.call)
         if call is None or (call.unit and call.unit.status != "responding"):
             raise InputError(f"{event} cannot happen: the call is not open, or is reached already.")
-    if isinstance(event, events.PatientLoaded) and event.hospital is not None:
+    if isinstance(event, events.PatientLoaded):
         call = state.units[event.unit].call
-        if call is None or event.hospital not in state.area.able_to_treat(call.need)[0]:
+        in_reach = state.hospitals_for(call) if call else []
+        if not in_reach:
+            raise InputError(f"{event} cannot happen: no road leads to a hospital and back.")
+        if event.hospital not in (None, *in_reach):
             raise InputError(f"{event}: there is no such hospital, or it cannot treat the patient.")
 
 
@@ -69,6 +79,8 @@ def check_dispatches(
             fault = f"the same {'unit' if unit in seen else 'call'} is in an earlier order"
         elif not unit.als and state.area.service.priorities[call.priority].needs_als:
             fault = "the call needs an ALS unit"
+        elif len(state.area.parts) > 1 and not state.area.joins(unit.home, call.place):
+            fault = "no road leads there and back"
         elif unit.leaving and unit.call is not call:
             fault = "the unit's shift is over"
         if fault:
@@ -93,8 +105,10 @@ def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Uni
         elif place == unit.post:
             seen.add(unit)
             continue
-        elif place is not unit.home and not _is_on_the_roads(place, state):
-            fault = "no road leads there"
+        elif place is not unit.home and not (
+            _is_on_the_roads(place, state) and state.area.joins(unit.home, place)
+        ):
+            fault = "no road leads there and back"
         if fault:
             raise _refusal(policy, rule, state, f"unit {unit.name} to {place}", fault)
         seen.add(unit)
@@ -125,6 +139,6 @@ def _is_on_the_roads(place: Place, state: State) -> bool:
 
 def _refusal(policy: str, rule: object, state: State, order: str, fault: str) -> PolicyError:
     return PolicyError(
-        f"Policy '{policy}' ({type(rule).__name__}) gave an illegal order at {state.now:,.0f} s: "
+        f"Policy '{policy}' ({name_of(rule)}) gave an illegal order at {state.now:,.0f} s: "
         f"it ordered {order}, but {fault}."
     )

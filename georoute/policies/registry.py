@@ -17,6 +17,7 @@ from georoute.errors import InputError, suggest
 from georoute.files import file_digest
 from georoute.inputs.settings import Settings, validate
 from georoute.policies.area import Area
+from georoute.policies.by_part import DispatchByPart, RedeployByPart
 from georoute.policies.own_modules import own_class, provide
 from georoute.storage.identity import Identity, identify
 
@@ -54,6 +55,7 @@ _METHOD = {"dispatch": "dispatch", "redeploy": "redeploy", "pathway": "hospitals
 class Rule:
     """A class with its options. Every run gets a fresh object of it."""
 
+    kind: Kind
     name: str
     maker: type
     options: dict[str, object]
@@ -65,6 +67,8 @@ class Rule:
         return self.maker.__module__.startswith("georoute.")
 
     def made(self, area: Area) -> Any:
+        if len(area.parts) > 1 and self.kind != "pathway":  # whose labs are all in one part
+            return (DispatchByPart if self.kind == "dispatch" else RedeployByPart)(area, self.made)
         provide(self.identity.late_imports)
         rule = self.maker(**self.options)
         if hasattr(rule, "prepare"):
@@ -101,7 +105,7 @@ def _rule(
     checked = _checked_options(maker, options, f"{key} ({name})")
     files = dict(_named_files(checked.values(), folder))
     identity = identify((maker, sorted(checked.items()), list(files.values())))
-    return Rule(name, maker, checked, identity, tuple(files))
+    return Rule(kind, name, maker, checked, identity, tuple(files))
 
 
 def _named_files(values: Iterable[object], folder: Path) -> Iterator[tuple[Path, str]]:

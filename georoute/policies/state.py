@@ -148,9 +148,21 @@ class State:
         """Whether an idle unit stands at a station, and has not been told to leave it."""
         return unit.place in self.area.station_places and unit.post in (None, unit.place)
 
+    def hospitals_for(self, call: Call) -> list[int]:
+        """Those that can treat the patient, in the same part of the roads."""
+        area = self.area
+        able = area.able_to_treat(call.need)[0]
+        if len(area.parts) == 1:
+            return able
+        return [i for i in able if area.joins(call.place, area.hospitals[i].place)]
+
     def nearest_hospital(self, call: Call) -> int:
         """Of the hospitals that can treat the patient, the nearest by road."""
         mode = self._priorities[call.priority].transport_mode
+        if len(self.area.parts) > 1:
+            able = self.hospitals_for(call)
+            places = [self.area.hospitals[i].place for i in able]
+            return able[self._navigators[mode].times([call.place], places).argmin()]
         hospital = self.area.hospital_by_segment(call.need, mode)[call.place.segment]
         if hospital < 0 or call.place.fraction % 1 == 0:
             able, places = self.area.able_to_treat(call.need)
@@ -185,7 +197,7 @@ class State:
             done = kind.on_scene.remaining(elapsed)
         else:
             done = self.times([unit], [call]).item() + kind.on_scene.mean
-        chance = 1.0 if call.need else kind.transport_share
+        chance = (1.0 if call.need else kind.transport_share) if self.hospitals_for(call) else 0.0
         ways = [(1 - chance, done, call.place)] if chance < 1 else []
         if chance:
             hospital = self.nearest_hospital(call)

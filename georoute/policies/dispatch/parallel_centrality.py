@@ -12,7 +12,6 @@ from pydantic import NonNegativeFloat, NonNegativeInt
 
 from georoute.arrays import Floats, Ints, Records
 from georoute.kernels import kernel
-from georoute.network.snapping import Places
 from georoute.policies.area import Area
 from georoute.policies.dispatch.call_network import CallNetwork
 from georoute.policies.state import Call, State, Unit
@@ -95,7 +94,7 @@ class ParallelCentrality:
                 (place, row, chance, wait + start_up) for chance, wait, place in state.outlook(unit)
             ]
         table = np.array(ways, _WAY)
-        driving = network.navigator.matrix(Places(table["place"].copy()), network.places)
+        driving = network.navigator.matrix([way[0] for way in ways], network.places)
         return _fitness(table, driving, state.speed(mode), network.centrality(), float(self._power))
 
 

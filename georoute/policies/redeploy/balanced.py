@@ -68,7 +68,7 @@ class Balanced:
         ]
         first_move = -np.inf if self._moves_per_hour else np.inf
         self._may_move = [first_move] * len(area.crews)  # after this time
-        self._ends_on_scene = area.service.transport_share < 0.5
+        self._ends_on_scene = area.service.transport_share < 0.5 or not area.hospitals
         self._weights: dict[int | None, Floats] = {}
         # A move pays off over the calls that come in the time of one job.
         calls = area.demand.rates.sum(axis=1)
@@ -141,7 +141,7 @@ class _Map:
     """A *row* is any post of the area's grid; a *post* here is one that is allowed."""
 
     def __init__(self, area: Area, allowed: Posts) -> None:
-        fleet = len(area.crews)
+        fleet = area.fleet_size
         posts = max(_FEWEST_POSTS - len(area.stations) - len(area.hospitals), 3 * fleet, 60)
         area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)), _kept={})
         router, grid = area.router, area.grid

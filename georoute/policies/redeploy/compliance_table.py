@@ -24,7 +24,7 @@ class ComplianceTable:
         self._named, self._allowed = table, posts
 
     def prepare(self, area: Area) -> None:
-        fleet = len(area.crews)
+        fleet = area.fleet_size
         if self._named is not None:
             self._rows = [_places(area, k, row) for k, row in enumerate(self._named, 1)]
             if len(self._rows) < fleet:

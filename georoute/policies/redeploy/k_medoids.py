@@ -20,7 +20,7 @@ class AtMedoids:
         self._table: dict[tuple[int, int | None], Ints] = area.once(
             ("medoids", self._allowed), dict
         )
-        for k in range(len(area.crews), 0, -1):
+        for k in range(area.fleet_size, 0, -1):
             self._sites(k, None)
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:

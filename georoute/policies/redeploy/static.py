@@ -43,6 +43,7 @@ class Static:
             for together, hours in area.lineups
         ]
         given, als = np.full(len(area.crews), ANYWHERE), np.array([c.als for c in area.crews])
+        given[list(area.elsewhere)] = 0  # any post will do
         return posts.at(
             post_crews(posts.seconds, duties, given, layout, busy, als, area.service.als_share)
         )

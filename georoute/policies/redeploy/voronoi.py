@@ -26,7 +26,7 @@ class Voronoi:
         area, posts = state.area, self._posts
         if (period := area.period(state.now)) not in self._orders:
             size = np.bincount(self._owner, area.weights(period), len(posts.places))
-            nth = np.arange(len(area.crews))
+            nth = np.arange(area.fleet_size)
             claim = np.where(nth < posts.capacity[:, None], size[:, None] / (2 * nth + 1), -1)
             order = np.argsort(-claim, axis=None, kind="stable")[: len(nth)]
             self._orders[period] = posts.at(order // len(nth))
