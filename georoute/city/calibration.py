@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 from georoute.arrays import Floats, Ints
 from georoute.city.facts import CalibrationSummary, ClassSpeeds, Gain
 from georoute.city.model import City, derived, router_of
+from georoute.city.speeds import retimed
 from georoute.errors import InputError, note
 from georoute.inputs.formats import TableSource, TripFormat
 from georoute.inputs.settings import validate
@@ -156,7 +157,8 @@ def calibrate(
             np.abs(errors[_STRAIGHT_LINE]) - np.abs(errors[_CALIBRATED])
         ),
     }
-    return Calibration(derived(city, fitted, calibration=summary), summary, ledger.rejected())
+    calibrated = derived(city, retimed(router, fitted), calibration=summary)
+    return Calibration(calibrated, summary, ledger.rejected())
 
 
 class _Routed(NamedTuple):

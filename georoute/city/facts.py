@@ -95,6 +95,7 @@ class CityInfo(BuildReport):
     name: str
     profile: str
     modes: list[str]
+    periods: dict[str, str]  # the hours of each
     junctions: int
     nodes: int
     arcs: int
@@ -117,6 +118,7 @@ def city_info(router: Router, facts: CityFacts) -> CityInfo:
         "name": facts.name,
         "profile": facts.profile,
         "modes": list(network.modes),
+        "periods": {period.name: period.hours for period in router.periods},
         "junctions": len(network.junction_osm),
         "nodes": network.node_count,
         "arcs": len(network.arc_tail),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from html import escape
@@ -12,10 +13,11 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.city.facts import CityFacts, CityInfo, FactChanges, city_info
 from georoute.city.route import Route, route_between
-from georoute.errors import InputError
+from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike
 from georoute.inputs.arguments import Points, Shape
 from georoute.inputs.coordinates import as_lonlat
+from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
 from georoute.network.sketch import sketch_svg
 from georoute.network.snapping import MAX_OFF_ROAD_M
@@ -32,6 +34,7 @@ if TYPE_CHECKING:  # these take a second to import, and routing needs none of th
     from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
+    from georoute.network.measured.reading import Speeds
     from georoute.routing.matrix_files import Progress
 
 
@@ -77,6 +80,11 @@ class City:
         """The travel modes: "siren" and "normal" for an ambulance."""
         return tuple(self._network.modes)
 
+    @property
+    def periods(self) -> tuple[str, ...]:
+        """The names of the parts of the week that have speeds of their own."""
+        return tuple(period.name for period in self._router.periods)
+
     @cached_property
     def node_lonlat(self) -> Floats:
         """Degrees as [node, 2]. A junction with turn restrictions is several nodes at one point."""
@@ -107,9 +115,9 @@ class City:
         Returns
         -------
         dict
-            Ready for JSON. What it holds: `name`, `profile`, `modes`, `junctions`, `nodes`,
-            `arcs`, `road_km`, `road_km_by_class`, `road_km_by_part` (such as the mainland and
-            each island), `bbox` in degrees, and the numbers of
+            Ready for JSON. What it holds: `name`, `profile`, `modes`, `periods`, `junctions`,
+            `nodes`, `arcs`, `road_km`, `road_km_by_class`, `road_km_by_part` (such as the mainland
+            and each island), `bbox` in degrees, and the numbers of
             `hospitals` and `stations`. The build: `usable_ways`, `clipped_ways`,
             `dropped_ways`, `cut_off_km`, `blocking_barriers`, `restrictions_applied`,
             `restrictions_not_applied` and `warnings`. Since then: `calibration`, a summary or
@@ -376,6 +384,80 @@ class City:
             raise InputError("Give either factor or kmh, above 0. To close roads, use close_roads.")
         return self._changed(where, buffer_m, factor, kmh)
 
+    def with_speeds(
+        self,
+        speeds: Speeds,
+        period: str | None = None,
+        *,
+        name: str | None = None,
+        mode: str | None = None,
+    ) -> City:
+        """Give single roads their measured speeds, which include the delays at junctions.
+
+        Parameters
+        ----------
+        speeds
+            OSRM's segment-speed CSV; a layer of lines with a column of speeds or of times; or an
+            osmnx graph or GraphML file with `travel_time`. A dict of "file" and settings, such as
+            "speed" or "time", says how to read a layer.
+        period
+            When they hold, as in "mon-fri 07:00-09:30; sat 10-14", or the name of a period that
+            the city has. By default all week.
+        name
+            For a new period; by default its hours.
+        mode
+            The travel mode in which they were measured. The others then stay as much faster or
+            slower as they were. By default every mode takes the measured speeds.
+
+        Returns
+        -------
+        City
+            A copy. Simulations on it go by the period of each moment; for the rest, see `during`.
+
+        Raises
+        ------
+        GeorouteError
+            If the speeds cannot be read or lie on no road, or the period overlaps another.
+        """
+        from georoute.city.speeds import measured_router, period_for
+        from georoute.network.measured.reading import measure
+
+        when = period_for(self._router, period, name)
+        measured = measure(self._network, speeds)
+        change = RoadChange(
+            change=f"measured speeds, {when.name if when else 'all week'}",
+            road_km=round(measured.km(self._network), 3),
+        )
+        city = self._after(measured_router(self._router, measured, when, mode), change)
+        if self._unchanged is not None:
+            with warnings.catch_warnings(action="ignore", category=GeorouteWarning):  # said above
+                city._unchanged = self._unchanged.with_speeds(speeds, period, name=name, mode=mode)
+        return city
+
+    def during(self, period: str) -> City:
+        """The city with the speeds of one period, for routes, matrices, maps and siting.
+
+        Parameters
+        ----------
+        period
+            One of `periods`, or a moment such as "tue 08:15".
+
+        Returns
+        -------
+        City
+            One that has those speeds all week.
+
+        Raises
+        ------
+        GeorouteError
+            If the city has no such period.
+        """
+        from georoute.city.speeds import router_during
+
+        city = derived(self, router_during(self._router, period))
+        city._unchanged = self._unchanged and self._unchanged.during(period)
+        return city
+
     def to_scipy(self, *, mode: str | None = None) -> csr_array:
         """The searched graph as a sparse matrix.
 
@@ -490,11 +572,19 @@ class City:
         from georoute.network.changes import change_roads
 
         network, change = change_roads(self._network, where, buffer_m, factor, kmh)
-        report = self._facts.report.copy()
-        report["changes"] = [*report.get("changes", []), change]
-        changed = derived(self, Router(network), report=report)
+        router, periods = Router(network), {}
+        for period, own in self._router.periods.items():
+            with warnings.catch_warnings(action="ignore", category=GeorouteWarning):  # said above
+                network, _ = change_roads(own.network, where, buffer_m, factor, kmh)
+            periods[period] = Router(network, index=router.index)
+        changed = self._after(router.with_periods(periods), change)
         changed._unchanged = unchanged(self)
         return changed
+
+    def _after(self, router: Router, change: RoadChange) -> City:
+        report = self._facts.report.copy()
+        report["changes"] = [*report.get("changes", []), change]
+        return derived(self, router, report=report)
 
     def _facilities(self, kind: str) -> gpd.GeoDataFrame:
         from georoute.city.layers import facility_layer

@@ -1,6 +1,5 @@
 """A roster: who is on duty when, for every week or for given dates."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,8 @@ from georoute.inputs.text import plain
 from georoute.inputs.values.dates import date_order
 from georoute.inputs.values.numbers import amounts, as_text
 from georoute.inputs.values.times import take_apart
+from georoute.inputs.values.week import weekdays
 
-WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_S, _WEEK_S = 86400, 604800
 _USUAL = {
     "start": ("start", "starts", "starttime", "shiftstart", "begin", "from", "on"),
@@ -29,7 +28,6 @@ _USUAL = {
     "type": ("type", "unittype", "level", "skill"),
     "station": ("station", "base", "home"),
 }
-_GROUPS_OF_DAYS = {"daily": "mon-sun", "all": "mon-sun", "weekday": "mon-fri", "weekend": "sat-sun"}
 
 
 class Duty(NamedTuple):
@@ -76,7 +74,7 @@ def read_roster(source: TableSource, form: RosterFormat) -> Roster:
                 f"{table.at(row)}: the type should be ALS or BLS, not {kinds[i]!r}. To ignore the "
                 f"column, set {table.advice.spell({'type': ''})}."
             )
-        offsets = [0] if dated else [day * _DAY_S for day in _weekdays(days[i], table.at(row))]
+        offsets = [0] if dated else [day * _DAY_S for day in weekdays(days[i], table.at(row))]
         shifts = tuple((float(starts[i] + by), float(ends[i] + by)) for by in offsets)
         als = kinds[i].upper() != "BLS"
         duties.append(Duty(units[i], int(counts[i]), als, stations[i] or None, shifts))
@@ -134,15 +132,3 @@ def _times(table: Table, columns: _Columns, form: RosterFormat) -> tuple[Floats,
         ends = starts + np.where(length == 0, _DAY_S, length)
     by_hours = starts + np.round(3600 * columns.numbers("hours"))
     return starts, np.where(np.isnan(ends), by_hours, ends), start.has_dates
-
-
-def _weekdays(text: str, where: str) -> list[int]:
-    """From such as "mon-fri" or "Saturday, Sunday". Without any, every day."""
-    days: set[int] = set()
-    for part in re.findall(r"[^\s,;/|]+", re.sub(r"\s*[-–]\s*", "-", text.lower())) or ["all"]:
-        first, _, last = _GROUPS_OF_DAYS.get(part.removesuffix("s"), part).partition("-")
-        if first[:3] not in WEEKDAYS or (last or first)[:3] not in WEEKDAYS:
-            raise InputError(f"{where}: {text!r} should be days such as mon-fri or sat,sun.")
-        start, end = WEEKDAYS.index(first[:3]), WEEKDAYS.index((last or first)[:3])
-        days |= {(start + step) % 7 for step in range((end - start) % 7 + 1)}
-    return sorted(days)

@@ -159,7 +159,7 @@ def _cut(network: Network, cut_segment: Ints, cut_fraction: Floats) -> Network:
     inner = inner[np.argsort(part[inner], kind="stable")]
     low_node[inner] = high_node[inner - 1] = network.node_count + np.arange(len(inner))
     order = np.argsort(part, kind="stable")
-    segment_points, point_lonlat, point_fraction = _part_points(
+    segment_points, point_lonlat, point_fraction, point_osm = _part_points(
         network, whole, start, end, junction_lonlat[junctions]
     )
     return replace(
@@ -176,6 +176,7 @@ def _cut(network: Network, cut_segment: Ints, cut_fraction: Floats) -> Network:
         segment_points=segment_points,
         point_lonlat=point_lonlat,
         point_fraction=point_fraction,
+        point_osm=point_osm,
         arc_segment=part[order].astype(np.int32),
         arc_forward=forward[order],
         arc_tail=np.where(forward, low_node, high_node)[order],
@@ -186,8 +187,8 @@ def _cut(network: Network, cut_segment: Ints, cut_fraction: Floats) -> Network:
 
 def _part_points(
     network: Network, whole: Ints, start: Floats, end: Floats, ends_lonlat: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """Offsets, coordinates and fractions of the points of each part of a segment."""
+) -> tuple[Ints, Floats, Floats, Ints]:
+    """Offsets, coordinates, fractions and OSM nodes of the points of each part of a segment."""
     point, offsets = members(network.segment_points, whole)
     part = owners(offsets)
     fraction = (network.point_fraction[point] - start[part]) / (end - start)[part]
@@ -198,7 +199,13 @@ def _part_points(
     lonlat[inner], fractions[inner] = network.point_lonlat[point[bend]], fraction[bend]
     for side, rows in enumerate((offsets[:-1], offsets[1:] - 1)):
         lonlat[rows], fractions[rows] = ends_lonlat[:, side], side
-    return offsets, lonlat, fractions
+    if not len(nodes := network.point_osm):
+        return offsets, lonlat, fractions, nodes
+    osm = np.zeros(len(fractions), np.int64)
+    osm[inner] = nodes[point[bend]]
+    osm[offsets[:-1][start == 0]] = nodes[network.segment_points[:-1]]
+    osm[offsets[1:][end == 1] - 1] = nodes[network.segment_points[1:] - 1]
+    return offsets, lonlat, fractions, osm
 
 
 def _without(network: Network, closed: Bools) -> Network:

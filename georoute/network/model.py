@@ -69,6 +69,7 @@ class Network:
 
     # [pieces, 2 ends, 2]: straight pieces of the streets that were dropped as cut off
     dropped_lonlat: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
+    point_osm: Ints = field(default_factory=_no_indices)  # 0 for a cut; none in format 1
 
     @property
     def node_count(self) -> int:
@@ -182,6 +183,7 @@ class Network:
             segment_points=segment_points,
             point_lonlat=self.point_lonlat[points],
             point_fraction=self.point_fraction[points],
+            point_osm=self.point_osm[points] if len(self.point_osm) else self.point_osm,
             arc_segment=arc_segment.astype(np.int32),
             arc_forward=self.arc_forward[arcs],
             arc_tail=ends[: len(arcs)].astype(np.int32),

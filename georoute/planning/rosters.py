@@ -7,7 +7,7 @@ import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.inputs.roster import WEEKDAYS
+from georoute.inputs.values.week import WEEKDAYS
 from georoute.planning.jobs import Jobs, Spells, running
 
 _GAPS_H = (4, 10)  # the least and the most that ends a spell

@@ -68,7 +68,8 @@ class State:
         self._priorities = area.service.priorities
         self.cancellations = 0  # of calls, so far
         modes = area.service.modes
-        self._navigators = {name: area.router.navigator(m.roads) for name, m in modes.items()}
+        navigator, now = area.router.navigator_in_time, partial(getattr, self, "now")
+        self._navigators = {name: navigator(mode.roads, now) for name, mode in modes.items()}
         self._paces = {name: mode.pace for name, mode in modes.items()}
         self._normal_mode = area.normal_mode
         self._start_up = [area.start_up_s(priority.mode) for priority in self._priorities]
@@ -164,7 +165,7 @@ class State:
             places = [self.area.hospitals[i].place for i in able]
             return able[self._navigators[mode].times([call.place], places).argmin()]
         hospital = self.area.hospital_by_segment(call.need, mode)[call.place.segment]
-        if hospital < 0 or call.place.fraction % 1 == 0:
+        if hospital < 0 or call.place.fraction % 1 == 0 or self.area.router.periods:
             able, places = self.area.able_to_treat(call.need)
             return able[self._navigators[mode].times([call.place], places).argmin()]
         return hospital

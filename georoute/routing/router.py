@@ -3,19 +3,21 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import as_lonlat
+from georoute.inputs.values.week import Period
 from georoute.network.model import Network
 from georoute.network.parts import NO_PART, segment_parts
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
 from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.model import Hierarchy, build_hierarchies
+from georoute.routing.in_time import NavigatorInTime
 from georoute.routing.matrices import place_matrix
 from georoute.routing.navigator import Navigator
 from georoute.storage.cache import digest
@@ -32,8 +34,10 @@ class Router:
         hierarchies: list[Hierarchy] | None = None,
         index: RoadIndex | None = None,
         only_parts: tuple[int, ...] | None = None,
+        periods: Mapping[Period, Self] | None = None,
     ) -> None:
         self.network, self._only_parts = network, only_parts
+        self.periods = periods or {}  # the same segments, with the times of a part of the week
         self.hierarchies = hierarchies or build_hierarchies(
             network.node_count, network.arc_tail, network.arc_head, network.arc_seconds
         )
@@ -41,14 +45,22 @@ class Router:
         self._navigators: dict[int, Navigator] = {}
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
-        return type(self), (self.network, self.hierarchies, self.index, self._only_parts)
+        own = self.network, self.hierarchies, self.index, self._only_parts
+        return type(self), (*own, self.periods)
+
+    def with_periods(self, periods: Mapping[Period, Self]) -> Self:
+        return type(self)(self.network, self.hierarchies, self.index, self._only_parts, periods)
+
+    def at(self, time: float) -> Self:
+        """The roads as they are that many seconds after a Monday at midnight."""
+        return next((own for period, own in self.periods.items() if period.holds(time)), self)
 
     def within(self, parts: Iterable[int]) -> Self:
         """The same roads and times, with only these `parts` as `connected`."""
         only = tuple(sorted(set(map(int, parts))))
         if np.array_equal(np.isin(self.parts, only), self.connected):
             return self
-        narrowed = type(self)(self.network, self.hierarchies, self.index, only)
+        narrowed = type(self)(self.network, self.hierarchies, self.index, only, self.periods)
         narrowed._navigators = self._navigators
         return narrowed
 
@@ -58,7 +70,10 @@ class Router:
         groups |= {f"hierarchy{i}": h._asdict() for i, h in enumerate(self.hierarchies)}
         if self._only_parts is not None:
             groups["only"] = {"parts": np.array(self._only_parts)}
-        return {f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()}
+        stored = {f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()}
+        own = [_differences(router.stored(), stored) for router in self.periods.values()]
+        stored |= {f"period{i}.{k}": v for i, values in enumerate(own) for k, v in values.items()}
+        return stored | {"periods": [[period.hours, period.name] for period in self.periods]}
 
     @classmethod
     def restored(cls, stored: Mapping[str, object]) -> Self:
@@ -69,14 +84,21 @@ class Router:
         network = part(Network, "network", known)  # older files lack some
         modes = range(len(network.modes))
         hierarchies = [part(Hierarchy, f"hierarchy{i}", Hierarchy._fields) for i in modes]
-        router = cls(network, hierarchies, part(RoadIndex, "index", RoadIndex._fields))
+        written = cast(list[list[str]], stored.get("periods", []))
+        periods = {
+            Period.of(*texts): cls.restored(_of_period(stored, i))
+            for i, texts in enumerate(written)
+        }
+        index = part(RoadIndex, "index", RoadIndex._fields)
+        router = cls(network, hierarchies, index, periods=periods)
         only = stored.get("only.parts")
         return router.within(only) if isinstance(only, np.ndarray) else router
 
     @cached_property
     def digest(self) -> str:
         """Equal for equal roads and times."""
-        return digest(self.network, self._only_parts)
+        periods = [(period.spans, router.digest) for period, router in self.periods.items()]
+        return digest(self.network, self._only_parts, periods)
 
     @cached_property
     def snapper(self) -> Snapper:
@@ -152,3 +174,24 @@ class Router:
             roads = Roads.of(self.network, index)
             self._navigators[index] = Navigator(roads, self.hierarchies[index])
         return self._navigators[index]
+
+    def navigator_in_time(self, mode: str | None, now: Callable[[], float]) -> Navigator:
+        """It goes by the period that `now()` falls in."""
+        if not self.periods:
+            return self.navigator(mode)
+        return NavigatorInTime(lambda: self.at(now()).navigator(mode))
+
+
+def _differences(own: Mapping[str, object], usual: Mapping[str, object]) -> dict[str, object]:
+    """A period stores only the arrays that are not those of the whole week."""
+    return {
+        key: value
+        for key, value in own.items()
+        if isinstance(value, np.ndarray) and not np.array_equal(value, np.asarray(usual.get(key)))
+    }
+
+
+def _of_period(stored: Mapping[str, object], index: int) -> dict[str, object]:
+    prefix = f"period{index}."
+    own = {key.removeprefix(prefix): v for key, v in stored.items() if key.startswith(prefix)}
+    return {**stored, **own, "periods": []}

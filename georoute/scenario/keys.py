@@ -18,8 +18,8 @@ from pydantic import (
 
 from georoute.city.model import City
 from georoute.inputs.formats import LogFormat
-from georoute.inputs.roster import WEEKDAYS
 from georoute.inputs.settings import Settings
+from georoute.inputs.values.week import WEEKDAYS
 from georoute.scenario.optimize_keys import OptimizeKeys
 from georoute.scenario.standards import StandardKeys
 from georoute.scenario.values import (

@@ -25,8 +25,8 @@ from georoute.inputs.formats import (
     TableFormat,
     WeightFormat,
 )
-from georoute.inputs.roster import WEEKDAYS
 from georoute.inputs.settings import Settings
+from georoute.inputs.values.week import WEEKDAYS
 
 _OUTCOMES = {"transported", "not_transported"}
 

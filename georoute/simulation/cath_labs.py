@@ -30,7 +30,8 @@ class CathLabs:
         self._area, self._calls, self._record = area, calls, record
         self._agenda, self._tell = agenda, tell
         self._cars = [Vehicle(home, clock) for home in area.teams]
-        self._navigator = area.router.navigator(area.roads(area.normal_mode))
+        roads = area.roads(area.normal_mode)
+        self._navigator = area.router.navigator_in_time(roads, lambda: agenda.now)
         self._pace = area.service.modes[area.normal_mode].pace
         self._sent_to: list[int | None] = [None] * len(area.teams)
         self._tickets: list[Ticket | None] = [None] * len(area.teams)

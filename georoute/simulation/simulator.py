@@ -6,6 +6,7 @@ would hear, and carries out the orders that come back.
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -74,8 +75,8 @@ class _Simulator:
         ]
         self.breaks = Breaks(breaks, self.units, self.agenda, self.tell)
         self.unreported: dict[int, Ambulance] = {}  # on the way, and without a patient
-        self.cruising = area.router.navigator(area.roads(area.normal_mode))
-        kinds, navigator = area.service.priorities, area.router.navigator
+        navigator = partial(area.router.navigator_in_time, now=lambda: self.agenda.now)
+        self.cruising, kinds = navigator(area.roads(area.normal_mode)), area.service.priorities
         self.to_scene = [navigator(area.roads(p.mode)).lazy_trip for p in kinds]
         self.to_hospital = [navigator(area.roads(p.transport_mode)).lazy_trip for p in kinds]
         self.free_bays = [hospital.bays for hospital in area.hospitals]
@@ -99,7 +100,7 @@ class _Simulator:
         self.change_shift(next(self.shifts))
         for edge, sign in zip(self.window, (-1, 1), strict=True):
             agenda.plan(edge, self.read_odometers, sign)
-        if self.area.demand.shifts_about:
+        if self.coordinator.wants_ticks:
             agenda.plan((agenda.now // HOUR_S + 1) * HOUR_S, self.tick)
         received = calls.time + calls.handling
         order = np.argsort(received, kind="stable")

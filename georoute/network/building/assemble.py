@@ -98,6 +98,7 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
         segment_has_addresses=np.array([r.has_addresses for r in extract.rules])[rule],
         segment_points=chains.start + np.arange(len(chains.start)),
         point_lonlat=chains.vertex_lonlat[point_vertex],
+        point_osm=chains.vertex_osm[point_vertex],
         point_fraction=np.insert(_fractions(chains), chains.first, 0),
         arc_segment=segment.astype(np.int32),
         arc_forward=backward == 0,

@@ -94,7 +94,8 @@ class ParallelCentrality:
                 (place, row, chance, wait + start_up) for chance, wait, place in state.outlook(unit)
             ]
         table = np.array(ways, _WAY)
-        driving = network.navigator.matrix([way[0] for way in ways], network.places)
+        navigator = area.router.at(state.now).navigator(area.roads(mode))
+        driving = navigator.matrix([way[0] for way in ways], network.places)
         return _fitness(table, driving, state.speed(mode), network.centrality(), float(self._power))
 
 

@@ -1,0 +1,1 @@
+"""Measured speeds for single roads: reading them, finding their roads, and applying them."""
