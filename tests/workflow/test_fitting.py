@@ -18,7 +18,11 @@ STATIONS = pd.DataFrame([at(*xy) for xy in PLACES], columns=["lon", "lat"]).assi
     name=list("ABCDEF")
 )
 HOMES = {"M1": "A", "M2": "B", "M3": "C", "M4": "E", "M5": "D", "M6": "D"}
-RIVAL = {"name": "balanced", "dispatch": "auction", "redeploy": "balanced"}
+RIVAL = {
+    "name": "balanced",
+    "dispatch": "auction",
+    "redeploy": {"rule": "balanced", "goal": "fair"},
+}
 
 
 def lognormal(mean, sd):
@@ -116,7 +120,8 @@ def test_every_value_of_the_service_says_where_it_comes_from(fitted):
     basis = r"# (?:measured|fitted|assumed|given)\b"
     marked = rf"^{basis}.*\n(?:#.*\n)*(\w+) =|^(\w+) = .*{basis}"
     unmarked = set(keys) - {"".join(found) for found in re.findall(marked, text, re.M)}
-    assert unmarked <= {"city", "replications", "name", "mode", "transport_mode", "like"}
+    plain = {"city", "replications", "name", "mode", "transport_mode", "like", "rule", "goal"}
+    assert unmarked <= plain
     assert fitted.values.set_index("key")["basis"]["fleet.stations"] == "given"
 
 

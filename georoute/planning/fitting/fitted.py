@@ -132,7 +132,8 @@ class Fitted:
         if alternatives := self._differences(files, folder):
             runs = int(np.clip(round(_CALLS_FOR_A_RANGE / (DEFAULT_DAYS * calls_per_day)), 2, 10))
             fit["alternative"] = [{"replications": runs, **keys} for keys in alternatives]
-        policies.append({"name": "balanced", "dispatch": "auction", "redeploy": "balanced"})
+        rule = {"rule": "balanced", "goal": "fair"}
+        policies.append({"name": "balanced", "dispatch": "auction", "redeploy": rule})
         with replacing(folder / SCENARIO) as partial:
             partial.write_text(as_toml(scenario, _COMMENTS), encoding="utf-8")
         return scenario
