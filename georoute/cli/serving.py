@@ -1,0 +1,48 @@
+"""The command that answers over HTTP."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from georoute.cli import options
+from georoute.cli.output import say, still_working, tell
+from georoute.errors import note
+
+
+def serve(
+    city: Annotated[
+        str,
+        Argument(metavar="CITY", help='A saved city, an OSM file, "example", or a scenario.'),
+    ],
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="The port; 0 takes any that is free.")
+    ] = 8000,
+    host: Annotated[
+        str,
+        Option(
+            metavar="ADDRESS", help="Where to listen. With 0.0.0.0, other machines can connect."
+        ),
+    ] = "127.0.0.1",
+    profile: options.Profile = None,
+) -> None:
+    """Serve the planner's map, and OSRM's HTTP API."""
+    import sys
+
+    from georoute.server.app import make_app
+    from georoute.server.guards import is_loopback
+    from georoute.server.listening import answer_until_stopped, listen, url_of
+    from georoute.server.served import Served
+
+    with listen(host, port) as listener:
+        if not is_loopback(listener.getsockname()[0]):
+            note(
+                f"The server has no login, and on {host} other machines can reach it. Whoever "
+                "does can see its stations and demand, and keep this machine busy."
+            )
+        with still_working("Getting ready"):
+            served = Served.open(city, profile)
+            app = make_app(served, host)
+        tell(f"{served.city.name} is at {url_of(listener)}")
+        sys.stdout.flush()
+        say("Open that address for the map. /openapi.json describes the API. Ctrl-C stops.")
+        answer_until_stopped(app, listener)

@@ -1,0 +1,1 @@
+"""What `georoute serve` answers over HTTP: the planner's map, and OSRM's API."""

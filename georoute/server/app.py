@@ -1,0 +1,47 @@
+"""Puts the endpoints together behind the guards."""
+
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp
+
+from georoute.errors import GeorouteError
+from georoute.server import planner
+from georoute.server.guards import Guards
+from georoute.server.replies import Refusal, refusal_reply
+from georoute.server.served import Served
+
+
+def make_app(served: Served, host: str = "127.0.0.1") -> ASGIApp:
+    """`host` is where it will listen, which settles the names that it answers to."""
+    on_exit = ExitStack()
+
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        with on_exit:
+            yield
+
+    app = Starlette(
+        routes=planner.routes(served, on_exit),
+        exception_handlers=dict.fromkeys((GeorouteError, HTTPException, Exception), _refuse),
+        lifespan=lifespan,
+    )
+    return Guards(app, host)
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    if isinstance(error, GeorouteError):
+        return refusal_reply(error)
+    if not isinstance(error, HTTPException):
+        message = "georoute failed on this request. The server's terminal has the details."
+        return refusal_reply(Refusal("InternalError", message, 500))
+    if error.status_code == 404:
+        message = "There is nothing at this address. /openapi.json lists the services."
+        return refusal_reply(Refusal("NotFound", message, 404))
+    reply = refusal_reply(Refusal("InvalidUrl", f"{error.detail}.", error.status_code))
+    reply.headers.update(error.headers or {})
+    return reply

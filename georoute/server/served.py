@@ -1,0 +1,43 @@
+"""What a server has open, and the threads that all its endpoints share."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from georoute.city.build import open_city
+from georoute.city.model import City
+from georoute.errors import InputError
+from georoute.scenario.draft import Draft
+from georoute.scenario.sources import Sources
+from georoute.server import limits
+from georoute.server.lanes import Lane
+
+
+@dataclass(frozen=True)
+class OpenScenario:
+    draft: Draft
+    sources: Sources  # has read the city, and keeps whatever else it reads
+
+
+@dataclass(frozen=True)
+class Served:
+    city: City  # of a scenario, with its closures and changes of speed
+    source: str = ""  # as the command was given it
+    profile: str | None = None
+    scenario: OpenScenario | None = None
+    quick: Lane = field(
+        default_factory=lambda: Lane(limits.QUICK_AT_ONCE, limits.MOST_WAITING_QUICK)
+    )
+    slow: Lane = field(default_factory=lambda: Lane(limits.SLOW_AT_ONCE, limits.MOST_WAITING_SLOW))
+
+    @classmethod
+    def open(cls, source: str, profile: str | None = None) -> Self:
+        """A scenario, a saved city, a map or "example"."""
+        if Path(source).suffix.lower() != ".toml":
+            return cls(open_city(source, profile), source, profile)
+        if profile is not None:
+            raise InputError(f"A scenario names its own profile. Set `profile` in {source}.")
+        draft = Draft.read(source)
+        sources = Sources(draft.folder)
+        city = sources.city(draft.checked())
+        return cls(city, source, scenario=OpenScenario(draft, sources))
