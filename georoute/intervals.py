@@ -47,6 +47,19 @@ class Average:
     def change_from(self, base: "Average") -> Estimate:
         return difference(self.sums, self.counts, base.sums, base.counts)
 
+    def share_of_change(self, before: "Average", last: "Average", first: "Average") -> Estimate:
+        """The change from `before` as a share of that from `first` to `last`, paired by block."""
+        used = self.counts + before.counts + last.counts + first.counts > 0
+        means, errors = zip(
+            *(_linearised(a.sums[used], a.counts[used]) for a in (self, before, last, first)),
+            strict=True,
+        )
+        whole = means[2] - means[3]
+        share = (means[0] - means[1]) / whole
+        return _with_interval(
+            share, (errors[0] - errors[1] - share * (errors[2] - errors[3])) / whole
+        )
+
 
 def ratio(sums: Floats, counts: Floats) -> Estimate:
     """The mean over all calls, from each block's sum and count. Empty blocks tell nothing."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import isnan
 
 from georoute.analysis.summary import Changes, PolicyResult, PriorityResult
-from georoute.analysis.wording import sooner_or_later, span
+from georoute.analysis.wording import joined, sooner_or_later, span
 from georoute.intervals import Estimate
 
 _NOTICEABLE_S = 0.5
@@ -12,7 +12,7 @@ _NOTICEABLE_S = 0.5
 
 def best_of(rows: list[PolicyResult]) -> PolicyResult:
     """The policy other than the baseline that is fastest for the most urgent calls, among those
-    that served as many calls.
+    that served as many calls. Of several that are clearly faster, standards come before speed.
     """
     base, others = rows[0], [row for row in rows[1:] if row.served]
 
@@ -20,7 +20,20 @@ def best_of(rows: list[PolicyResult]) -> PolicyResult:
         urgent = row.by_priority[0].mean_response_s
         return row.served < base.served, row.mean_response_s if isnan(urgent) else urgent
 
-    return min(others, key=rank, default=base)
+    def by_standards(row: PolicyResult) -> tuple[int, int, tuple[bool, float]]:
+        verdicts = [result.verdict for result in row.standards]
+        return verdicts.count("not met"), verdicts.count("too close to call"), rank(row)
+
+    fastest = min(others, key=rank, default=base)
+    faster = (row for row in others if row.verdict == "faster" and row.served >= fastest.served)
+    return min([fastest, *faster], key=by_standards) if fastest.standards else fastest
+
+
+def gains(row: PolicyResult) -> bool:
+    """Whether it beats the baseline on the mean, for the most urgent calls, or in calls on time."""
+    urgent = row.by_priority[0].response_change if row.by_priority else row.response_change
+    sooner = (change.value < 0 and not change.high >= 0 for change in (row.response_change, urgent))
+    return any(sooner) or row.on_time_change.low > 0
 
 
 def finding(rows: list[PolicyResult], is_replay: bool) -> str:
@@ -165,7 +178,7 @@ def _costs(base: PolicyResult, best: PolicyResult) -> Iterator[str]:
         if abs(change) >= _NOTICEABLE_S
     ]
     if told and best.verdict != "within noise":
-        yield f"The change comes from {_joined(told)}."
+        yield f"The change comes from {joined(told)}."
     if not isnan(best.km_ratio):
         yield (
             f"The fleet drives {best.km_ratio:.2f} times as far, and crews are away from stations "
@@ -179,13 +192,16 @@ def _costs(base: PolicyResult, best: PolicyResult) -> Iterator[str]:
 def _over_fits(base: PolicyResult, best: PolicyResult) -> Iterator[str]:
     """What the log cannot settle."""
 
+    def in_order(low: float, high: float) -> tuple[float, float]:
+        return (high, low) if high < 0 else (low, high)
+
     def between(low: float, high: float) -> str:
-        first, last = (high, low) if high < 0 else (low, high)
+        first, last = in_order(low, high)
         return f"from {sooner_or_later(first)} to {sooner_or_later(last)}"
 
     over = f"Over the {len(base.by_fit)} fits that match the log about equally well"
     if best is not base and best.by_fit:
-        shares = sorted((best.fits_change_low_share, best.fits_change_high_share), key=abs)
+        shares = in_order(best.fits_change_low_share, best.fits_change_high_share)
         percents = " to ".join(f"{share:+.0%}".replace("-", "−") for share in shares)
         yield (
             f"{over}, the change under “{best.name}” ranges "
@@ -215,8 +231,4 @@ def _percent(changes: Changes) -> str:
 
 
 def _names(priorities: list[PriorityResult]) -> str:
-    return _joined([f"“{p.priority}”" for p in priorities])
-
-
-def _joined(words: list[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+    return joined([f"“{p.priority}”" for p in priorities])

@@ -158,6 +158,7 @@ def _judged(standard: Standard, calls: _Group) -> StandardResult:
     return StandardResult(
         number=standard.number,
         standard=standard.label,
+        part_of=standard.part_of or standard.label,
         measure=standard.measure,
         priority=standard.priority,
         district=standard.district,

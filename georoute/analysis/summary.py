@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, JsonValue
 
+from georoute.analysis.gain import Gain, Worth
 from georoute.analysis.records import Figure, Stored
 from georoute.analysis.validation import Validation
 from georoute.intervals import Estimate
@@ -114,6 +115,7 @@ class StandardResult(Stored):
 
     number: int
     standard: str
+    part_of: str  # its whole [[standard]], which may be for each district or priority
     verdict: Compliance
     measure: Measure
     priority: str | None
@@ -146,6 +148,18 @@ class StandardResult(Stored):
         if isnan(margin):
             return inf if self.verdict == "no calls" else -inf
         return margin
+
+
+class StandardsMet(Stored):
+    """The standards by their verdicts under one policy."""
+
+    name: str
+    variant: str
+    verdict: Compliance  # the worst
+    met: list[str]
+    not_met: list[str]
+    too_close_to_call: list[str]
+    no_calls: list[str]
 
 
 class _Named(Stored):
@@ -272,17 +286,21 @@ class VariantResult(Stored):
     logs: dict[str, LogUsed]
     inputs: dict[str, dict[str, str]]
     scenario: dict[str, JsonValue]
+    standards_finding: str = ""
     finding: str
     drawback: str | None
 
 
 class Summary(Stored):
+    standards: list[StandardsMet] = Field(default_factory=list)
     format_version: int
     policies: Annotated[list[PolicyResult], Field(min_length=1)]
     variants: Annotated[list[VariantResult], Field(min_length=1)]
     notes: list[str]
     versions: dict[str, str]
     validation: Validation | None = None
+    gain: Gain | None = None
+    worth: Worth | None = None
 
     def policies_of(self, variant: VariantResult) -> list[PolicyResult]:
         """The baseline first."""

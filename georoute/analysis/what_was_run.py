@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from georoute.analysis.findings import drawback, finding
+from georoute.analysis.standards_words import standards_finding
 from georoute.analysis.summary import (
     LogUsed,
     MeanMinutes,
@@ -66,6 +67,7 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
         logs={name: _log_used(history) for name, history in variant.logs.items()},
         inputs=variant.hashes,
         scenario=keys_as_written(scenario),
+        standards_finding=standards_finding(rows),
         finding=finding(rows, model.is_replay),
         drawback=drawback(rows),
     )

@@ -1,4 +1,4 @@
-"""Lengths of time as a reader would say them."""
+"""Lengths of time, shares and lists as a reader would say them."""
 
 from math import isnan
 
@@ -27,3 +27,11 @@ def span(seconds: float) -> str:
 
 def sooner_or_later(change_s: float) -> str:
     return f"{span(change_s)} {'sooner' if change_s < 0 else 'later'}"
+
+
+def percent(share: float) -> str:
+    return f"{share:z.0%}".replace("-", "−")
+
+
+def joined(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

@@ -1,14 +1,20 @@
 """Commands that run studies."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from georoute.cli import options
 from georoute.cli.output import print_json, print_table, print_text_table, progress_bar, say, tell
 from georoute.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from georoute.analysis.summary import Summary
+    from georoute.study.results import Results
 
 PAPERS = ("billhardt", "lee", "meinzer", "lujak", "sofyan")
 Out = Annotated[
@@ -19,12 +25,12 @@ Out = Annotated[
 def demo(
     out: Out = Path("results/demo"), workers: options.Workers = None, as_json: options.Json = False
 ) -> None:
-    """Compare three policies on the example city."""
+    """Compare three policies on the example city, and say what the best is worth."""
     say("Coquimbo–La Serena, Chile: real roads and population; modelled stations and calls.")
     say("The first run compiles georoute's kernels, which takes up to a minute.")
-    from georoute.workflow.running import DEMO
+    from georoute.workflow import running
 
-    _run(DEMO, out, as_json, workers=workers, restart=True)
+    _run(partial(running.run_demo, workers=workers), out, as_json)
 
 
 def run(
@@ -45,11 +51,18 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario and compare its policies."""
-    keys = {
-        "changes": options.key_values(changes, "--set"),
-        "sweep": options.key_values(sweep, "--sweep", several=True),
-    }
-    _run(scenario, out, as_json, workers=workers, scheduler=scheduler, restart=restart, **keys)
+    from georoute.workflow import running
+
+    study_in = partial(
+        running.run,
+        scenario,
+        changes=options.key_values(changes, "--set"),
+        sweep=options.key_values(sweep, "--sweep", several=True),
+        workers=workers,
+        scheduler=scheduler,
+        restart=restart,
+    )
+    _run(study_in, out, as_json)
 
 
 def report(
@@ -79,8 +92,13 @@ def report(
 def size(
     scenario: options.Scenario,
     share: Annotated[
-        float, Option(metavar="SHARE", help="The share of calls that must be on time.")
-    ] = 0.9,
+        float | None,
+        options.text(
+            "The share of calls that must be on time. By default the scenario's standards are "
+            "the target, or else 0.9.",
+            metavar="SHARE",
+        ),
+    ] = None,
     minutes: Annotated[
         float | None,
         options.text("What is on time; by default the scenario's target.", metavar="MIN"),
@@ -100,10 +118,12 @@ def size(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the smallest fleet that meets a target, for each policy."""
+    """Find the smallest fleet that meets the standards or a target, for each policy."""
     from georoute.inputs.writing import TABLES, check_output
-    from georoute.planning.sizing import FleetSizes, size_fleet, write_stations
-    from georoute.report.tables import fleet_sizes, worth
+    from georoute.planning.sized import FleetSizes, write_stations
+    from georoute.planning.sizing import size_fleet
+    from georoute.report.fleet_sizes import fleet_sizes, worth
+    from georoute.report.standards import standards_table
 
     if out:
         check_output(out, TABLES)
@@ -130,6 +150,10 @@ def size(
         confirmed = "on the replayed calls"
     tell(f"The smallest fleet for {found.target}, {confirmed}:\n")
     print_text_table(fleet_sizes(found.policies))
+    if standards := standards_table(found.policies):
+        tell()
+        print_text_table(standards)
+        tell()
     for line in worth(found):
         tell(line)
     for entry in (entry for entry in found.policies if entry.ambulances is not None):
@@ -210,14 +234,12 @@ def reproduce(
             tell(f"\n{text}")
 
 
-def _run(scenario: Path, out: Path, as_json: bool, **settings: Any) -> None:
-    from georoute.report import tables
+def _run(study_in: "Callable[..., Results]", out: Path, as_json: bool) -> None:
     from georoute.study.results import REPORT, summary_of
-    from georoute.workflow import running
 
     try:
         with progress_bar("Runs") as progress:
-            study = running.run(scenario, out, progress=progress, **settings)
+            study = study_in(out, progress=progress)
     except KeyboardInterrupt:
         say("Interrupted. Run the same command again to go on from the finished runs.")
         raise Exit(130) from None
@@ -226,15 +248,35 @@ def _run(scenario: Path, out: Path, as_json: bool, **settings: Any) -> None:
         say(f"Report: {out / REPORT}")
         return
     summary = summary_of(study)
-    for table in (
-        tables.by_priority(summary.policies),
-        tables.comparison(summary.policies),
-    ):
+    _print_standards(summary)
+    _print_comparison(summary, study.finding)
+    tell(f"\nReport: {out / REPORT}")
+    if summary.worth:
+        tell(f"\n{summary.worth.finding}")
+
+
+def _print_standards(summary: "Summary") -> None:
+    from georoute.report.standards import standards_over_sweep, standards_table
+
+    if len(summary.variants) > 1:
+        table = standards_over_sweep(summary.policies)
+    elif table := standards_table(summary.policies):
+        tell(f"{summary.variants[0].standards_finding}\n")
+    if table:
+        print_text_table(table)
+        tell()
+
+
+def _print_comparison(summary: "Summary", finding: str) -> None:
+    from georoute.report import tables
+
+    for table in (tables.by_priority(summary.policies), tables.comparison(summary.policies)):
         if table:
             print_text_table(table)
             tell()
     tell("Times are minutes:seconds; below each figure is its 95% confidence interval.\n")
-    tell(study.finding)
+    tell(finding)
     if len(summary.variants) == 1 and (drawback := summary.variants[0].drawback):
         tell(drawback)
-    tell(f"\nReport: {out / REPORT}")
+    if gain := summary.gain:
+        tell("\n" + ": ".join(filter(None, (gain.variant, gain.finding))))

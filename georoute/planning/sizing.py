@@ -3,59 +3,27 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from georoute.analysis.records import Figure, Stored
-from georoute.analysis.summary import Levels, PolicyResult, StaffedStation
+from georoute.analysis.standards import least_margin, overall
+from georoute.analysis.summary import PolicyResult, StaffedStation
 from georoute.arrays import json_ready
+from georoute.demand.model import WEEK_HOURS
 from georoute.errors import InputError, note, suggest
 from georoute.files import PathLike
-from georoute.inputs.coordinates import WGS84
-from georoute.inputs.writing import write_table
+from georoute.planning.sized import Achieved, FleetSize, FleetSizes
 from georoute.scenario.draft import Draft
+from georoute.scenario.keys import Scenario
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import plan_study
 from georoute.study.results import summary_of
 from georoute.study.runner import run_study
 
 _FRESH = 1_000_003  # added to the seed for the runs that confirm
+_USUAL_SHARE = 0.9
 _IDLE = 0.02  # with units busy for less of their time, more of them will not help
-
-
-class Achieved(Levels):
-    """What a fleet of one size achieves."""
-
-    p90_response_s: Figure
-    km_per_unit_day: Figure
-    utilisation: Figure
-
-
-class FleetSize(Achieved):
-    """One policy's answer. Its figures are those of the `tried` fleet."""
-
-    name: str
-    ambulances: int | None  # None if no fleet met the target
-    tried: int
-    interpolated: float | None
-    borderline: bool
-    bottleneck: str
-    one_fewer: Achieved | None
-    stations: list[StaffedStation]
-    worth_ambulances: int | None = None
-    worth_interpolated: float | None = None
-
-
-class FleetSizes(Stored):
-    target: str
-    ambulances_on_shifts: int
-    search_seed: int
-    confirmation_seed: int
-    confirmed_on: Literal["fresh calls", "the same calls"]
-    policies: list[FleetSize]
 
 
 @dataclass(frozen=True)
@@ -71,10 +39,46 @@ class Trial:
         return self.row.utilisation >= _IDLE
 
 
+class _Goal(NamedTuple):
+    """A share on time or a mean; with neither, the scenario's standards."""
+
+    share: float | None
+    mean_minutes: float | None
+    minutes: float | None
+
+    def measured(self, row: PolicyResult) -> tuple[float, bool]:
+        """By how much it is met, and whether chance could not have turned that."""
+        if self.mean_minutes:
+            level, goal, sign = row.mean_response, 60 * self.mean_minutes, -1
+        elif self.share:
+            level, goal, sign = row.on_time, self.share, 1
+        elif (verdict := overall(row.standards)) == "no calls":
+            raise InputError(
+                "No simulated call falls under any of the standards. Check their districts and "
+                "priorities, or raise days."
+            )
+        else:
+            margin = -np.inf if row.overloaded else least_margin(row.standards)
+            return margin, verdict != "too close to call"
+        failed = np.isnan(level.value) or row.overloaded
+        clear = level.has_interval and not level.low <= goal <= level.high
+        return -np.inf if failed else sign * (level.value - goal), clear
+
+    def in_words(self, keys: Scenario) -> str:
+        if self.mean_minutes:
+            return f"a mean response of {self.mean_minutes:g} min"
+        if self.share is None:
+            count = len(keys.standard)
+            return "the scenario's standard" if count == 1 else f"the scenario's {count} standards"
+        own_targets = not self.minutes and any(priority.target_min for priority in keys.priority)
+        within = "their targets" if own_targets else f"{self.minutes or keys.target_min:g} min"
+        return f"{100 * self.share:g}% of calls within {within}"
+
+
 def size_fleet(
     scenario: PathLike | Mapping[str, object],
     *,
-    share: float = 0.9,
+    share: float | None = None,
     minutes: float | None = None,
     mean_minutes: float | None = None,
     policies: list[str] | None = None,
@@ -86,15 +90,17 @@ def size_fleet(
 ) -> dict[str, Any]:
     """For each policy, the fewest round-the-clock ambulances that meet a target, and where.
 
-    The search uses the scenario's seed. The answer must then hold on fresh seeds, and grows
-    until it does.
+    The target is all of the scenario's standards, unless it has none or one is given here. Shifts
+    and a roster stay as they are. The search uses the scenario's seed. The answer must then hold
+    on fresh seeds, and grows until it does. A fitted service's standards are also judged over its
+    other fits.
 
     Parameters
     ----------
     scenario
         A TOML file, or the same as a dict. Its sweep is left out.
     share
-        The share of calls that must be on time, between 0 and 1.
+        The share of calls that must be on time, between 0 and 1; by default 0.9.
     minutes
         The response in minutes that counts as on time; by default the scenario's targets.
     mean_minutes
@@ -118,7 +124,8 @@ def size_fleet(
         Ready for JSON: `target`, `ambulances_on_shifts`, `search_seed`,
         `confirmation_seed`, `confirmed_on` and `policies`. Each policy has its `name`, its
         `ambulances` (None if no fleet met the target), their `stations`, whether the answer
-        is `borderline`, and what this fleet and `one_fewer` achieve.
+        is `borderline`, and what this fleet and `one_fewer` achieve, with their
+        `unit_hours_per_week` and their verdicts on the `standards`.
 
     Raises
     ------
@@ -126,7 +133,7 @@ def size_fleet(
         If the target is impossible, the scenario or one of its files cannot be used, or it
         has no such policy.
     """
-    if not 0 < share < 1 or any(
+    if (share is not None and not 0 < share < 1) or any(
         value is not None and value <= 0 for value in (minutes, mean_minutes, most)
     ):
         raise InputError(
@@ -140,6 +147,14 @@ def size_fleet(
         note("The fleet is sized for the scenario as it is written; its sweep is left out.")
     draft = draft.changed({"sweep": None})
     keys = draft.checked()
+    goal = _Goal(share or _USUAL_SHARE, mean_minutes, minutes)
+    if keys.standard and not (share or minutes or mean_minutes):
+        goal = _Goal(None, None, None)
+    elif keys.standard:
+        note("The fleet is sized for the target that was given, and not for the standards.")
+        draft = draft.changed({"standard": None})
+    if share and mean_minutes:
+        note("With mean_minutes as the target, share changes nothing.")
     if minutes:
         draft = draft.changed(
             {"target_min": minutes}
@@ -167,37 +182,26 @@ def size_fleet(
     fewest = keys.fleet.bls + (0 if on_shifts else 1)
     limit = max(int(min(most or max(8 * len(area.crews), 50), room)), fewest)
 
-    def trial(name: str, seed: int, count: int) -> Trial:
+    def trial(name: str, seed: int, count: int, all_fits: bool = False) -> Trial:
         if progress:
-            progress(f"{name}: {count} ambulances{'' if seed == keys.seed else ' on fresh seeds'}")
+            how = " over the fits" if all_fits else "" if seed == keys.seed else " on fresh seeds"
+            progress(f"{name}: {count} ambulances{how}")
         own = draft.changed({"fleet.ambulances": count, "seed": seed, "policy": [named[name]]})
-        study = run_study(plan_study(own, sources), workers=workers, scheduler=scheduler)
-        summary = summary_of(study)
-        row = summary.policies[0]
-        if mean_minutes:
-            level, goal, sign = row.mean_response, 60 * mean_minutes, -1
-        else:
-            level, goal, sign = row.on_time, share, 1
-        failed = np.isnan(level.value) or row.overloaded
-        return Trial(
-            count,
-            row,
-            [station for station in summary.variants[0].stations if station.ambulances],
-            margin=-np.inf if failed else sign * (level.value - goal),
-            clear=level.has_interval and not level.low <= goal <= level.high,
-        )
+        plan = plan_study(own, sources, with_alternatives=all_fits)
+        summary = summary_of(run_study(plan, workers=workers, scheduler=scheduler))
+        row, stations = summary.policies[0], summary.variants[0].stations
+        return Trial(count, row, [s for s in stations if s.ambulances], *goal.measured(row))
 
     found, start = [], min(max(keys.fleet.ambulances, fewest), limit)
     for name in policies or named:
         guess = _search(partial(trial, name, keys.seed), start, fewest, limit)
         met, short = _confirm(partial(trial, name, keys.seed + _FRESH), guess, fewest, limit)
+        if met.row.standards and keys.fit and keys.fit.alternative:
+            met = trial(name, keys.seed + _FRESH, met.ambulances, all_fits=True)
         found.append(_described(name, met, short))
-        start = found[-1].ambulances or start
-    own_targets = not minutes and any(priority.target_min for priority in keys.priority)
-    within = "their targets" if own_targets else f"{minutes or keys.target_min:g} min"
-    target = f"{100 * share:g}% of calls within {within}"
+        start = start if found[-1].ambulances is None else met.ambulances
     sizes = FleetSizes(
-        target=f"a mean response of {mean_minutes:g} min" if mean_minutes else target,
+        target=goal.in_words(keys),
         ambulances_on_shifts=on_shifts,
         search_seed=keys.seed,
         confirmation_seed=keys.seed + _FRESH,
@@ -253,6 +257,7 @@ def _described(name: str, tried: Trial, short: Trial | None) -> FleetSize:
         interpolated=interpolated,
         borderline=not tried.clear or one_fewer_might_do,
         bottleneck=tried.row.bottleneck,
+        unreached_share=1 - tried.row.served / tried.row.calls if tried.row.calls else 0.0,
         **vars(_achieved(tried)),
         one_fewer=_achieved(short) if short and met else None,
         stations=tried.stations,
@@ -270,15 +275,6 @@ def _with_worth(size: FleetSize, base: FleetSize) -> FleetSize:
     worth = {
         "worth_ambulances": base.ambulances - size.ambulances,
         "worth_interpolated": round(saved, 2),
+        "worth_unit_hours_per_week": round(WEEK_HOURS * saved),
     }
     return size.model_copy(update=worth)
-
-
-def write_stations(sized: FleetSizes, path: PathLike) -> None:
-    table = pd.DataFrame(
-        {"policy": p.name, **vars(station)} for p in sized.policies for station in p.stations
-    )
-    write_table(
-        gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=WGS84),
-        path,
-    )

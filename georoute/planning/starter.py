@@ -61,6 +61,11 @@ call_handling_min = 0   # from the call until a unit is sent; set this to compar
 turnout_min = 0         # until a parked unit is rolling
 {service}
 
+# What the service is judged on. The report opens with the standards that each policy meets.
+# [[standard]]
+# share = 0.9         # of calls within target_min; or percentile and within_min; or mean_min
+# district = "each"   # if districts names a file of them
+
 # The first policy is the baseline.
 [[policy]]
 name = "nearest unit, own station"
@@ -70,7 +75,7 @@ redeploy = "home"
 [[policy]]
 name = "balanced"
 dispatch = "auction"
-redeploy = "balanced"
+redeploy = {{ rule = "balanced", goal = "fair" }}
 """
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from georoute.analysis.findings import best_of
 from georoute.files import PathLike
-from georoute.report import charts, tables, validation
+from georoute.report import charts, standards, tables, validation
 from georoute.report.assumptions import assumptions
+from georoute.report.gain import gain_table
 from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
 from georoute.report.maps.drawing import Map, Marks
@@ -38,6 +39,12 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
         versions=summary.versions,
         validation=summary.validation,
         checked=validation,
+        standards=standards.standards_table(rows),
+        standards_apart=standards.standards_apart(rows),
+        standards_over_sweep=variant.label and standards.standards_over_sweep(summary.policies),
+        gain=summary.gain,
+        gain_table=gain_table(summary.gain),
+        worth=summary.worth,
         comparison=tables.comparison(summary.policies),
         by_priority=tables.by_priority(summary.policies),
         parts_of_response=tables.parts_of_response(summary.policies),

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from georoute.analysis.summary import Changes, Levels, PolicyResult, Responses, VariantResult
 from georoute.analysis.wording import minutes_and_seconds
-from georoute.planning.sizing import FleetSize, FleetSizes
 
 Show = Callable[[float], str]
 
@@ -15,6 +14,7 @@ class Cell(NamedTuple):
     text: str
     remark: str = ""  # such as the interval
     key: str = ""  # in summary.json
+    tone: str = ""  # "good", "bad" or "open", which a page shows in colour
 
 
 class TextTable(NamedTuple):
@@ -35,14 +35,14 @@ def signed(seconds: float) -> str:
 
 def comparison(rows: list[PolicyResult]) -> TextTable:
     columns = {
-        "Mean response": [_mean_response(row) for row in rows],
+        "Mean response": [mean_cell(row) for row in rows],
         "Change": [_change(row) for row in rows],
     }
     if any(row.by_fit and row.verdict != "baseline" for row in rows):
         columns["Over the fits"] = [_over_fits(row) for row in rows]
     columns |= {
         "90% within": _column(rows, "p90_response_s", minutes_and_seconds),
-        "On time": [_on_time(row) for row in rows],
+        "On time": [on_time_cell(row) for row in rows],
         "km per unit-day": _column(rows, "km_per_unit_day", whole),
     }
     if not all(isnan(row.saved_share) for row in rows):
@@ -67,10 +67,10 @@ def by_priority(rows: list[PolicyResult]) -> TextTable | None:
     body = [
         [
             Cell(f"{own.priority}: {rows[i].name}", rows[i].variant),
-            _mean_response(own),
+            mean_cell(own),
             _change(own),
             Cell(minutes_and_seconds(own.p90_response_s), "", "p90_response_s"),
-            _on_time(own),
+            on_time_cell(own),
             Cell(f"{own.calls:,}", "", "calls"),
         ]
         for _, _, i, own in entries
@@ -149,58 +149,6 @@ def against_record(base: PolicyResult, variant: VariantResult) -> TextTable | No
     return TextTable(["", "Mean", "Median", "90% within"], body)
 
 
-def fleet_sizes(policies: list[FleetSize]) -> TextTable:
-    def size(row: FleetSize) -> Cell:
-        if row.ambulances is None:
-            return Cell("not met", f"with {row.tried}")
-        return Cell(str(row.ambulances), "borderline" if row.borderline else "")
-
-    def fewer(row: Levels | None) -> Cell:
-        if row is None:
-            return Cell("–")
-        return Cell(share(row.on_time_share), f"mean {minutes_and_seconds(row.mean_response_s)}")
-
-    body = [
-        [
-            Cell(row.name),
-            size(row),
-            _on_time(row),
-            _mean_response(row),
-            fewer(row.one_fewer),
-            Cell(whole(row.km_per_unit_day), "", "km_per_unit_day"),
-        ]
-        for row in policies
-    ]
-    return TextTable(
-        ["Policy", "Ambulances", "On time", "Mean response", "With one fewer", "km per unit-day"],
-        body,
-    )
-
-
-def worth(sized: FleetSizes) -> Iterator[str]:
-    """What each policy is worth in ambulances, and what qualifies that."""
-    base, *others = sized.policies
-    if sized.ambulances_on_shifts:
-        yield f"These work round the clock, on top of {sized.ambulances_on_shifts} on shifts."
-    for row in others:
-        if (saved := row.worth_ambulances) is None or row.worth_interpolated is None:
-            continue
-        needs = f"{abs(saved)} {'fewer' if saved > 0 else 'more'} than" if saved else "as many as"
-        yield (
-            f"“{row.name}” needs {needs} “{base.name}”; interpolated, it is worth "
-            f"{tenths(row.worth_interpolated)} ambulances."
-        )
-    yield from (f"Under “{row.name}”: {row.bottleneck}" for row in sized.policies if row.bottleneck)
-    if any(row.ambulances is None and not row.bottleneck for row in sized.policies):
-        yield (
-            "Where the target is not met, more ambulances at these stations do not help enough. "
-            "Add stations, or ease the target."
-        )
-    if any(row.borderline and row.ambulances is not None for row in sized.policies):
-        cure = "More replications" if sized.confirmed_on == "fresh calls" else "A longer log"
-        yield f"Borderline means that chance could move the answer by one. {cure} would settle it."
-
-
 def _by_policy(rows: list[PolicyResult], columns: dict[str, list[Cell]]) -> TextTable:
     names = [Cell(row.name, row.variant, "name") for row in rows]
     return TextTable(
@@ -212,33 +160,33 @@ def _column(rows: list[PolicyResult], key: str, show: Show) -> list[Cell]:
     return [Cell(show(getattr(row, key)), "", key) for row in rows]
 
 
-def _range(low: float, high: float, show: Show) -> str:
+def between(low: float, high: float, show: Show) -> str:
     return "" if isnan(low) else f"{show(low)} to {show(high)}"
 
 
-def _mean_response(row: Levels) -> Cell:
+def mean_cell(row: Levels) -> Cell:
     value, low, high = row.mean_response
-    interval = _range(max(low, 0), high, minutes_and_seconds)
+    interval = between(max(low, 0), high, minutes_and_seconds)
     return Cell(minutes_and_seconds(value), interval, "mean_response_s")
 
 
-def _on_time(row: Levels) -> Cell:
+def on_time_cell(row: Levels) -> Cell:
     value, low, high = row.on_time
-    return Cell(share(value), _range(max(low, 0), min(high, 1), share), "on_time_share")
+    return Cell(share(value), between(max(low, 0), min(high, 1), share), "on_time_share")
 
 
 def _over_fits(row: PolicyResult) -> Cell:
     if row.verdict == "baseline":
         return Cell("")
-    shares = _range(row.fits_change_low_share, row.fits_change_high_share, number("+.0%"))
-    return Cell(_range(row.fits_change_low_s, row.fits_change_high_s, signed), shares)
+    shares = between(row.fits_change_low_share, row.fits_change_high_share, number("+.0%"))
+    return Cell(between(row.fits_change_low_s, row.fits_change_high_s, signed), shares)
 
 
 def _change(row: Changes) -> Cell:
     if row.verdict in ("baseline", "identical"):
         return Cell(row.verdict)
     value, low, high = row.response_change
-    remarks = [_range(low, high, signed)]
+    remarks = [between(low, high, signed)]
     if row.verdict == "within noise":
         remarks.append("within noise")
     if isinstance(row, PolicyResult):

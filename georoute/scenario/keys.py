@@ -273,6 +273,7 @@ class Scenario(Settings):
     replications: Annotated[int, Field(ge=1, le=100_000)] = 10
     target_min: PositiveFloat = 8
     districts: Shapes | None = None
+    split_gain: bool = True
     demand: DemandKeys
     fleet: FleetKeys
     hospitals: HospitalKeys = HospitalKeys()

@@ -59,12 +59,11 @@ class Standard(NamedTuple):
     priority: str | None = None
     district: str | None = None
     name: str = ""
+    part_of: str = ""  # the words for its whole [[standard]]
 
     @property
     def label(self) -> str:
-        calls = "calls" if self.priority is None else f"“{self.priority}” calls"
-        calls += "" if self.district is None else f" in “{self.district}”"
-        return self.worded(calls)
+        return self.worded(_calls(self.priority, self.district))
 
     def worded(self, calls: str) -> str:
         limit = "their targets" if self.limit_s is None else f"{self.limit_s / 60:g} min"
@@ -73,7 +72,7 @@ class Standard(NamedTuple):
         elif self.measure == "share":
             words = f"{100 * self.share:g}% of {calls} within {limit}"
         else:
-            words = f"a {_ordinal(100 * self.share)} percentile for {calls} of at most {limit}"
+            words = f"the {_ordinal(100 * self.share)} percentile of {calls} within {limit}"
         return f"{self.name}: {words}" if self.name else words
 
 
@@ -100,13 +99,25 @@ def _spelled_out(
     measure: Measure = "mean" if keys.mean_min else "percentile" if keys.percentile else "share"
     share = keys.percentile / 100 if keys.percentile else keys.share
     minutes = keys.mean_min or keys.within_min
-    for priority, district in product(
-        _named(keys.priority, list(targets), f"standard[{number}]", "priority"),
-        _named(keys.district, sorted(set(districts or ())), f"standard[{number}]", "district"),
-    ):
+
+    def standard(priority: str | None, district: str | None) -> Standard:
         own = {seconds for name, seconds in targets.items() if priority in (None, name)}
         limit_s = 60.0 * minutes if minutes else own.pop() if len(own) == 1 else None
-        yield Standard(number, measure, share, limit_s, priority, district, keys.name)
+        return Standard(number, measure, share, limit_s, priority, district, keys.name)
+
+    key = f"standard[{number}]"
+    kinds = _named(keys.priority, list(targets), key, "priority")
+    places = _named(keys.district, sorted(set(districts or ())), key, "district")
+    kind, place = (names[0] if len(names) == 1 else None for names in (kinds, places))
+    calls = _calls(kind, place) + (" of each priority" if kinds[1:] else "")
+    words = standard(kind, place).worded(calls + (" in each district" if places[1:] else ""))
+    for priority, district in product(kinds, places):
+        yield standard(priority, district)._replace(part_of=words)
+
+
+def _calls(priority: str | None, district: str | None) -> str:
+    calls = "calls" if priority is None else f"“{priority}” calls"
+    return calls if district is None else f"{calls} in “{district}”"
 
 
 def _named(given: str | int | None, names: list[str], key: str, kind: str) -> Sequence[str | None]:

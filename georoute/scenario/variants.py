@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Self
 
 from pydantic import JsonValue
 
@@ -69,6 +70,12 @@ class Variant:
     def logs(self) -> dict[str, History]:
         """The call logs that it reads, by their keys under [demand]."""
         return self._load().calls.logs
+
+    def with_policies(self, policies: tuple[Policy, ...]) -> Self:
+        """The same service and calls, and so the same runs of any policy that it has already."""
+        ready = self._load()
+        other = replace(ready, model=replace(ready.model, policies=policies))
+        return replace(self, policies=policies, _load=lambda: other)
 
 
 @dataclass(frozen=True)
@@ -232,6 +239,6 @@ def _set_up(scenario: Scenario, policies: tuple[Policy, ...], sources: Sources) 
 
 def _key(scenario: Scenario, ready: _Loaded) -> str:
     """The model's own content tells apart what the settings only name, such as two Cities."""
-    apart = ("policy", "replications", "title", "fit", "standard", "optimize")
+    apart = ("policy", "replications", "title", "fit", "standard", "split_gain", "optimize")
     shared = {k: v for k, v in keys_as_written(scenario).items() if k not in apart}
     return digest(shared, ready.hashes, ready.model.area, ready.model.arrivals, code_digest())

@@ -18,6 +18,7 @@ from georoute.analysis.fits import fit_results, with_fits
 from georoute.analysis.measures import Comparison, policy_result
 from georoute.analysis.patches import Patches
 from georoute.analysis.standards import JUDGED_COLUMNS, judge, over_fits
+from georoute.analysis.standards_words import standards_met
 from georoute.analysis.summary import PolicyResult, StandardResult, Summary
 from georoute.analysis.tally import Tally, numbers
 from georoute.analysis.what_was_run import variant_result
@@ -61,6 +62,7 @@ def collect(
             write_table(history.log.ledger.rejected(), folder / results.REJECTED.format(name))
     libraries = {name: version(name) for name in ("numpy", "numba", "scipy", "pandas")}
     summary = Summary(
+        standards=[standards_met(row) for row in rows if row.standards],
         format_version=results.FORMAT_VERSION,
         policies=rows,
         variants=variants,
@@ -111,6 +113,11 @@ def _with_standards(
 
     by_fit = list(map(judged, fitted))
     return row.model_copy(update={"standards": over_fits(by_fit) if fitted[1:] else by_fit[0]})
+
+
+def tallies_of(plan: StudyPlan, runs: Checkpoints) -> list[Tally]:
+    """Of each policy of the first variant."""
+    return _tally(0, plan.variants[0], runs, None)[1]
 
 
 def _tally(

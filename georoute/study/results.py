@@ -10,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from pydantic import ValidationError
 
-from georoute.analysis.summary import Summary
+from georoute.analysis.gain import GainPart
+from georoute.analysis.records import Stored
+from georoute.analysis.summary import StandardResult, Summary
 from georoute.errors import InputError, suggest
 from georoute.files import PathLike, existing_file
 
@@ -84,6 +86,26 @@ class Results:
         found = self.data.get("validation")
         return pd.DataFrame(found["checks"]) if found else None
 
+    @property
+    def standards(self) -> pd.DataFrame:
+        """One row for each policy and standard, with its `verdict`; empty without standards.
+
+        A standard for each district or priority has a row for each. `goal`, `value`, `low` and
+        `high` are shares where `measure` is "share", and otherwise seconds.
+        """
+        rows = [
+            {"name": policy["name"], "variant": policy["variant"], **row}
+            for policy in self.data["policies"]
+            for row in policy.get("standards", ())
+        ]
+        return _table(rows, ["name", "variant"], StandardResult)
+
+    @property
+    def gain(self) -> pd.DataFrame:
+        """The best policy's gain by `part`, in the order of the steps; empty if none gains."""
+        found = self.data.get("gain") or {"parts": ()}
+        return _table([{"name": found["name"], **p} for p in found["parts"]], ["name"], GainPart)
+
     def by(self, group: str) -> pd.DataFrame:
         """Response times for each group of calls.
 
@@ -114,11 +136,19 @@ class Results:
         )
 
     def __repr__(self) -> str:
-        return f"{self.finding}\n{self._shown().to_string(index=False)}"
+        return "\n".join([*self._opening(), self._shown().to_string(index=False)])
 
     def _repr_html_(self) -> str:
-        lines = "".join(f"<p>{escape(line)}</p>" for line in self.finding.splitlines())
+        lines = "".join(f"<p>{escape(line)}</p>" for line in self._opening())
         return lines + str(self._shown().to_html(index=False, border=0))
+
+    def _opening(self) -> list[str]:
+        met = (
+            ": ".join(filter(None, (variant["label"], variant["standards_finding"])))
+            for variant in self.data["variants"]
+            if variant.get("standards_finding")
+        )
+        return [*met, *self.finding.splitlines()]
 
     def _was_replaced(self) -> bool:
         try:
@@ -134,6 +164,13 @@ class Results:
             .round(1)
             .assign(on_time_share=self.summary["on_time_share"].round(3))
         )
+
+
+def _table(rows: list[dict[str, object]], labels: list[str], record: type[Stored]) -> pd.DataFrame:
+    """With the same columns and types whether or not it has rows."""
+    figures = [name for name, field in record.model_fields.items() if field.annotation is float]
+    table = pd.DataFrame(rows, columns=[*labels, *record.model_fields])
+    return table.astype(dict.fromkeys(figures, float))
 
 
 def summary_of(study: Results) -> Summary:

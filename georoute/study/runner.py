@@ -3,21 +3,26 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from georoute.analysis.findings import best_of, gains
+from georoute.analysis.gain_parts import gain_of
 from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
+from georoute.arrays import json_ready
 from georoute.errors import InputError
 from georoute.files import file_digest, is_full, unwritable
 from georoute.heartbeat import Heartbeat
 from georoute.scenario.variants import StudyPlan, Variant
-from georoute.study.collect import collect
+from georoute.study.collect import collect, tallies_of
 from georoute.study.folder.checkpoints import Checkpoints
 from georoute.study.folder.publishing import check_folder, check_names, publishing, working_in
-from georoute.study.results import REJECTED, SUMMARY, UNFINISHED, Results
-from georoute.study.workers.sharing import RunId, share_runs
+from georoute.study.gain_steps import steps_between
+from georoute.study.results import REJECTED, SUMMARY, UNFINISHED, Results, summary_of
+from georoute.study.workers.sharing import RunId, processes_worth, share_runs
 
 Progress = Callable[[int, int], object]
 Finish = Callable[[Results, Patches, list[Tally]], None]
@@ -34,8 +39,11 @@ def run_study(
     restart: bool = False,
     progress: Progress | None = None,
     finish: Finish | None = None,
+    split_gain: bool = False,
 ) -> Results:
-    """`finish` may add files to the results before they appear in `out`."""
+    """`finish` may add files to the results before they appear in `out`. `split_gain` makes the
+    few further runs that tell where the best policy's gain comes from.
+    """
     if workers is not None and workers < 1:
         raise InputError(f"workers should be 1 or more, not {workers}.")
     with _needing_room(out):
@@ -54,6 +62,9 @@ def run_study(
             with Heartbeat("Writing") as heartbeat, publishing(folder, plan.inputs) as ready:
                 heartbeat.doing = "the tables"
                 data, patches, tallies = collect(plan, runs, ready)
+                if split_gain:
+                    heartbeat.doing = "the runs that tell where the gain comes from"
+                    _add_gain(Results(data, ready), plan, runs, workers, scheduler)
                 if finish:
                     heartbeat.doing = "the maps and the report"
                     finish(Results(data, ready), patches, tallies)
@@ -83,6 +94,39 @@ def _needing_room(out: Path | None) -> Iterator[None]:
         raise
 
 
+def _add_gain(
+    study: Results, plan: StudyPlan, runs: Checkpoints, workers: int | None, scheduler: str | None
+) -> None:
+    """For the policy that the finding is about, in the first combination and the first fit."""
+    summary, variant = summary_of(study), plan.variants[0]
+    rows = summary.policies_of(summary.variants[0])
+    if not gains(best := best_of(rows)):
+        return
+    known = variant.policies
+    steps, policies = steps_between(known[0], known[rows.index(best)], known)
+    if not steps:
+        return
+    variant = variant.with_policies(tuple(policies))
+    plan = replace(plan, variants=[variant])
+    runs = runs.of(plan)
+    try:
+        for policy in policies:  # does the work that all its runs share
+            policy.coordinator(variant.model.area)
+        _run_missing(plan, runs, workers, scheduler, lambda done, total: None, sparing=True)
+    except Exception as error:
+        # A user's rule need not work beside rules that the scenario never paired it with.
+        is_disk = isinstance(error, OSError) or isinstance(error.__cause__, OSError)
+        if is_disk or all(rule.is_built_in for policy in policies for rule in policy.rules):
+            raise
+        study.data["notes"].append(
+            f"The gain of “{best.name}” is not split into its parts, because a step towards it "
+            f"failed ({type(error).__name__}: {error}). Set split_gain = false to leave that out."
+        )
+        return
+    gain = gain_of(best.name, rows[0].name, variant.label, steps, tallies_of(plan, runs))
+    study.data["gain"] = json_ready(gain.model_dump())
+
+
 def _record_files(data: dict[str, Any], folder: Path) -> None:
     """By these hashes, a later study knows what it may replace."""
     others = sorted(file for file in folder.iterdir() if file.name != SUMMARY)
@@ -96,7 +140,9 @@ def _run_missing(
     workers: int | None,
     scheduler: str | None,
     progress: Progress,
+    sparing: bool = False,
 ) -> None:
+    """`sparing` starts no more of the `workers` than the work is worth."""
     every = (
         RunId(index, policy, replication)
         for index, variant in enumerate(plan.variants)
@@ -108,6 +154,8 @@ def _run_missing(
         run_ids.setdefault(runs.name(run_id), run_id)
     missing = [run_id for run_id in run_ids.values() if not runs.has(run_id)]
     work = sum(_work(plan.variants[run_id.variant], run_id.policy) for run_id in missing)
+    if sparing and workers:
+        workers = min(workers, processes_worth(work))
     done = len(run_ids) - len(missing)
     progress(done, len(run_ids))
     finished = share_runs(

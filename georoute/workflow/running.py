@@ -7,14 +7,16 @@ from pathlib import Path
 
 from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
+from georoute.arrays import json_ready
 from georoute.errors import note
 from georoute.files import PathLike
+from georoute.planning.worth import worth_of_best
 from georoute.policies.coordinator import Coordinator
 from georoute.scenario.draft import Draft, ScenarioSource
 from georoute.scenario.variants import StudyPlan, plan_study
 from georoute.study import results
 from georoute.study.folder.publishing import check_folder
-from georoute.study.results import Results
+from georoute.study.results import Results, summary_of
 from georoute.study.runner import Progress, run_study
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.toml"
@@ -52,12 +54,14 @@ def run(
     restart
         Discard the finished runs of an interrupted study.
     progress
-        Is called with the number of runs that are done and the number in all.
+        Is called with the number of runs that are done and the number in all. The runs that
+        split the gain come after these.
 
     Returns
     -------
     Results
-        The comparison, and every simulated call.
+        The comparison, the verdicts on its standards, the parts of the best policy's gain, and
+        every simulated call.
 
     Raises
     ------
@@ -70,7 +74,20 @@ def run(
     own_file = [] if isinstance(scenario, Mapping) else [scenario]
     folder = None if out is None else check_folder(out, own_file)
     plan = plan_study(draft, with_alternatives=True)
-    return run_plan(plan, folder, workers, scheduler, restart, progress)
+    split_gain = plan.variants[0].scenario.split_gain
+    return run_plan(plan, folder, workers, scheduler, restart, progress, split_gain=split_gain)
+
+
+def run_demo(out: PathLike, *, workers: int | None, progress: Progress) -> Results:
+    """The demo's scenario, with what its best policy is worth."""
+    draft = Draft.read(DEMO)
+    folder, plan = check_folder(out, [DEMO]), plan_study(draft)
+
+    def add_worth(study: Results) -> None:
+        worth = worth_of_best(draft, plan.variants[0].model.area, summary_of(study).policies)
+        study.data["worth"] = worth and json_ready(worth.model_dump())
+
+    return run_plan(plan, folder, workers, None, True, progress, add_worth, split_gain=True)
 
 
 def run_plan(
@@ -81,6 +98,7 @@ def run_plan(
     restart: bool = False,
     progress: Progress | None = None,
     amend: Callable[[Results], None] | None = None,
+    split_gain: bool = False,
 ) -> Results:
     """With a folder, the report is written too. `amend` may add to the summary before that."""
 
@@ -104,6 +122,7 @@ def run_plan(
         restart=restart,
         progress=progress,
         finish=finish,
+        split_gain=split_gain,
     )
     for text in study.notes[len(plan.notes) :]:
         note(text)

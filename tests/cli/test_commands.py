@@ -210,7 +210,15 @@ def test_init_writes_a_scenario_that_runs_as_it_stands(cli, town_file, tmp_path,
 
 @pytest.mark.slow
 def test_the_demo(cli, tmp_path):
-    base, medoids, balanced = cli("demo", "--out", "demo", "--json").json["policies"]
-    assert balanced["mean_response_s"] < medoids["mean_response_s"] < 0.9 * base["mean_response_s"]
-    assert balanced["km_ratio"] < 1.3 < medoids["km_ratio"]
+    printed = cli("demo", "--out", "demo").out.splitlines()
+    study = gr.load_results(tmp_path / "demo")
+    base, static, balanced = study.data["policies"]
+    assert balanced["mean_response_s"] < static["mean_response_s"] < base["mean_response_s"]
+    assert "standards" in printed[0] and "unit-hours a week" in printed[-1]
+    assert base["unit_hours_per_week"] == 8 * 168 + 6 * 84
+    worth = study.data["worth"]
+    needed = base["unit_hours_per_week"] + worth["unit_hours_per_week"]
+    for fleet in worth["fleets"]:
+        will_do = fleet["on_time_share"] >= balanced["on_time_share"]
+        assert will_do == (fleet["unit_hours_per_week"] >= needed)
     assert (tmp_path / "demo/report.html").stat().st_size < 10_000_000

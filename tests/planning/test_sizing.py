@@ -80,3 +80,41 @@ def test_sizing_names_a_full_hospital(cli, town_file, tmp_path):
     )
     outcome = cli("size", "s.toml", "--most", 12)
     assert "Add bays" in outcome.out and "Add stations" not in outcome.out
+
+
+QUEUE = {
+    "days": 14,
+    "replications": 3,
+    "demand": {"calls_per_day": 48, "weights": pd.DataFrame(ONE_POINT)},
+    "service": {"on_scene_min": {"dist": "exponential", "mean": 60}, "transport_share": 0},
+    "standard": [{"share": 0.4, "within_min": 0.01}, {"mean_min": 2.5}],
+}
+ALL_WEEK = {"ambulances": 2, "start": "00:00", "hours": 24}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("crews", [{"shift": [ALL_WEEK]}, {"roster": pd.DataFrame([ALL_WEEK])}])
+def test_the_hardest_standard_decides_what_is_added_to_the_shifts(town, crews):
+    mean_wait_min = {n: 60 * erlang_c(n, 2) / (n - 2) for n in (4, 5)}
+    assert erlang_c(3, 2) < 0.6 and mean_wait_min[5] < 2.5 < mean_wait_min[4]
+    sized = gr.size_fleet(QUEUE | {"city": town, "fleet": crews | {"stations": ONE_POINT}})
+    (found,) = sized["policies"]
+    assert (found["ambulances"], found["unit_hours_per_week"]) == (3, 5 * 168)
+    assert [own["margin_share"] > 0 for own in found["one_fewer"]["standards"]] == [True, False]
+    assert sized["target"] == "the scenario's 2 standards"
+
+
+def test_a_target_that_is_given_comes_before_the_standards(scenario):
+    with pytest.warns(gr.GeorouteWarning, match="not for the standards"):
+        sized = gr.size_fleet(scenario | {"standard": [{"mean_min": 0.1}]}, share=0.8)
+    assert sized == gr.size_fleet(scenario, share=0.8)
+
+
+def test_size_says_where_other_fits_fall_short(cli, town_file, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        f'city = "{town_file}"\ndays = 3\nreplications = 3\ndemand.calls_per_day = 30\n'
+        'fleet.shift = [{ ambulances = 4, start = "00:00", hours = 24 }]\n'
+        'standard = [{ mean_min = 10 }]\nfit.alternative = [{ "service.turnout_min" = 12 }]\n'
+    )
+    printed = cli("size", "s.toml").out
+    assert all(words in printed for words in ("shifts alone", "some of the fits", "too close"))

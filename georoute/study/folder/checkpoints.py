@@ -2,7 +2,9 @@
 
 import json
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
+from typing import Self
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -29,6 +31,12 @@ class Checkpoints:
             clear(folder)
         with replacing(folder / INPUTS) as partial:
             partial.write_text(json.dumps({"georoute": code_digest(), "variants": now}))
+
+    def of(self, plan: StudyPlan) -> Self:
+        """The same folder, for further runs of the same variants."""
+        other = copy(self)
+        other._plan = plan
+        return other
 
     def name(self, run_id: RunId) -> str:
         variant = self._plan.variants[run_id.variant]

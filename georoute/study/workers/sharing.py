@@ -43,6 +43,11 @@ def core_count() -> int:
     return min(thread_count(), int(loky.cpu_count()))
 
 
+def processes_worth(work: float) -> int:
+    """How many would save more time than they take to start."""
+    return 1 + int(work // _WORTH_A_PROCESS)
+
+
 def share_runs(
     model_of: Callable[[int], Model],
     run_ids: Sequence[RunId],
@@ -60,7 +65,7 @@ def share_runs(
         with closing(Cluster(model_of, scheduler)) as cluster:
             yield from _spread(model_of, run_ids, cluster, helps=False)
         return
-    count = workers or min(core_count(), 1 + int(work // _WORTH_A_PROCESS))
+    count = workers or min(core_count(), processes_worth(work))
     left = dict.fromkeys(run_ids)
     if (others := min(count, len(run_ids)) - 1) > 0:
         try:
