@@ -7,6 +7,7 @@ import shapely
 from georoute.city.facts import Zone
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import WGS84, as_lonlat
+from georoute.inputs.labelled_points import labels_of, with_index_as_id
 from georoute.network.osm.facilities import Facility
 from georoute.routing.router import Router
 
@@ -29,12 +30,14 @@ def snapped_layer(router: Router, points: Points, any_road: bool) -> gpd.GeoData
     lonlat = as_lonlat(points, "points")
     places = router.snapper.nearest(lonlat, any_road)
     router.snapper.note_dropped_roads(lonlat, places, "points")
-    columns = {
+    columns: dict[str, object] = {
         "road": router.street_names(places),
         "road_class": [network.classes[i] for i in network.segment_class[places.segment]],
         "off_road_m": places.off_road_m,
         "off_road_s": places.off_road_m / network.off_road_m_per_s,
     }
+    if isinstance(points, pd.DataFrame):
+        columns |= {key: cells.array for key, cells in labels_of(with_index_as_id(points)).items()}
     index = points.index if isinstance(points, pd.DataFrame | pd.Series) else None
     on_road = shapely.points(router.lonlat(places))
     return gpd.GeoDataFrame(columns, index, geometry=on_road, crs=WGS84)

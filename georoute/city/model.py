@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from georoute.city.facts import CityFacts, CityInfo, FactChanges, city_info
 from georoute.city.route import Route, route_between
 from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike
-from georoute.inputs.arguments import Points, Shape
+from georoute.inputs.arguments import Points, Shape, Sites
 from georoute.inputs.coordinates import as_lonlat
 from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
 from georoute.network.sketch import sketch_svg
-from georoute.network.snapping import MAX_OFF_ROAD_M
+from georoute.network.snapping import MAX_OFF_ROAD_M, Places
 from georoute.routing.hierarchy.scan import Anchors, scan
 from georoute.routing.matrices import check_fits
 from georoute.routing.router import Router
@@ -170,6 +171,7 @@ class City:
         mode: str | None = None,
         max_off_road_m: float = MAX_OFF_ROAD_M,
         any_road: bool = False,
+        set_aside: bool | PathLike = False,
     ) -> Floats:
         """Travel times between points.
 
@@ -186,6 +188,9 @@ class City:
             Metres from a road beyond which a point is refused. Over 500 m draws a warning.
         any_road
             Let points snap to tunnels, motorways and ferries too.
+        set_aside
+            True gives NaN, with a warning, for points that have no coordinates or are too far
+            from a road. A .csv, .parquet or .xlsx file does the same, and gets the list of them.
 
         Returns
         -------
@@ -198,23 +203,112 @@ class City:
             If a point is unusable or too far from a road, the mode does not exist, or the
             matrix would not fit in memory.
         """
-        origins = self._router.places(sources, "sources", max_off_road_m, any_road)
-        ends = (
-            origins
-            if targets is None
-            else self._router.places(targets, "targets", max_off_road_m, any_road)
-        )
-        return self._router.times(origins, ends, mode)
+        measure = partial(self._router.times, mode=mode)
+        return self._matrix(measure, sources, targets, max_off_road_m, any_road, set_aside)
 
-    def write_matrix(
+    def travel_distances(
         self,
         sources: Points,
-        targets: Points | None,
-        path: PathLike,
+        targets: Points | None = None,
         *,
         mode: str | None = None,
         max_off_road_m: float = MAX_OFF_ROAD_M,
         any_road: bool = False,
+        set_aside: bool | PathLike = False,
+    ) -> Floats:
+        """The lengths of the fastest routes between points, which need not be the shortest.
+
+        Parameters
+        ----------
+        sources, targets, mode, any_road, set_aside
+            As for `travel_times`.
+        max_off_road_m
+            Metres from a road beyond which a point is refused. Over 500 m draws a warning.
+
+        Returns
+        -------
+        numpy.ndarray
+            Float32 metres as [source, target], as `route` gives them: with the straight legs
+            between the points and their roads, and inf where there is no way.
+
+        Raises
+        ------
+        GeorouteError
+            As `travel_times` does.
+        """
+        measure = partial(self._router.distances, mode=mode)
+        return self._matrix(measure, sources, targets, max_off_road_m, any_road, set_aside)
+
+    def nearest(
+        self,
+        points: Sites,
+        sites: Sites,
+        k: int | None = None,
+        *,
+        within_s: float | None = None,
+        direction: Literal["to", "from"] = "to",
+        metres: bool = False,
+        mode: str | None = None,
+        max_off_road_m: float = MAX_OFF_ROAD_M,
+        any_road: bool = False,
+        set_aside: bool | PathLike = False,
+    ) -> pd.DataFrame:
+        """The nearest sites of each point by driving time, without the whole matrix in memory.
+
+        Parameters
+        ----------
+        points, sites
+            As for `travel_times`, or files.
+        k
+            How many sites to give for each point. By default 1, or all that are `within_s`.
+        within_s
+            Give only the sites that are no more than this many seconds away.
+        direction
+            "to" drives from each point to the sites, as to hospitals, and agrees with
+            `travel_times(points, sites)`. "from" drives from the sites, as from stations.
+        metres
+            Also give the metres of each route.
+        mode, any_road, set_aside
+            As for `travel_times`. A point or site that is set aside has no rows.
+        max_off_road_m
+            Metres from a road beyond which a point is refused. Over 500 m draws a warning.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair, by point and then soonest first: `point` and `site`, which are
+            positions from 0, `rank` from 1, `seconds`, and on request `metres`. Those that came
+            with ids or names have `point_id`, `point_name`, `site_id` and `site_name`. Without
+            `within_s`, each point has k rows, or one for each site if those are fewer; where it
+            has a way to too few, `site` is missing and `seconds` is inf.
+
+        Raises
+        ------
+        GeorouteError
+            If a point is unusable or too far from a road, there are no sites, a number, the
+            direction or the mode is impossible, or the result would not fit in memory.
+        """
+        from georoute.city import queries
+        from georoute.city.placing import Placer
+
+        placer = Placer(self._router, max_off_road_m, any_road, set_aside)
+        wanted = queries.near_sites(k, within_s, direction, metres)
+        return queries.nearest_table(placer, points, sites, wanted, mode)
+
+    def write_matrix(
+        self,
+        sources: Sites,
+        targets: Sites | None,
+        path: PathLike,
+        *,
+        metres: bool = False,
+        nearest: int | None = None,
+        within_s: float | None = None,
+        per: Literal["source", "target"] = "source",
+        mode: str | None = None,
+        max_off_road_m: float = MAX_OFF_ROAD_M,
+        any_road: bool = False,
+        set_aside: bool | PathLike = False,
         progress: Progress | None = None,
     ) -> int:
         """Stream `travel_times` to a file, so that it need not fit in memory.
@@ -222,39 +316,45 @@ class City:
         Parameters
         ----------
         sources, targets
-            Points, as for `travel_times`. None as `targets` means the sources again.
+            Points, as for `travel_times`, or files. None as `targets` means the sources again.
         path
             An .npy array, or a .parquet or .csv table of `source`, `target` and `seconds`.
-            Tables name points by their `name` column, or else number them from 1.
-        mode
-            One of the city's `modes`; by default the first.
+            Tables call points by their names, or else their ids, or else number them from 1.
+            Ids beside names go into `source_id` and `target_id`.
+        metres
+            Add the metres of each route to a table. An array holds them instead of seconds.
+        nearest
+            Keep only this many pairs for each point, with their `rank`.
+        within_s
+            Keep only the pairs that take no more than this many seconds.
+        per
+            Whose pairs those are: each "source"'s soonest targets, or the sources that are
+            soonest at each "target". The way always leads from source to target.
+        mode, any_road, set_aside
+            As for `travel_times`. A table leaves out the points that are set aside.
         max_off_road_m
             Metres from a road beyond which a point is refused. Over 500 m draws a warning.
-        any_road
-            Let points snap to tunnels, motorways and ferries too.
         progress
-            Is called with the number of sources that are done and the number in all.
+            Is called with the number of points that are done and the number in all.
 
         Returns
         -------
         int
-            The number of pairs with no way.
+            The number of pairs in the file that have no way.
 
         Raises
         ------
         GeorouteError
-            If a point is unusable or too far from a road, the mode does not exist, or the file
-            has another extension, cannot be written or would not fit on the disk.
+            If a point is unusable or too far from a road, a number or the mode is impossible,
+            or the file has another extension, cannot be written or would not fit on the disk.
         """
-        from georoute.routing.matrix_files import write_matrix
+        from georoute.city import queries
+        from georoute.city.placing import Placer
 
-        targets = sources if targets is None else targets
-        origins = self._router.places(sources, "sources", max_off_road_m, any_road)
-        ends = self._router.places(targets, "targets", max_off_road_m, any_road)
-        names = _names(sources, len(origins)), _names(targets, len(ends))
-        return write_matrix(
-            path, *names, lambda rows: self._router.times(origins[rows], ends, mode), progress
-        )
+        placer = Placer(self._router, max_off_road_m, any_road, set_aside)
+        wanted = queries.near_pairs(nearest, within_s, per, metres)
+        written = queries.matrix_to_file(placer, sources, targets, path, wanted, mode, progress)
+        return written.unreachable
 
     def route(
         self,
@@ -313,7 +413,8 @@ class City:
         -------
         geopandas.GeoDataFrame
             The point on the road, its `road` and `road_class`, and the metres and seconds to it
-            as `off_road_m` and `off_road_s`. A table keeps its index.
+            as `off_road_m` and `off_road_s`. A table keeps its index, and any ids and names as
+            `id` and `name`.
 
         Raises
         ------
@@ -566,6 +667,26 @@ class City:
             stored |= {_UNCHANGED + k: v for k, v in self._unchanged._router.stored().items()}
         write_store(check_city_output(path), stored)
 
+    def _matrix(
+        self,
+        measure: Callable[[Places, Places], Floats],
+        sources: Points,
+        targets: Points | None,
+        max_off_road_m: float,
+        any_road: bool,
+        set_aside: bool | PathLike,
+    ) -> Floats:
+        if set_aside:
+            from georoute.city import queries
+            from georoute.city.placing import Placer
+
+            placer = Placer(self._router, max_off_road_m, any_road, set_aside)
+            return queries.matrix_with_gaps(placer, sources, targets, measure)
+        origins = self._router.places(sources, "sources", max_off_road_m, any_road)
+        if targets is None:
+            return measure(origins, origins)
+        return measure(origins, self._router.places(targets, "targets", max_off_road_m, any_road))
+
     def _changed(
         self, where: Shape, buffer_m: float, factor: float | None, kmh: float | None = None
     ) -> City:
@@ -655,9 +776,3 @@ def derived(city: City, router: Router | None = None, **facts: Unpack[FactChange
     if router is None and city._unchanged is not None:
         other._unchanged = derived(city._unchanged, **facts)
     return other
-
-
-def _names(points: Points, count: int) -> list[str]:
-    table: pd.DataFrame = points
-    named = "name" in getattr(table, "columns", ())
-    return [str(name) for name in (table["name"] if named else range(1, count + 1))]

@@ -3,7 +3,7 @@
 `--read FILE.KEY=VALUE` sets any key of any of them, as `FILE = { KEY = VALUE }` does in a scenario.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +12,7 @@ from georoute.errors import InputError, listed, note, suggest
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import pandas as pd
 
     from georoute.city.model import City
     from georoute.inputs.formats import Described, Files
@@ -34,6 +35,7 @@ _FILE_FLAGS = (
     "hospitals",
     "weights",
     "boundary",
+    "districts",
 )
 _ON_THE_MAP = ("hospitals", "stations")
 
@@ -123,32 +125,76 @@ class Reading:
         return Described(file, settings, Flags(name, own, city_flag))
 
     def sites(
-        self, city: "City", name: str, values: list[str], sheet: str | None = None
+        self,
+        city: "City",
+        name: str,
+        values: list[str],
+        sheet: str | None = None,
+        id_column: str | None = None,
     ) -> "gpd.GeoDataFrame":
         """Files, LON,LAT pairs, and the words "hospitals" and "stations" for the map's own."""
         import pandas as pd
 
         from georoute.inputs.geodata import read_sites
 
-        tables, flag = [], f"--{name}"
-        if sheet is not None and set(self.names) <= {"weights"}:
+        if id_column is not None and name not in self._settings:
+            raise InputError(f"The column {id_column!r} is of a file, and --{name} names none.")
+        sources = self._sources(city, name, values, sheet, options.given(id=id_column))
+        tables = [read_sites(source, f"--{name}", city=city) for source in sources]
+        return pd.concat(tables, ignore_index=True)
+
+    def points(
+        self,
+        city: "City",
+        values: Mapping[str, list[str]],
+        sheet: str | None,
+        id_column: str | None,
+        gaps: bool,
+    ) -> dict[str, "pd.DataFrame"]:
+        """Like `sites`, but as `labelled_points`, for each flag. Some file must have the ids."""
+        import pandas as pd
+
+        from georoute.inputs.labelled_points import labelled_points
+        from georoute.inputs.text import plain
+
+        tables = {
+            name: [
+                labelled_points(source, f"--{name}", city, gaps, id_column)
+                for source in self._sources(city, name, own, sheet)
+            ]
+            for name, own in values.items()
+        }
+        columns = [c for own in tables.values() for t in own for c in t.attrs.get("columns", ())]
+        if id_column is not None and plain(id_column) not in map(plain, columns):
+            cure = suggest(id_column, columns) if columns else "Give the points as a file."
+            raise InputError(f"No file of points has a column {id_column!r} for --id. {cure}")
+        return {name: pd.concat(own, ignore_index=True) for name, own in tables.items()}
+
+    def _sources(
+        self,
+        city: "City",
+        name: str,
+        values: list[str],
+        sheet: str | None,
+        flagged: Mapping[str, object] = {},
+    ) -> Iterator["Described | pd.DataFrame"]:
+        import pandas as pd
+
+        if sheet is not None and set(self.names) <= {"weights", "districts"}:
             note(f"The sheet {sheet!r} is for a file of sites, and none was given.")
         for value in values:
             if _is_file(value):
-                flagged = {} if "sheet" in self._settings[name] else options.given(sheet=sheet)
-                file = self.described(name, value, flagged, self._flags_of_all())
-                tables.append(read_sites(file, flag, city=city))
+                of_sheet = {} if "sheet" in self._settings[name] else options.given(sheet=sheet)
+                yield self.described(name, value, {**flagged, **of_sheet}, self._flags_of_all())
             elif value not in _ON_THE_MAP:
-                lon, lat = options.point(value, flag)
-                point = pd.DataFrame({"name": [value], "lon": [lon], "lat": [lat]})
-                tables.append(read_sites(point, flag))
+                lon, lat = options.point(value, f"--{name}")
+                yield pd.DataFrame({"name": [value], "lon": [lon], "lat": [lat]})
             elif (own := getattr(city, value)).empty:
                 raise InputError(
-                    f"{flag}: {city.name} has no {value} on its map. Give a file of them."
+                    f"--{name}: {city.name} has no {value} on its map. Give a file of them."
                 )
             else:
-                tables.append(read_sites(own[["name", "geometry"]], flag))
-        return pd.concat(tables, ignore_index=True)
+                yield own[["name", "geometry"]]
 
     def weights_file(
         self, path: Path | None, column: str | None, flagged: Mapping[str, object] = {}

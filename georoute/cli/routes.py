@@ -1,13 +1,18 @@
 """Commands that route on a city."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from georoute.cli import options
 from georoute.cli.output import print_json, progress_bar, tell
 from georoute.cli.reading import Read, Reading
+from georoute.errors import InputError, note
+
+if TYPE_CHECKING:
+    from georoute.city.queries import Written
+    from georoute.routing.pairs import Wanted
 
 AnyRoad = Annotated[bool, Option("--any-road", help="Also snap to motorways, tunnels and ferries.")]
 MaxOffRoad = Annotated[
@@ -48,7 +53,7 @@ def route(
     if as_json:
         print_json(figures | {"geometry": found.geometry.__geo_interface__})
     elif found.geometry.is_empty:
-        tell("There is no route: closures cut the two points off from each other.")
+        tell("There is no route: no open road leads from the one point to the other.")
     else:
         tell(f"{found.seconds:,.0f} s, {found.metres / 1000:,.2f} km")
         tell(
@@ -69,6 +74,28 @@ def matrix(
     targets: Annotated[
         list[str] | None, options.text("The same; by default the sources.", metavar="POINTS")
     ] = None,
+    metres: Annotated[
+        bool, Option("--metres", help="Add each route's length. An .npy array holds only that.")
+    ] = False,
+    nearest: Annotated[
+        int | None, Option(min=1, metavar="K", help="Keep only each source's K soonest targets.")
+    ] = None,
+    within_min: Annotated[
+        float | None, Option(metavar="MINUTES", help="Keep only the pairs within this time.")
+    ] = None,
+    per: Annotated[
+        str,
+        Option(
+            metavar="source|target",
+            help="With target, keep each target's soonest sources instead, as for stations.",
+        ),
+    ] = "source",
+    id_column: Annotated[
+        str | None, options.column("the ids by which to call the points", "--id")
+    ] = None,
+    rejected: Annotated[
+        Path | None, options.file("Set aside the points that cannot be used, and list them here.")
+    ] = None,
     mode: options.Mode = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
@@ -78,34 +105,55 @@ def matrix(
     max_off_road_m: MaxOffRoad = 5000,
     as_json: options.Json = False,
 ) -> None:
-    """Write the travel times, in seconds, between many points."""
+    """Write the travel times, in seconds, between many points: all pairs, or the near ones."""
     from georoute.city.build import open_city
-    from georoute.routing.matrix_files import check_matrix_output
+    from georoute.city.model import router_of
+    from georoute.city.placing import Placer
+    from georoute.city.queries import near_pairs, write_placed
+    from georoute.inputs.coordinates import BadPointError
+    from georoute.routing.matrix_files import check_matrix_output, is_array
 
-    check_matrix_output(out)
+    wanted = near_pairs(nearest, None if within_min is None else 60 * within_min, per, metres)
+    file = check_matrix_output(out, wanted)
+    if id_column is not None and is_array(file):
+        note(
+            f"{out} is an array, which holds no ids: its rows and columns are in the files' order."
+        )
     opened = open_city(city, profile)
-    reading = Reading(read, {"sources": sources, "targets": targets}, crs)
-    origins = reading.sites(opened, "sources", sources, sheet)
-    ends = reading.sites(opened, "targets", targets, sheet) if targets else origins
-    with progress_bar("Sources") as progress:
-        unreachable = opened.write_matrix(
-            origins,
-            ends,
-            out,
-            mode=mode,
-            any_road=any_road,
-            max_off_road_m=max_off_road_m,
-            progress=progress,
-        )
+    placer = Placer(router_of(opened), max_off_road_m, any_road, rejected or False)
+    given = {"sources": sources, "targets": targets} if targets else {"sources": sources}
+    reading = Reading(read, given, crs)
+    try:
+        placed = placer.place(reading.points(opened, given, sheet, id_column, bool(rejected)))
+    except BadPointError as error:
+        raise InputError(f"{error} To set such points aside, add --rejected FILE.") from None
+    origins, ends = placed[0], placed[-1]
+    with progress_bar("Sources" if wanted.outbound else "Targets") as progress:
+        written = write_placed(placer.router, origins, ends, file, wanted, mode, progress)
+    counts = {"sources": len(origins.kept), "targets": len(ends.kept)}
+    set_aside = sum(len(each.good) - len(each.kept) for each in placed)
     if as_json:
-        print_json(
-            {
-                "sources": len(origins),
-                "targets": len(ends),
-                "unreachable": unreachable,
-                "out": str(out),
-            }
-        )
-    else:
-        wrote = f"Wrote {len(origins):,} × {len(ends):,} times to {out}."
-        tell(f"{wrote} {unreachable:,} pairs are unreachable." if unreachable else wrote)
+        print_json(counts | vars(written) | {"set_aside": set_aside, "out": str(out)})
+        return
+    tell(_what_was_written(written, wanted, out, **counts))
+    if set_aside:
+        tell(f"Points set aside: {set_aside:,}. They are listed in {rejected}.")
+
+
+def _what_was_written(
+    written: "Written", wanted: "Wanted", out: Path, sources: int, targets: int
+) -> str:
+    if wanted.is_all:
+        what = "routes' lengths" if out.suffix.lower() == ".npy" else "times and lengths"
+        wrote = f"Wrote {sources:,} × {targets:,} {what if wanted.metres else 'times'} to {out}."
+        lost = f" {written.unreachable:,} pairs are unreachable." if written.unreachable else ""
+        return wrote + lost
+    whose, which = ("sources", "targets") if wanted.outbound else ("targets", "sources")
+    chosen = f"the nearest {wanted.k:,} of the {which}" if wanted.k else f"the {which}"
+    limit = "" if wanted.within_s is None else f" within {wanted.within_s / 60:g} min"
+    wrote = (
+        f"Wrote {written.pairs:,} pairs to {out}: for each of the {whose}, {chosen}{limit}, "
+        "driving from source to target."
+    )
+    count = sources if wanted.outbound else targets
+    return wrote + (f" None for {written.alone:,} of {count:,} {whose}." if written.alone else "")

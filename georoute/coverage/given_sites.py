@@ -11,6 +11,7 @@ from georoute.errors import InputError
 from georoute.inputs.arguments import Sites
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.geodata import read_sites
+from georoute.inputs.labelled_points import with_index_as_id
 from georoute.inputs.values.projections import Vicinity
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
@@ -23,6 +24,8 @@ class NamedSites(NamedTuple):
 
 def named_sites(router: Router, sites: Sites, what: str = "sites") -> NamedSites:
     """The sites, and their places on the roads."""
+    if isinstance(sites, gpd.GeoSeries):
+        sites = gpd.GeoDataFrame(geometry=sites)
     if isinstance(sites, pd.DataFrame):
         table = _from_table(sites, what)
     elif isinstance(sites, str | os.PathLike | Mapping):
@@ -36,4 +39,4 @@ def named_sites(router: Router, sites: Sites, what: str = "sites") -> NamedSites
 def _from_table(sites: pd.DataFrame, what: str) -> gpd.GeoDataFrame:
     if not len(sites):
         raise InputError(f"There are no {what}. Give at least one.")
-    return read_sites(sites, what)
+    return read_sites(with_index_as_id(sites), what)

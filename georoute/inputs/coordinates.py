@@ -15,15 +15,20 @@ if TYPE_CHECKING:
 WGS84 = "EPSG:4326"
 
 
-def as_lonlat(points: object, what: str) -> Floats:
+class BadPointError(InputError):
+    """One of many points cannot be used, and could be set aside."""
+
+
+def as_lonlat(points: object, what: str, gaps: bool = False) -> Floats:
     """An (n, 2) array from pairs, one pair, Shapely geometries, a table or a GeoDataFrame.
 
-    A line or polygon stands for a point inside it.
+    A line or polygon stands for a point inside it. With `gaps`, a point without coordinates is NaN.
     """
     if hasattr(points, "crs") and hasattr(points, "geometry"):
         points = np.asarray(to_wgs84(points, what).geometry)
     elif hasattr(points, "columns"):
         points = _coordinate_columns(points, what)
+        points = _as_numbers(points) if gaps else points
     try:
         array = np.asarray(points)
         if array.dtype == object and array.ndim <= 1:
@@ -40,8 +45,12 @@ def as_lonlat(points: object, what: str) -> Floats:
             f"{what} should be (longitude, latitude) pairs, shape (n, 2), not {array.shape}."
         )
     if not np.isfinite(lonlat).all():
-        row = int(np.argmin(np.isfinite(lonlat).all(axis=1)))
-        raise InputError(f"{what}: point {row + 1} has no coordinates. Correct or remove it.")
+        missing = ~np.isfinite(lonlat).all(axis=1)
+        if not gaps:
+            raise BadPointError(
+                f"{what}: point {missing.argmax() + 1} has no coordinates. Correct or remove it."
+            )
+        lonlat[missing] = np.nan
     return lonlat
 
 
@@ -61,6 +70,13 @@ def to_wgs84(
             "and latitude, or use a format that records its CRS, such as GeoPackage."
         )
     return frame
+
+
+def _as_numbers(columns: "pd.DataFrame") -> "pd.DataFrame":
+    """What is no number becomes NaN."""
+    from pandas import to_numeric
+
+    return columns.apply(to_numeric, errors="coerce").astype(float)
 
 
 def _coordinate_columns(table: "pd.DataFrame", what: str) -> "pd.DataFrame":

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from georoute.arrays import Floats
+from georoute.arrays import Bools, Floats
 from georoute.errors import InputError, note
-from georoute.inputs.coordinates import WGS84, to_wgs84
+from georoute.inputs.coordinates import WGS84, BadPointError, to_wgs84
 from georoute.inputs.formats import (
     Described,
     Format,
@@ -53,15 +53,18 @@ class PlaceTable(NamedTuple):
 
 
 def read_places(
-    source: TableSource, what: str, form: Format, city: Mapped | None = None
+    source: TableSource, what: str, form: Format, city: Mapped | None = None, gaps: bool = False
 ) -> PlaceTable:
-    """Every row must have a place, apart from notes below the table."""
+    """Every row must have a place, apart from notes below the table.
+
+    With `gaps`, a row without one has None, and `misshapen` rows are left to the caller.
+    """
     file, form = with_settings(source, form, what)
     table = read_table(file, what, form, lambda cells: is_header_of_places(cells, form))
     ledger = Ledger(table)
-    if table.misshapen:
+    if table.misshapen and not gaps:
         row, cells = next(iter(table.misshapen.items()))
-        raise InputError(
+        raise BadPointError(
             f"{table.at(row)}: {len(cells)} values under {len(table.rows.columns)} "
             "column names. Put quotes around values that hold the separator."
         )
@@ -76,20 +79,13 @@ def read_places(
         needs_crs = crs is None or (
             crs.is_geographic and np.abs(table.rows.total_bounds).max() > 360
         )
-        return PlaceTable(table, _geometries(table, form), free, None, bool(needs_crs))
+        return PlaceTable(table, _geometries(table, form, gaps), free, None, bool(needs_crs))
     sample = Sample(table)
     points = read_points(sample, form, city)
     for text in points.notes:
         note(text)
     placeless = np.isnan(points.lonlat[:, 0])
-    end = len(placeless) - int(placeless[::-1].argmin())
-    for i in np.flatnonzero(placeless):
-        cells = [cell for cell in as_text(table.rows.iloc[i].astype(object)).to_pylist() if cell]
-        where = table.at(table.rows.index[i])
-        if i < end or len(cells) > 1:
-            written = ", ".join(repr(str(table.rows[c].iloc[i])) for c in points.columns)
-            raise InputError(f"{where}: ({written}) is no place. Correct or remove the row.")
-        note(f"{where} has no place and was taken for a note: {cells}")
+    end = len(placeless) if gaps else _end_of_places(table, placeless, points.columns)
     table.rows = table.rows.iloc[:end]
     marks = [
         mark
@@ -97,9 +93,22 @@ def read_places(
         if sample.share(points.columns[0], rf"[-−]?\d+[{mark}]\d+|.*\d[{mark}]\d{{4}}.*") > 0.3
     ]
     free = [column for column in sample.columns if column not in points.considered]
-    return PlaceTable(
-        table, shapely.points(points.lonlat[:end]), free, next(iter(marks), None), points.needs_crs
-    )
+    shapes = shapely.points(points.lonlat)
+    shapes[placeless] = None
+    return PlaceTable(table, shapes[:end], free, next(iter(marks), None), points.needs_crs)
+
+
+def _end_of_places(table: Table, placeless: Bools, columns: tuple[Column, ...]) -> int:
+    """How many rows come before any notes below the table. All those must have a place."""
+    end = len(placeless) - int(placeless[::-1].argmin())
+    for i in np.flatnonzero(placeless):
+        cells = [cell for cell in as_text(table.rows.iloc[i].astype(object)).to_pylist() if cell]
+        where = table.at(table.rows.index[i])
+        if i < end or len(cells) > 1:
+            written = ", ".join(repr(str(table.rows[c].iloc[i])) for c in columns)
+            raise BadPointError(f"{where}: ({written}) is no place. Correct or remove the row.")
+        note(f"{where} has no place and was taken for a note: {cells}")
+    return end
 
 
 def _with_written_shapes(rows: pd.DataFrame) -> pd.DataFrame:
@@ -115,10 +124,10 @@ def _with_written_shapes(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _geometries(table: Table, form: Format) -> NDArray[np.object_]:
+def _geometries(table: Table, form: Format, gaps: bool) -> NDArray[np.object_]:
     shapes, system = table.rows.geometry, known_crs(form.crs)
-    if len(bare := shapes.index[shapes.isna() | shapes.is_empty]):
-        raise InputError(f"{table.at(bare[0])} has no geometry. Correct or remove it.")
+    if not gaps and len(bare := shapes.index[shapes.isna() | shapes.is_empty]):
+        raise BadPointError(f"{table.at(bare[0])} has no geometry. Correct or remove it.")
     # GeoJSON counts as degrees whatever it holds.
     is_unknown = shapes.crs is None or shapes.crs.is_geographic
     if is_unknown and np.abs(shapes.total_bounds).max() > 360:
@@ -176,13 +185,13 @@ def read_sites(
 
 
 def read_districts(source: TableSource, form: SiteFormat | None = None) -> gpd.GeoDataFrame:
-    """Polygons with a `name`."""
+    """Polygons with a `name` and an `id`, which is empty if there is none."""
     file, form = with_settings(source, form or SiteFormat(), "districts")
     table, shapes, free, *_ = read_places(file, "districts", form)
     if not (shapely.area(shapes) > 0).all():
         raise InputError(f"{table.source}: districts should be polygons, not points or lines.")
-    names, _ = _names_and_ids(table, form, free, of_areas=True)
-    return gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=WGS84)
+    names, ids = _names_and_ids(table, form, free, of_areas=True)
+    return gpd.GeoDataFrame({"name": names, "id": ids}, geometry=shapes, crs=WGS84)
 
 
 def read_weights(
@@ -236,13 +245,15 @@ def _names_and_ids(
 
 
 def _texts(table: Table, column: Column | None) -> list[str]:
-    """As they were written, with any quotes."""
-    if column is None:
-        return [""] * len(table.rows)
-    cells = table.rows[column]
+    return [""] * len(table.rows) if column is None else as_written(table.rows[column]).tolist()
+
+
+def as_written(cells: pd.Series) -> pd.Series:
+    """As text, with any quotes. A missing cell is empty."""
     if pd.api.types.is_numeric_dtype(cells):
-        return list(as_text(cells).to_pylist())
-    return ["" if pd.isna(cell) else str(cell).strip() for cell in cells]
+        return pd.Series(as_text(cells), cells.index, "string[pyarrow]")
+    cells = cells.map(str, na_action="ignore") if cells.dtype == object else cells
+    return cells.astype("string[pyarrow]").fillna("").str.strip()
 
 
 def _site_numbers(places: PlaceTable, form: SiteFormat, key: str, column: Column | None) -> Floats:

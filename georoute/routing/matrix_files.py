@@ -1,96 +1,104 @@
 """Writes a matrix block by block, so that its size is limited by the disk and not by memory."""
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
 from georoute.arrays import Floats
 from georoute.errors import InputError, TooLargeError
 from georoute.files import PathLike, check_writable, replacing
-from georoute.inputs.text import spreadsheet_text
+from georoute.inputs.text import FORMULA, NUMBER
+from georoute.routing.pairs import NOBODY, Pairs, Wanted
 
 Progress = Callable[[int, int], object]
 
-_BLOCK_CELLS = 1 << 22
 _BYTES_PER_CELL = {".npy": 4, ".parquet": 6, ".csv": 18}  # the last two are typical, not exact
 
 
-def check_matrix_output(path: PathLike) -> Path:
+class Labels(NamedTuple):
+    """Text for each point at one end of the pairs."""
+
+    names: pa.Array
+    ids: pa.Array | None  # if they are not the names
+
+
+def check_matrix_output(path: PathLike, wanted: Wanted) -> Path:
     target = check_writable(path)
     if target.suffix.lower() not in _BYTES_PER_CELL:
         raise InputError(f"{target}: a matrix is written as .csv, .parquet or .npy. Name it so.")
+    if is_array(target) and not wanted.is_all:
+        raise InputError(f"{target}: an array holds all pairs. Write the near ones as .csv.")
     return target
 
 
-def write_matrix(
-    path: PathLike,
-    sources: list[str],
-    targets: list[str],
-    rows: Callable[[slice], Floats],
-    progress: Progress | None = None,
-) -> int:
-    """Write `rows(block)` for every block of sources. Returns the number of unreachable pairs.
+def is_array(path: Path) -> bool:
+    return path.suffix.lower() == ".npy"
 
-    NPY holds the array; CSV and Parquet have the columns source, target and seconds.
-    """
-    target = check_matrix_output(path)
-    suffix = target.suffix.lower()
-    size = len(sources) * len(targets) * _BYTES_PER_CELL[suffix]
-    free = shutil.disk_usage(next(p for p in target.absolute().parents if p.exists())).free
+
+def check_disk(path: Path, rows: int, columns: int) -> None:
+    suffix = path.suffix.lower()
+    size = rows * columns * _BYTES_PER_CELL[suffix]
+    free = shutil.disk_usage(next(p for p in path.absolute().parents if p.exists())).free
     if size > free:
         raise TooLargeError(
-            f"A matrix of {len(sources):,} × {len(targets):,} takes about {size / 1e9:,.1f} GB as "
+            f"A matrix of {rows:,} × {columns:,} takes about {size / 1e9:,.1f} GB as "
             f"{suffix}, and the disk has {free / 1e9:,.1f} GB free. Use fewer points."
         )
-    step = max(_BLOCK_CELLS // max(len(targets), 1), 32)
-    unreachable = 0
-
-    def blocks() -> Iterator[Floats]:
-        nonlocal unreachable
-        for first in range(0, len(sources), step):
-            block = rows(slice(first, first + step))
-            unreachable += int(np.isinf(block).sum())
-            yield block
-            if progress:
-                progress(first + len(block), len(sources))
-
-    with replacing(target) as partial:
-        if suffix == ".npy":
-            _write_array(partial, (len(sources), len(targets)), blocks())
-        elif suffix == ".csv":
-            starts, ends = (list(map(spreadsheet_text, side)) for side in (sources, targets))
-            _write_table(pyarrow.csv.CSVWriter, partial, starts, ends, blocks())
-        else:
-            _write_table(pyarrow.parquet.ParquetWriter, partial, sources, targets, blocks())
-    return unreachable
 
 
-def _write_array(path: Path, shape: tuple[int, int], blocks: Iterator[Floats]) -> None:
-    with path.open("wb") as out:
+def write_array(path: Path, shape: tuple[int, int], blocks: Iterable[Floats]) -> None:
+    """From runs of its rows."""
+    with replacing(path) as partial, partial.open("wb") as out:
         header = {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(out, header)
         for block in blocks:
             out.write(block.data)
 
 
-def _write_table(
-    writer: type[pyarrow.csv.CSVWriter | pyarrow.parquet.ParquetWriter],
-    path: Path,
-    sources: list[str],
-    targets: list[str],
-    blocks: Iterator[Floats],
+def write_pairs(
+    path: Path, sources: Labels, targets: Labels, wanted: Wanted, blocks: Iterable[Pairs]
 ) -> None:
-    schema = pa.schema({"source": pa.string(), "target": pa.string(), "seconds": pa.float32()})
-    source_names, target_names = pa.array(sources, pa.string()), pa.array(targets, pa.string())
-    first = 0
-    with writer(str(path), schema) as out:
-        for block in blocks:
-            row, column = np.indices(block.shape, np.int32).reshape(2, -1)
-            columns = [source_names.take(first + row), target_names.take(column), block.ravel()]
-            out.write_table(pa.table(columns, schema=schema))
-            first += len(block)
+    """A table of source, target and seconds; then metres, rank and ids where there are such."""
+    is_csv = path.suffix.lower() == ".csv"
+    if is_csv:
+        sources, targets = _defused(sources), _defused(targets)
+    tables = (_table(pairs, sources, targets, wanted) for pairs in blocks)
+    writer = pyarrow.csv.CSVWriter if is_csv else pyarrow.parquet.ParquetWriter
+    first = next(tables)
+    with replacing(path) as partial, writer(str(partial), first.schema) as out:
+        out.write_table(first)
+        del first
+        for table in tables:
+            out.write_table(table)
+
+
+def _table(pairs: Pairs, sources: Labels, targets: Labels, wanted: Wanted) -> pa.Table:
+    partner = pa.array(pairs.partner, mask=pairs.partner == NOBODY)
+    source, target = (pairs.point, partner) if wanted.outbound else (partner, pairs.point)
+    columns = {
+        "source": sources.names.take(source),
+        "target": targets.names.take(target),
+        "seconds": pairs.seconds,
+        "metres": pairs.metres,
+        "rank": None if wanted.is_all else pairs.rank,
+        "source_id": None if sources.ids is None else sources.ids.take(source),
+        "target_id": None if targets.ids is None else targets.ids.take(target),
+    }
+    return pa.table({name: values for name, values in columns.items() if values is not None})
+
+
+def _defused(labels: Labels) -> Labels:
+    """With an apostrophe before each text that a spreadsheet would run as a formula."""
+
+    def safe(text: pa.Array) -> pa.Array:
+        risky = pc.and_not(*(pc.match_substring_regex(text, kind) for kind in (FORMULA, NUMBER)))
+        return pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
+
+    return Labels(safe(labels.names), None if labels.ids is None else safe(labels.ids))

@@ -18,7 +18,7 @@ from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.model import Hierarchy, build_hierarchies
 from georoute.routing.in_time import NavigatorInTime
-from georoute.routing.matrices import place_matrix
+from georoute.routing.matrices import Matrix, link_costs, place_matrix
 from georoute.routing.navigator import Navigator
 from georoute.storage.cache import digest
 
@@ -43,6 +43,7 @@ class Router:
         )
         self.index = index or index_roads(network)
         self._navigators: dict[int, Navigator] = {}
+        self._link_costs: dict[int, Floats] = {}
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         own = self.network, self.hierarchies, self.index, self._only_parts
@@ -149,12 +150,40 @@ class Router:
 
     def times(self, sources: Places, targets: Places, mode: str | None = None) -> Floats:
         """Float32 seconds as [source, target]."""
+        return self.matrix(sources, targets, mode).seconds
+
+    def distances(self, sources: Places, targets: Places, mode: str | None = None) -> Floats:
+        """Float32 metres along the fastest ways, as [source, target]."""
+        seconds, metres = self.matrix(sources, targets, mode, metres=True)
+        assert metres is not None
+        np.copyto(metres, np.inf, where=seconds == np.inf)
+        source, target = np.unravel_index(np.flatnonzero(np.isnan(metres)), metres.shape)
+        metres[source, target] = self.route_metres(sources[source], targets[target], mode)
+        return metres
+
+    def matrix(
+        self,
+        sources: Places,
+        targets: Places,
+        mode: str | None = None,
+        metres: bool = False,
+        any_order: bool = False,
+    ) -> Matrix:
+        """`times`, and on request the metres that a scan can tell: `route_metres` has the rest."""
         index = self.network.mode_index(mode)
-        roads = Roads.of(self.network, index)
-        seconds = place_matrix(roads, self.hierarchies[index], sources, targets)
+        roads, hierarchy = Roads.of(self.network, index), self.hierarchies[index]
+        if metres and index not in self._link_costs:
+            self._link_costs[index] = link_costs(roads, hierarchy)
+        costs = self._link_costs[index] if metres else None
+        matrix = place_matrix(roads, hierarchy, sources, targets, costs, any_order)
         if start_up := self.network.start_up_s[index]:
-            np.add(seconds, start_up, out=seconds, where=seconds > 0)
-        return seconds
+            np.add(matrix.seconds, start_up, out=matrix.seconds, where=matrix.seconds > 0)
+        return matrix
+
+    def route_metres(self, origins: Places, destinations: Places, mode: str | None) -> list[float]:
+        """Of the trip from each origin to its own destination, which settles ties as routes do."""
+        trips = map(self.navigator(mode).lazy_trip, origins, destinations) if len(origins) else ()
+        return [np.inf if trip is None else trip.metres for trip in trips]
 
     def blocks(
         self, sites: Places, places: Places, mode: str | None = None, inbound: bool = False

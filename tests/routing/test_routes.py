@@ -60,7 +60,8 @@ def test_a_matrix_too_large_for_memory_is_refused_with_its_size(town):
 
 @pytest.mark.parametrize("suffix", [".npy", ".csv", ".parquet"])
 def test_a_matrix_streams_to_disk_in_blocks(town, tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("georoute.routing.matrix_files._BLOCK_CELLS", 1)
+    monkeypatch.setattr("georoute.routing.pairs._BLOCK_CELLS", 1)
+    monkeypatch.setattr("georoute.city.queries._BLOCK_CELLS", 1)
     sources = pd.DataFrame(town.node_lonlat, columns=["lon", "lat"]).assign(name="=SUM(A1)")
     town.write_matrix(sources, town.node_lonlat[:7], path := tmp_path / f"times{suffix}")
     if suffix == ".npy":

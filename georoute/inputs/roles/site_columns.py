@@ -18,21 +18,37 @@ def choose_name_and_id(
     """Either may be None. Without a column of names, the ids serve as names."""
     subjects = ("district", "area") if of_areas else _SITES
     around = tuple(word for word in _AROUND if word not in subjects)
+    filled = [column for column in free if len(sample.filled(column))]
 
     def is_distinct(column: Column) -> bool:
         cells = sample.filled(column)
         return len(cells) > len(sample.rows) / 2 and cells.nunique() >= 0.8 * len(cells)
 
+    def is_key(column: Column) -> bool:
+        """Whether it leads the table with codes, as those of tracts and postcodes do."""
+        cells = sample.filled(column)
+        if column != filled[0] or not cells.is_unique or len(cells) < len(sample.rows):
+            return False
+        widths = cells.str.len()
+        is_padded = sample.share(column, r"0\d+") > 0 or widths.min() == widths.max() >= 5
+        return is_padded and sample.share(column, r"[\w-]*\d[\w -]*") == 1
+
     def id_merit(column: Column) -> float:
         name = name_of(column)
-        if name.says(*around, *_ATTRIBUTES, "name") or not is_distinct(column):
+        if name.words == ("id",) and not is_distinct(column):
+            return 0.2
+        if name.says(*_ATTRIBUTES, "name") or not is_distinct(column):
             return 0
+        if name.says(*around):
+            return 0.4 * is_key(column)
         if name.says("id", "code"):
             is_row_count = name.words[0] in ("objectid", "fid")
             is_strange = bool(name.besides("id", "code", *subjects))
             return 2 + name.says(*subjects) - is_row_count - 0.5 * is_strange
         is_short = sample.share(column, r"\S{0,6}\d\S{0,2}") > 0.8
-        return 2.5 * (name.says(*subjects) and not name.besides(*subjects) and is_short)
+        if name.says(*subjects) and not name.besides(*subjects) and is_short:
+            return 2.5
+        return 0.4 * is_key(column)
 
     def name_merit(column: Column) -> float:
         name, is_text = name_of(column), not len(sample.numbers(column))
@@ -55,10 +71,9 @@ def choose_name_and_id(
         column = max(merits, key=merits.__getitem__, default=None)
         return column if column is not None and merits[column] > 0 else None
 
-    filled = [column for column in free if len(sample.filled(column))]
     id_column = best("id", {column: id_merit(column) for column in filled})
     merits = {column: name_merit(column) for column in filled}
-    if id_column is not None:
+    if id_column is not None and len(sample.filled(id_column)):
         merits[id_column] = max(merits.get(id_column, 0), 2 if id_merit(id_column) >= 2 else 1.2)
     return best("name", merits), id_column
 

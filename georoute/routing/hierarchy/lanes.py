@@ -2,8 +2,12 @@
 
 They are written as portable LLVM vectors, which become AVX, AVX-512 or NEON instructions. Numba's
 own vectoriser cannot keep a whole row in registers across a loop, nor transpose.
+
+Costs are float32 seconds, or complex64 with the seconds as the real part and the metres as the
+imaginary one. A table has the type of its costs, and each row holds 32 seconds and then any metres.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 from llvmlite import ir
@@ -15,8 +19,12 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 32
 TILE = 8
+# Times that are this many float32 steps apart may be equal but for the rounding of their ends.
+TIED_STEPS = 4
+SAME_M = 0.005  # equally fast ways whose lengths differ by no more need no choosing between
 
 _ROW = ir.VectorType(ir.FloatType(), LANES)
+_BITS = ir.VectorType(ir.IntType(32), LANES)
 _TILE_ROW = ir.VectorType(ir.FloatType(), TILE)
 
 # What an intrinsic gives Numba: its signature, and the function that writes its instructions.
@@ -25,11 +33,18 @@ _Intrinsic = tuple[Signature, _Build]
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, planes: int) -> None:
+        super().__init__(f"georoute.lanes{planes}")
+        self.planes = planes
 
 
-_lanes = _Lanes("georoute.lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _ROW))
+register_model(_Lanes)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(_ROW, kind.planes))
+)
+
+
+def _lanes_of(table: types.Array) -> _Lanes:
+    return _Lanes(2 if table.dtype == types.complex64 else 1)
 
 
 def _indices(values: list[int]) -> ir.Constant:
@@ -54,45 +69,74 @@ def _address(
     return builder.bitcast(pointer, vector.as_pointer())
 
 
-def _splat_seconds(typing: Context, seconds: types.Type) -> _Intrinsic:
-    return _lanes(types.float32), lambda context, builder, signature, args: _splat(builder, *args)
+def _planes(
+    context: BaseContext, builder: ir.IRBuilder, table: types.Array, args: Sequence[ir.Value]
+) -> list[ir.Value]:
+    """Where the seconds of a row are, and any metres. `args` begin with the table and the row."""
+    first = _address(context, builder, table, args[0], [args[1], cgutils.intp_t(0)], _ROW)
+    return [builder.gep(first, [cgutils.intp_t(i)]) for i in range(_lanes_of(table).planes)]
+
+
+def _start_in(typing: Context, table: types.Array, lane: types.Type) -> _Intrinsic:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        chosen = _splat(builder, builder.sitofp(args[1], ir.FloatType()))
+        is_chosen = builder.fcmp_ordered("==", chosen, _ROW([float(i) for i in range(LANES)]))
+        row = builder.select(is_chosen, _ROW([0.0] * LANES), _ROW([math.inf] * LANES))
+        return cgutils.pack_array(builder, [row] * _lanes_of(table).planes)
+
+    return _lanes_of(table)(table, types.intp), build
 
 
 def _load_row(typing: Context, table: types.Array, row: types.Type) -> _Intrinsic:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        table_value, row_value = args
-        index = [row_value, cgutils.intp_t(0)]
-        return builder.load(_address(context, builder, table, table_value, index, _ROW), align=4)
+        planes = _planes(context, builder, table, args)
+        return cgutils.pack_array(builder, [builder.load(plane, align=4) for plane in planes])
 
-    return _lanes(table, types.intp), build
+    return _lanes_of(table)(table, types.intp), build
 
 
-def _store_row(
-    typing: Context, table: types.Array, row: types.Type, values: types.Type
-) -> _Intrinsic:
+def _store_row(typing: Context, table: types.Array, row: types.Type, values: _Lanes) -> _Intrinsic:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> None:
-        table_value, row_value, lanes = args
-        index = [row_value, cgutils.intp_t(0)]
-        builder.store(lanes, _address(context, builder, table, table_value, index, _ROW), align=4)
+        for i, plane in enumerate(_planes(context, builder, table, args)):
+            builder.store(builder.extract_value(args[2], i), plane, align=4)
 
-    return types.void(table, types.intp, _lanes), build
+    return types.void(table, types.intp, values), build
 
 
-def _relax(
-    typing: Context, best: types.Type, before: types.Type, seconds: types.Type
-) -> _Intrinsic:
+def _relax(typing: Context, best: _Lanes, before: _Lanes, cost: types.Type) -> _Intrinsic:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        so_far, earlier, step = args
-        later = builder.fadd(earlier, _splat(builder, step))
-        return builder.select(builder.fcmp_ordered("<", later, so_far), later, so_far)
+        held, earlier = (cgutils.unpack_tuple(builder, row, best.planes) for row in args[:2])
+        steps = [args[2]] if best.planes == 1 else cgutils.unpack_tuple(builder, args[2], 2)
+        new = [builder.fadd(a, _splat(builder, b)) for a, b in zip(earlier, steps, strict=True)]
+        sooner = builder.fcmp_ordered("<", new[0], held[0])
+        kept = [builder.select(sooner, a, b) for a, b in zip(new, held, strict=True)]
+        if best.planes == 2:
+            kept[1] = _unless_tied(builder, kept[1], new, held)
+        return cgutils.pack_array(builder, kept)
 
-    return _lanes(_lanes, _lanes, types.float32), build
+    return best(best, before, cost), build
+
+
+def _unless_tied(
+    builder: ir.IRBuilder, metres: ir.Value, one: list[ir.Value], other: list[ir.Value]
+) -> ir.Value:
+    """`metres`, or NaN where the two are as fast as each other and not known to be as long."""
+    steps = builder.sub(builder.bitcast(one[0], _BITS), builder.bitcast(other[0], _BITS))
+    shifted = builder.add(steps, _BITS([TIED_STEPS] * LANES))
+    as_fast = builder.icmp_unsigned("<=", shifted, _BITS([2 * TIED_STEPS] * LANES))
+    signed = builder.bitcast(builder.fsub(one[1], other[1]), _BITS)
+    apart = builder.bitcast(builder.and_(signed, _BITS([0x7FFFFFFF] * LANES)), _ROW)
+    differ = builder.fcmp_unordered(">", apart, _ROW([SAME_M] * LANES))
+    all_ones = builder.sext(builder.and_(as_fast, differ), _BITS)  # which is a NaN
+    return builder.bitcast(builder.or_(builder.bitcast(metres, _BITS), all_ones), _ROW)
 
 
 def _transpose_tile(
@@ -134,20 +178,23 @@ def _transpose_tile(
     return types.void(table, rows, types.intp, types.intp, out), build
 
 
-splat = intrinsic(_splat_seconds)
-"""`splat(seconds)`: the same value in every lane."""
+start_in = intrinsic(_start_in)
+"""`start_in(table, lane)`: a row for that table with 0 in one lane, and infinity in the others."""
 
 load = intrinsic(_load_row)
-"""`load(table, row)`, from a float32 table of LANES columns."""
+"""`load(table, row)`, from a table of LANES columns."""
 
 store = intrinsic(_store_row)
 """`store(table, row, values)`."""
 
 relax = intrinsic(_relax)
-"""`relax(best, before, seconds)`: the lesser of `best` and `before + seconds` in every lane."""
+"""`relax(best, before, cost)`: the sooner of `best` and `before + cost` in every lane.
+
+Metres go with their seconds. They become NaN where the choice between two lengths is a tie.
+"""
 
 transpose_tile = intrinsic(_transpose_tile)
-"""`transpose_tile(table, rows, column, lane, out)`, with int32 `rows`.
+"""`transpose_tile(table, rows, column, lane, out)`, with float32 `table` and int32 `rows`.
 
 Sets `out[lane + i, column + j] = table[rows[column + j], lane + i]` for i and j below TILE.
 """

@@ -1,17 +1,25 @@
-"""Travel-time matrices by scanning the hierarchy for 32 sources at once.
+"""Matrices of seconds and metres, by scanning the hierarchy for 32 sources at once.
 
 This is PHAST (Delling, Goldberg, Nowatzyk and Werneck, 2011), restricted to the part of the
 hierarchy that lies above the sources and targets.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.kernels import in_threads, inlined, kernel, thread_count
 from georoute.routing.hierarchy.contraction import IN, OUT
-from georoute.routing.hierarchy.lanes import LANES, TILE, load, relax, splat, store, transpose_tile
+from georoute.routing.hierarchy.lanes import (
+    LANES,
+    TILE,
+    load,
+    relax,
+    start_in,
+    store,
+    transpose_tile,
+)
 from georoute.routing.hierarchy.model import Hierarchy
 
 _STRIP = 512  # columns transposed together; their rows of the table stay in the cache
@@ -41,11 +49,29 @@ class _Links(NamedTuple):
     seconds: Floats
 
 
+def with_metres(seconds: Floats, metres: Floats) -> Floats:
+    """Costs that stand in for the `seconds` of a hierarchy and of anchors, and carry both."""
+    both = np.column_stack([seconds, metres]).astype(np.float32)
+    return cast(Floats, both.view(np.complex64).ravel())
+
+
 def scan(hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None) -> Floats:
     """Float32 seconds as [source, target]. Without `targets`, to every node."""
+    return scan_costs(hierarchy, sources, targets)[0]
+
+
+def scan_costs(
+    hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None, any_order: bool = False
+) -> tuple[Floats, ...]:
+    """The seconds of `scan`, and then the metres if the costs were made `with_metres`.
+
+    Metres are NaN where equally fast ways differ in length, and mean nothing with no way.
+    With `any_order`, the matrices lie in memory by rows or by columns, whichever is quicker.
+    """
     count = len(sources.start) - 1
-    if targets is not None and len(targets.start) <= min(count // 8, 256):
-        return np.ascontiguousarray(scan(hierarchy.reversed(), targets, sources).T)
+    if targets is not None and len(targets.start) <= (count if any_order else min(count // 8, 256)):
+        turned = scan_costs(hierarchy.reversed(), targets, sources)
+        return tuple(each.T if any_order else np.ascontiguousarray(each.T) for each in turned)
     sources = sources._replace(node=hierarchy.position[sources.node])
     links = _Links(hierarchy.start, hierarchy.above, hierarchy.seconds)
     columns = hierarchy.position
@@ -54,7 +80,8 @@ def scan(hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None) -> Flo
         links, row_of, columns = _restrict(*links, sources.node, targets)
         sources = sources._replace(node=row_of[sources.node])
 
-    out = np.empty((count, len(columns)), np.float32)
+    kind = hierarchy.seconds.dtype
+    outs = tuple(np.empty((count, len(columns)), np.float32) for _ in range(kind.itemsize // 4))
     rows = links.start.shape[1] - 1
     blocks = -(-count // LANES)
     threads = max(min(thread_count(), blocks, blocks * rows // _WORK_PER_THREAD), 1)
@@ -63,20 +90,22 @@ def scan(hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None) -> Flo
     firsts = iter(range(0, count, step))
 
     def scan_shares() -> None:
-        table = _aligned_table(rows)
+        table = _aligned_table(rows, len(outs))
         for first in firsts:
             share = sources._replace(start=sources.start[first : first + step + 1])
-            _scan(*links, share, columns, table, out[first : first + step])
+            parts = tuple(out[first : first + step] for out in outs)
+            _scan(*links, share, columns, table.view(kind), table, parts)
 
     in_threads(scan_shares, threads)
-    return out
+    return outs
 
 
-def _aligned_table(rows: int) -> Floats:
+def _aligned_table(rows: int, planes: int) -> Floats:
     """Rows that start on cache lines."""
-    memory = np.empty((rows + 1) * LANES, np.float32)
+    width = planes * LANES
+    memory = np.empty(rows * width + LANES, np.float32)
     skip = -memory.ctypes.data % (4 * LANES) // 4
-    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+    return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 @kernel
@@ -107,7 +136,7 @@ def _restrict(
         rows += needed[OUT, node] | needed[IN, node]
 
     new_start = np.empty((2, rows + columns + 1), np.int32)
-    new_above, new_seconds = np.empty(links, np.int32), np.empty(links, np.float32)
+    new_above, new_seconds = np.empty(links, np.int32), np.empty(links, seconds.dtype)
     links = 0
     for side in range(2):
         for row in range(rows + columns):
@@ -139,24 +168,23 @@ def _scan(
     sources: Anchors,
     columns: Ints,
     table: Floats,
-    out: Floats,
+    planes: Floats,
+    outs: tuple[Floats, ...],
 ) -> None:
-    """Fill `out`, LANES sources at a time: climb from them, then descend through every row.
+    """Fill `outs`, LANES sources at a time: climb from them, then descend through every row.
 
     While climbing, only rows marked `visited` hold times. The descent goes from the top, so all
-    rows above the current one are final.
+    rows above the current one are final. `planes` is the table as plain float32.
     """
     visited = np.zeros(len(table), np.bool_)
-    far = splat(np.inf)
-    for first in range(0, len(out), LANES):
-        block = out[first : first + LANES]
-        for lane in range(len(block)):
+    far = start_in(table, -1)
+    for first in range(0, len(outs[0]), LANES):
+        for lane in range(min(LANES, len(outs[0]) - first)):
             for i in range(sources.start[first + lane], sources.start[first + lane + 1]):
                 row = sources.node[i]
-                if not visited[row]:
-                    visited[row] = True
-                    store(table, row, far)
-                table[row, lane] = min(table[row, lane], sources.seconds[i])
+                best = load(table, row) if visited[row] else far
+                store(table, row, relax(best, start_in(table, lane), sources.seconds[i]))
+                visited[row] = True
         for row in range(len(table) - 1, -1, -1):
             if visited[row]:
                 here = load(table, row)
@@ -171,7 +199,8 @@ def _scan(
             for link in range(np.uint32(start[IN, row]), np.uint32(start[IN, row + 1])):
                 best = relax(best, load(table, above[link]), seconds[link])
             store(table, row, best)
-        _write(table, columns, block)
+        for plane, out in enumerate(outs):
+            _write(planes[:, plane * LANES :], columns, out[first : first + LANES])
 
 
 @inlined
