@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from georoute.cli import options
-from georoute.cli.mapping import Direction, Outputs, Sites, open_for, write_maps
+from georoute.cli.mapping import Direction, IdColumn, Outputs, Sites, open_for, write_maps
 from georoute.cli.output import (
     print_json,
     print_table,
@@ -20,6 +20,24 @@ from georoute.errors import InputError, note, suggest
 if TYPE_CHECKING:
     import geopandas as gpd
 
+    from georoute.report.maps.drawing import Map
+    from georoute.report.maps.site_maps import Cartographer
+
+
+_BAND_FORMS = {
+    "when": "",
+    "number": "",
+    "name": "",
+    "district": "",
+    "minutes": "g",
+    "at_least": "d",
+    "area_km2": ",.1f",
+    "road_km": ",.0f",
+    "road_share": ".1%",
+    "population": ",.0f",
+    "population_share": ".1%",
+}
+
 
 def reach(
     city: options.City,
@@ -30,6 +48,10 @@ def reach(
     at_least: Annotated[
         str, Option(metavar="N,M", help="How many sites must reach a place; 1,2,3 maps the count.")
     ] = "1",
+    each: Annotated[bool, Option("--each", help="Give each site bands of its own.")] = False,
+    districts: Annotated[
+        Path | None, options.file("Polygons, for each of which the coverage is given.")
+    ] = None,
     add: Annotated[
         list[str] | None,
         options.text("Compare with these sites added. Repeatable.", metavar="POINTS"),
@@ -46,6 +68,7 @@ def reach(
     margin_m: Annotated[
         float, Option(metavar="METRES", help="How far from a road a band extends.")
     ] = 100,
+    id_column: IdColumn = None,
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
@@ -59,11 +82,13 @@ def reach(
     import pandas as pd
 
     from georoute.coverage.isochrones import isochrones, reach_change
+    from georoute.inputs.geodata import read_districts
 
     files = {"sites": sites, "add": add, "close-roads": close_roads, "weights": weights}
-    reading = Reading(read, files, crs)
+    reading = Reading(read, files | {"districts": districts}, crs)
     opened = open_for(city, profile, out)
-    table = reading.sites(opened, "sites", sites, sheet)
+    table = reading.sites(opened, "sites", sites, sheet, id_column)
+    areas = districts and read_districts(reading.described("districts", districts))
     settings: dict[str, Any] = {
         "minutes": options.numbers(minutes, "--minutes"),
         "at_least": options.numbers(at_least, "--at-least"),
@@ -71,6 +96,8 @@ def reach(
         "direction": direction,
         "mode": mode,
         "margin_m": margin_m,
+        "each": each,
+        "districts": areas,
     }
     closing = table.index.isin([row for name in close or () for row in _rows_named(table, name)])
     closed = table["name"][closing].tolist()
@@ -89,7 +116,7 @@ def reach(
             "reach",
             opened,
             out,
-            layers,
+            layers | {"sites": _labelled(pd.concat([table, added], ignore_index=True))},
             lambda maker: maker.change(change, table[~closing], added, table[closing]),
         )
     else:
@@ -99,7 +126,7 @@ def reach(
             opened,
             out,
             layers | {"sites": _labelled(table)},
-            lambda maker: maker.bands(bands, table, direction),
+            lambda maker: _draw_bands(maker, bands, table, areas, direction),
         )
     if as_json:
         results = {name: records(layer) for name, layer in layers.items()}
@@ -107,25 +134,35 @@ def reach(
         return
     if closed:
         tell(f"Closed: {', '.join(closed)}\n")
-    forms = {
-        "when": "",
-        "minutes": "g",
-        "at_least": "",
-        "area_km2": ",.1f",
-        "road_km": ",.0f",
-        "population": ",.0f",
-        "population_share": ".1%",
-    }
+    _print_bands(bands)
+
+
+def _draw_bands(
+    maker: "Cartographer",
+    bands: "gpd.GeoDataFrame",
+    sites: "gpd.GeoDataFrame",
+    districts: "gpd.GeoDataFrame | None",
+    direction: str,
+) -> "Map":
+    if "site" in bands:
+        return maker.bands_apart(bands, sites, direction)
+    if districts is not None:
+        return maker.districts(bands, districts, sites)
+    return maker.bands(bands, sites, direction)
+
+
+def _print_bands(bands: "gpd.GeoDataFrame") -> None:
     forms = {
         key: form
-        for key, form in forms.items()
+        for key, form in _BAND_FORMS.items()
         if key in bands and (key != "at_least" or bands[key].max() > 1)
     }
-    print_table(
-        [key.replace("_", " ") for key in forms],
-        ([format(row[key], form) for key, form in forms.items()] for row in records(bands)),
-        0,
+    rows = (
+        ["–" if row[key] != row[key] else format(row[key], form) for key, form in forms.items()]
+        for row in records(bands)
     )
+    texts = sum(not form for form in forms.values())
+    print_table([key.replace("_", " ") for key in forms], rows, texts)
 
 
 def cells(
@@ -136,6 +173,7 @@ def cells(
     margin_m: Annotated[
         float, Option(metavar="METRES", help="How far from a road a cell extends.")
     ] = 300,
+    id_column: IdColumn = None,
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
@@ -150,7 +188,7 @@ def cells(
 
     reading = Reading(read, {"sites": sites, "weights": weights}, crs)
     opened = open_for(city, profile, out)
-    table = reading.sites(opened, "sites", sites, sheet)
+    table = reading.sites(opened, "sites", sites, sheet, id_column)
     settings: dict[str, Any] = {
         "direction": direction,
         "mode": mode,

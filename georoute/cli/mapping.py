@@ -21,6 +21,7 @@ Sites = Annotated[list[str], options.text(POINTS, metavar="POINTS")]
 Outputs = Annotated[
     list[Path] | None, options.file("Write .gpkg, .geojson, .csv, .png, .svg or .html. Repeatable.")
 ]
+IdColumn = Annotated[str | None, options.column("the sites' ids", "--id")]
 Direction = Annotated[
     str, Option(metavar="from|to", help="Drive from the sites (stations) or to them (hospitals).")
 ]

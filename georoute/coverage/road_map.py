@@ -1,5 +1,6 @@
 """Times and owners on the roads as areas on a map."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,8 @@ class RoadMap:
     """A city's roads as closely spaced points.
 
     A point on a motorway, in a tunnel or on a closed road is no address. Like a call from there,
-    it stands for the nearest road that has addresses, with the way from that road.
+    it stands for the nearest road that has addresses, with the way from that road. Land is
+    measured from those roads alone, so the water above a tunnel belongs to no area.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class RoadMap:
         network = router.network
         self.router, self._mode, self._inbound, self._pixel_m = router, mode, inbound, pixel_m
         ashore = (np.array(network.classes) != "ferry")[network.segment_class]
+        ashore |= router.snapper.addressed  # on a map that has nothing but ferries
         spacing = max(pixel_m, network.segment_metres.sum() / _MOST_SAMPLES)
         self.samples = RoadSamples.along(network, ashore, spacing)
         self.lonlat = router.lonlat(self.samples.places)
@@ -46,6 +49,7 @@ class RoadMap:
         rows = self.samples.places.rows.copy()
         rows[~self.addressed] = router.snapper.nearest(self.lonlat[~self.addressed]).rows
         self.places = Places(rows)
+        self._streets = self.lonlat[self.addressed]
 
     def first(self, sites: Places, places: Places | None = None) -> Reached:
         """The nearest site of each point, or of other places, and its seconds."""
@@ -63,15 +67,22 @@ class RoadMap:
             self._inbound,
         )
 
+    def apart(self, sites: Places, places: Places | None = None) -> Iterator[Floats]:
+        """The seconds of each site in turn."""
+        ends = self.places if places is None else places
+        for _, block in self.router.blocks(sites, ends, self._mode, self._inbound):
+            yield from block
+
     def bands(
         self, seconds: Floats, limits: list[float], margin_m: float
     ) -> list[list[shapely.Geometry]]:
         """For each row of `seconds` and each limit, the land that is reached within it."""
-        reached = self.lonlat[(seconds <= max(limits)).any(axis=0)]
+        seconds = seconds[:, self.addressed]
+        reached = self._streets[(seconds <= max(limits)).any(axis=0)]
         if not len(reached):
             return [[shapely.MultiPolygon()] * len(limits)] * len(seconds)
         bounds = np.concatenate([reached.min(axis=0), reached.max(axis=0)])
-        raster = Raster.around(self.lonlat, bounds, margin_m, self._pixel_m)
+        raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
         pace = 1 / self.router.network.off_road_m_per_s
         # A pixel's middle is rarely on the road itself; that much of the way is not charged.
         slack = pace * raster.pixel_m / 2
@@ -79,8 +90,9 @@ class RoadMap:
 
     def cells(self, owner: Ints, count: int, margin_m: float) -> list[shapely.Geometry]:
         """For each site, the land beside the roads that it owns."""
-        bounds = np.concatenate([self.lonlat.min(axis=0), self.lonlat.max(axis=0)])
-        return Raster.around(self.lonlat, bounds, margin_m, self._pixel_m).tiles(owner, count)
+        bounds = np.concatenate([self._streets.min(axis=0), self._streets.max(axis=0)])
+        raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
+        return raster.tiles(owner[self.addressed], count)
 
     def stretches(self, sites: Places) -> Stretches:
         """Every road, cut where its nearest site changes."""

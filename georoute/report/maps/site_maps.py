@@ -18,11 +18,20 @@ from georoute.inputs.writing import MAPS, PICTURES, check_output, write_layers, 
 from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
 from georoute.report.maps.drawing import Fill, Map, Marks
-from georoute.report.maps.sheet import Sheet
-from georoute.report.style import figure, save, series
+from georoute.report.maps.sheet import PackedLines, Sheet
+from georoute.report.style import figure, ramp, save, series
 from georoute.siting.cvt_comparison import EUCLIDEAN, MEDOIDS, ROAD, CvtComparison
 
 _CHANGES = {"kept": "#c9d3dc", "gained": "#3a84bd", "lost": "#e8843c"}
+_NO_AREA = PackedLines(sizes=[], steps=[])
+_APART_OPACITY = 160  # of 255, if each site has one band
+_SHARES = {
+    0: "under 50%",
+    0.5: "50 to 75%",
+    0.75: "75 to 90%",
+    0.9: "90 to 99%",
+    0.99: "99% or more",
+}
 # The files of a comparison of CVTs, each with a text that stands near its start.
 _CVT_FILES = {
     "table.csv": b"k,method,mean_s,mean_low_s,",
@@ -63,6 +72,59 @@ class Cartographer:
         title = f"Sites within {bands['minutes'].max():g} minutes' drive" if counting else title
         fills = layers.band_fills([self._sheet.area(shape) for shape in bands.geometry], labels)
         return self._map(title, bands, fills, [self._marks(sites, "site")])
+
+    def bands_apart(self, bands: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, direction: str) -> Map:
+        """Each site's bands in a colour of its own, through which the others show."""
+        marks, limits = (
+            self._marks(sites, "site")._replace(numbered=True),
+            bands["minutes"].unique(),
+        )
+        colours = [
+            fill.colour for fill in layers.cell_fills([_NO_AREA] * len(sites), marks, marks.names)
+        ]
+        opacity = f"{round(_APART_OPACITY / len(limits) ** 0.6):02x}"
+        fills = [
+            Fill(
+                self._sheet.area(row.geometry),
+                colours[row.site] + opacity,
+                "",
+                f"{row.name}: {row.minutes:g} min",
+                outlined=True,
+            )
+            for row in bands.sort_values("minutes", kind="stable").itertuples()
+        ]
+        fills[0] = fills[0]._replace(label="one colour for each site")
+        within = ", ".join(f"{limit:g}" for limit in limits)
+        return self._map(f"Driving {direction} each site: {within} min", bands, fills, [marks])
+
+    def districts(
+        self, bands: gpd.GeoDataFrame, districts: gpd.GeoDataFrame, sites: gpd.GeoDataFrame
+    ) -> Map:
+        """Each district by its share in the widest band."""
+        minutes, depth = bands["minutes"].max(), bands["at_least"].min()
+        rows = bands[(bands["minutes"] == minutes) & (bands["at_least"] == depth)]
+        column, whose = (
+            ("population_share", "People") if "population" in rows else ("road_share", "Roads")
+        )
+        colours = ramp("YlGnBu", len(_SHARES), 0.08, 0.62)
+        key = [Fill(_NO_AREA, *each) for each in zip(colours, _SHARES.values(), strict=True)]
+        fills = [
+            Fill(
+                self._sheet.area(shape),
+                colours[np.searchsorted(list(_SHARES), share, "right") - 1],
+                "",
+                f"{name}: {share:.1%}",
+                outlined=True,
+            )
+            for shape, name, share in zip(
+                districts.geometry, rows["district"], rows[column], strict=True
+            )
+            if np.isfinite(share)
+        ]
+        of = "a site" if depth == 1 else f"{depth} sites"
+        title = f"{whose} within {minutes:g} min of {of}, by district"
+        shown = districts[np.isfinite(rows[column].to_numpy())]
+        return self._map(title, shown, key + fills, [self._marks(sites, "site")])
 
     def change(
         self,
