@@ -14,11 +14,14 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from georoute.arrays import Floats, starts_of
-from georoute.report.maps.sheet import PackedLines, RoadLines, points_of
+from georoute.report.maps.sheet import PackedLines, PlaceNames, RoadLines, points_of
 from georoute.report.style import CREDIT, INK, MUTED, RULE, data_uri, figure, short
 
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _MOST_NUMBERS = 60
+_MOST_PLACES = 16
+_LEAST_WIDTH_PT = 340  # of a map; names that are apart there are apart on any
+_WATER, _BANK = "#cfe0ec", "#9dbdd4"  # as in assets/view/backdrop.js
 _MARKERS = {"circle": "o", "cross": "P", "square": "s"}
 
 
@@ -90,6 +93,10 @@ class Map:
                 edgecolors="white" if fill.outlined else "none",
                 linewidths=0.7,
             )
+        if water := self.roads.get("water"):
+            _add(axes, water, facecolors=_WATER, edgecolors="none")
+        if banks := self.roads.get("banks"):
+            _add(axes, banks, facecolors="none", edgecolors=_BANK, linewidths=0.7)
         minor, main = self.roads["minor"], self.roads["main"]
         for roads, width, alpha in ((minor, 0.22, 0.4), (main, 0.55, 0.55)):
             _add(
@@ -101,6 +108,9 @@ class Map:
                 alpha=alpha,
                 rasterized=True,
             )
+        if places := self.roads.get("places"):
+            sites = np.reshape([xy for marks in self.marks for xy in marks.xy], (-1, 2))
+            _add_places(axes, places, sites, low, high)
         key: list[tuple[Artist, str]] = [
             (Patch(facecolor=f.colour, edgecolor=RULE), f.label) for f in self.fills if f.label
         ]
@@ -156,6 +166,35 @@ def _add_marks(axes: Axes, marks: Marks) -> Line2D:
                 path_effects=_HALO,
             )
     return Line2D([], [], marker=marker, color=marks.colour, linestyle="")
+
+
+def _add_places(axes: Axes, places: PlaceNames, sites: Floats, low: Floats, high: Floats) -> None:
+    """The largest that find room, each on its point or just above or below."""
+    metres_per_pt = (high - low)[0] / _LEAST_WIDTH_PT
+    taken = [(xy, np.full(2, 5 * metres_per_pt)) for xy in sites[:_MOST_NUMBERS]]
+    most = len(taken) + _MOST_PLACES
+    for xy, name, rank in zip(places["xy"], places["names"], places["ranks"], strict=True):
+        size, text = 9 if rank < 2 else 7.5, short(name, 26)
+        half = np.array([0.31 * size * len(text) + 3, 0.8 * size]) * metres_per_pt
+        for shift in (0, 1.9, -1.9):
+            middle = np.add(xy, (0, shift * half[1]))
+            is_inside = (middle - half > low).all() and (middle + half < high).all()
+            if is_inside and not any((abs(middle - at) < half + by).all() for at, by in taken):
+                taken.append((middle, half))
+                axes.text(
+                    middle[0],
+                    middle[1],
+                    text,
+                    ha="center",
+                    va="center",
+                    fontsize=size,
+                    fontstyle="italic",
+                    color=INK if rank < 2 else MUTED,
+                    path_effects=_HALO,
+                )
+                break
+        if len(taken) >= most:
+            return
 
 
 def _scale_bar(axes: Axes, low: Floats, high: Floats) -> None:

@@ -1,7 +1,7 @@
 """The sheet that maps are drawn on: whole metres on a plate carrée around the city."""
 
 from dataclasses import dataclass
-from typing import Self, TypedDict
+from typing import NotRequired, Self, TypedDict
 
 import numpy as np
 import shapely
@@ -9,6 +9,8 @@ import shapely
 from georoute.arrays import Floats, Shapes
 from georoute.network.geometry import metres_per_degree
 from georoute.network.model import Network
+from georoute.network.osm.scenery import NO_SCENERY, Scenery
+from georoute.report.maps.streets import straight_stretches
 
 SIMPLIFY_M = 3.0
 
@@ -18,9 +20,31 @@ class PackedLines(TypedDict):
     steps: list[int]  # x and y of all points, each less that of the point before
 
 
+class PlaceNames(TypedDict):
+    """The largest first."""
+
+    xy: list[list[int]]
+    names: list[str]
+    ranks: list[int]  # 0 for a city, 1 for a town, and so on
+
+
+class StreetNames(TypedDict):
+    """Straight stretches along which a name can be written: main roads first, the longest first."""
+
+    stretches: PackedLines
+    name: list[int]  # of each, in `names`
+    names: list[str]
+
+
 class RoadLines(TypedDict):
+    """Roads, and what people find their way by. Results of the first release have only roads."""
+
     main: PackedLines
     minor: PackedLines
+    streets: NotRequired[StreetNames]
+    water: NotRequired[PackedLines]  # rings
+    banks: NotRequired[PackedLines]
+    places: NotRequired[PlaceNames]
 
 
 @dataclass(frozen=True)
@@ -52,9 +76,30 @@ class Sheet:
         """Its rings as lines: outlines one way round and holes the other."""
         return self.lines(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape))))
 
-    def roads(self, network: Network) -> RoadLines:
+    def roads(self, network: Network, scenery: Scenery = NO_SCENERY) -> RoadLines:
         is_main, lines = network.segment_is_main, network.lines()
-        return {"main": self.lines(lines[is_main]), "minor": self.lines(lines[~is_main])}
+        ends, name = straight_stretches(network, shapely.transform(lines, self.xy))
+        used, name = np.unique(name, return_inverse=True)
+        roads: RoadLines = {
+            "main": self.lines(lines[is_main]),
+            "minor": self.lines(lines[~is_main]),
+            "streets": {
+                "stretches": {"sizes": [2] * len(ends), "steps": as_steps(ends.reshape(-1, 2))},
+                "name": name.tolist(),
+                "names": [network.names[i] for i in used],
+            },
+        }
+        if scenery.water:
+            roads["water"] = self.area(shapely.from_wkb(scenery.water))
+        if scenery.banks:
+            roads["banks"] = self.lines(shapely.get_parts(shapely.from_wkb(scenery.banks)))
+        if places := scenery.places:
+            roads["places"] = {
+                "xy": self.points(np.array([(place.lon, place.lat) for place in places])),
+                "names": [place.name for place in places],
+                "ranks": [place.rank for place in places],
+            }
+        return roads
 
 
 def as_steps(points: Floats) -> list[int]:

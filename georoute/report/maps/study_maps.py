@@ -14,6 +14,7 @@ from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
 from georoute.coverage.road_map import RoadMap
 from georoute.errors import InputError
+from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.snapping import Places
 from georoute.report.maps.replay import Replay, replay_of
 from georoute.report.maps.sheet import PackedLines, RoadLines, Sheet
@@ -57,7 +58,9 @@ class StudyMaps(TypedDict):
     replay: Replay
 
 
-def write_study_maps(model: Model, patches: Patches, tallies: list[Tally], path: Path) -> None:
+def write_study_maps(
+    model: Model, patches: Patches, tallies: list[Tally], path: Path, scenery: Scenery = NO_SCENERY
+) -> None:
     area, router = model.area, model.area.router
     sheet = Sheet.of(router.network)
     used = sorted({crew.station for crew in area.crews})
@@ -82,7 +85,7 @@ def write_study_maps(model: Model, patches: Patches, tallies: list[Tally], path:
     (bands,) = road_map.bands(seconds[None], limits, 150)
     maps: StudyMaps = {
         "bounds": np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist(),
-        "roads": sheet.roads(router.network),
+        "roads": sheet.roads(router.network, scenery),
         "stations": {
             "xy": sheet.points(router.lonlat(stations)),
             "names": [area.stations[i].name for i in used],
