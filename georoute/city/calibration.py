@@ -210,7 +210,7 @@ class _Sample:
     def by_class(self, fitted: Router) -> list[ClassSpeeds]:
         """Mean speeds of each class that the trips use, with the kilometres they drove on it."""
         network, driven = fitted.network.plain(), self._routed(fitted).metres
-        legal = np.isfinite(network.arc_seconds).all(axis=0)
+        legal = network.arc_is_legal
         kind = network.segment_class[network.arc_segment[legal]]
         metres = np.bincount(kind, network.segment_metres[network.arc_segment[legal]])
         before, after = (
@@ -242,7 +242,7 @@ class _Sample:
     def _routed(self, router: Router) -> _Routed:
         network, classes = router.network, len(router.network.classes)
         navigator = router.navigator(network.modes[self._mode])
-        driving_s = network.road_seconds(self._mode)[network.arc_road]
+        driving_s = network.arc_driving_s[self._mode]
         parts, fixed, metres = (
             np.zeros((len(self._trips), classes)),
             np.zeros(len(self._trips)),

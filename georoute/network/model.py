@@ -64,6 +64,7 @@ class Network:
     arc_seconds: Floats  # [modes, arcs]; infinite where a mode may not drive
 
     u_turn_s: list[float] = field(default_factory=list)  # of each mode; none if turning is free
+    local_roads: Ints = field(default_factory=_no_indices)  # closed to through traffic; `arc_road`
     copy_of: Ints = field(default_factory=_no_indices)  # the plain node of each of the last nodes
     copied_arcs: Ints = field(default_factory=_no_indices)  # those that are not plain
 
@@ -121,6 +122,24 @@ class Network:
         seconds = np.full(2 * self.segment_count, np.inf, np.float32)
         np.minimum.at(seconds, self.arc_road, self.arc_seconds[row])
         return seconds.astype(float)
+
+    @cached_property
+    def arc_driving_s(self) -> Floats:
+        """`arc_seconds`, without what `with_copies` added to them."""
+        if not len(self.copied_arcs):
+            return self.arc_seconds
+        rows = range(len(self.arc_seconds))
+        return np.array([self.road_seconds(row)[self.arc_road] for row in rows], np.float32)
+
+    @property
+    def arc_is_legal(self) -> Bools:
+        """Whether every mode may drive it."""
+        return np.asarray(np.isfinite(self.arc_seconds).all(axis=0))
+
+    def local_roads_of(self, segments: Ints) -> Ints:
+        """`local_roads` for a network whose segments are these, or parts of these."""
+        roads = 2 * segments.astype(np.int64)[:, None] + [0, 1]
+        return np.flatnonzero(np.isin(roads, self.local_roads)).astype(np.int32)
 
     def lines(self) -> Shapes:
         """Every segment as a Shapely line."""
@@ -189,6 +208,7 @@ class Network:
             arc_tail=ends[: len(arcs)].astype(np.int32),
             arc_head=ends[len(arcs) :].astype(np.int32),
             arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+            local_roads=self.local_roads_of(segments),
             copy_of=np.searchsorted(nodes, self.copy_of[copies]).astype(np.int32),
             copied_arcs=np.flatnonzero(np.isin(arcs, self.copied_arcs)).astype(np.int32),
         )
@@ -212,7 +232,7 @@ class Network:
             arc_seconds=np.ascontiguousarray(
                 in_ticks(self.arc_seconds[:, arcs] + extra_s[:, order])
             ),
-            copy_of=np.concatenate([self.copy_of, self._plain_node[nodes]]),
+            copy_of=np.concatenate([self.copy_of, self.plain_node[nodes]]),
             copied_arcs=np.flatnonzero(is_copy[order]).astype(np.int32),
         )
 
@@ -226,8 +246,8 @@ class Network:
             node_junction=self.node_junction[: self._plain_nodes],
             arc_segment=self.arc_segment[arcs],
             arc_forward=self.arc_forward[arcs],
-            arc_tail=self._plain_node[self.arc_tail[arcs]],
-            arc_head=self._plain_node[self.arc_head[arcs]],
+            arc_tail=self.plain_node[self.arc_tail[arcs]],
+            arc_head=self.plain_node[self.arc_head[arcs]],
             arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
             copy_of=_no_indices(),
             copied_arcs=_no_indices(),
@@ -237,9 +257,9 @@ class Network:
     def _plain_nodes(self) -> int:
         return self.node_count - len(self.copy_of)
 
-    @property
-    def _plain_node(self) -> Ints:
-        """Of each node."""
+    @cached_property
+    def plain_node(self) -> Ints:
+        """The node that each is a copy of, or else itself."""
         return np.concatenate([np.arange(self._plain_nodes, dtype=np.int32), self.copy_of])
 
     def as_dict(self) -> dict[str, object]:

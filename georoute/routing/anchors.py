@@ -28,13 +28,19 @@ class Roads(NamedTuple):
     arc_tail: Ints
     arc_head: Ints
     arc_seconds: Floats
+    arc_driving_s: Floats
+    plain_node: Ints
     off_road_m_per_s: float
     u_turn_s: float
 
     @classmethod
     def of(cls, network: Network, mode: int) -> "Roads":
         shared = cls(*(getattr(network, name) for name in cls._fields))
-        return shared._replace(arc_seconds=network.arc_seconds[mode], u_turn_s=network.turn_s(mode))
+        return shared._replace(
+            arc_seconds=network.arc_seconds[mode],
+            arc_driving_s=network.arc_driving_s[mode],
+            u_turn_s=network.turn_s(mode),
+        )
 
 
 @inlined
@@ -47,13 +53,20 @@ def anchor_range(roads: Roads, segment: int, fraction: float) -> tuple[int, int]
 
 
 @inlined
+def part_seconds(roads: Roads, arc: int, share: float) -> float:
+    """Seconds on a share of an arc. What it costs beyond the driving is due in full."""
+    whole, driving = roads.arc_seconds[arc], roads.arc_driving_s[arc]
+    seconds: float = whole * share if whole == driving else whole - driving * (1 - share)
+    return seconds
+
+
+@inlined
 def anchor(roads: Roads, i: int, fraction: float, leaving: bool) -> tuple[int, float]:
     """The node of anchor `i`, and the seconds to it when `leaving` the place, or else from it."""
     if 0 < fraction < 1:
         node = roads.arc_head[i] if leaving else roads.arc_tail[i]
-        seconds = roads.arc_seconds[i] * (
-            1 - fraction if roads.arc_forward[i] == leaving else fraction
-        )
+        share = 1 - fraction if roads.arc_forward[i] == leaving else fraction
+        seconds = part_seconds(roads, i, share)
     else:
         node, seconds = roads.nodes_by_junction[i], 0.0
     return node, seconds

@@ -9,7 +9,16 @@ from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.labels import BEFORE, LINK, Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.meeting import ARCS, STACK, LabelTables, clear, meet, spread
-from georoute.routing.trip import LEG_ARC, LEG_END, LEG_METRES, LEG_SECONDS, LEG_SEGMENT, LEG_START
+from georoute.routing.trip import (
+    LEG_ARC,
+    LEG_END,
+    LEG_HEADING,
+    LEG_METRES,
+    LEG_SECONDS,
+    LEG_SEGMENT,
+    LEG_START,
+    PARKED,
+)
 
 
 @lean
@@ -147,7 +156,9 @@ def fill_legs(
         legs[0, LEG_SEGMENT], legs[0, LEG_START], legs[0, LEG_END] = segment, start, end
         legs[0, LEG_SECONDS] = seconds_along(roads, segment, start, end)
         legs[0, LEG_METRES] = abs(end - start) * roads.segment_metres[segment]
-        legs[0, LEG_ARC] = fastest_arc(roads, segment, end > start)
+        only = fastest_arc(roads, segment, end > start)
+        legs[0, LEG_ARC] = only
+        legs[0, LEG_HEADING] = heading_of(roads, only) if only >= 0 else PARKED
     seconds = metres = 0.0
     for i in range(count):
         arc = np.uint32(scratch[ARCS, i])
@@ -157,6 +168,14 @@ def fill_legs(
         metres += abs(b - a) * roads.segment_metres[np.uint32(roads.arc_segment[arc])]
         legs[i, LEG_SEGMENT], legs[i, LEG_START], legs[i, LEG_END] = roads.arc_segment[arc], a, b
         legs[i, LEG_SECONDS], legs[i, LEG_METRES], legs[i, LEG_ARC] = seconds, metres, arc
+        legs[i, LEG_HEADING] = heading_of(roads, scratch[ARCS, i])
+
+
+@inlined
+def heading_of(roads: Roads, arc: int) -> int:
+    """As `Moving` has it."""
+    heading: int = 2 * roads.plain_node[roads.arc_head[arc]] + roads.arc_forward[arc]
+    return heading
 
 
 @lean

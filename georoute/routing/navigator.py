@@ -157,7 +157,7 @@ def _legs_on(
 ) -> Floats:
     """`_legs` for a vehicle that is under way. If it turns round, that is the first leg."""
     tables = box.content
-    size, turning_s = find_links_on(tables, heading, start, last_segment, end)
+    size, turning_s = find_links_on(tables, heading, segment, start, last_segment, end)
     if size < 0:
         return np.empty((0, LEG_COLUMNS))
     count, turns = unpack(tables.hierarchy.halves, tables.scratch, size), int(turning_s > 0)

@@ -10,16 +10,18 @@ from georoute.network.model import Network
 from georoute.network.snapping import Place, new_place
 
 # The columns of a trip's legs: a segment, from which fraction of it to which, the seconds and
-# metres from the first road to the leg's end, and the arc. Turning round is a leg of no length.
-LEG_COLUMNS = 6
-LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES, LEG_ARC = range(LEG_COLUMNS)
+# metres from the first road to the leg's end, the arc and its heading. Turning round is a leg of no
+# length.
+LEG_COLUMNS = 7
+LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES, LEG_ARC, LEG_HEADING = range(LEG_COLUMNS)
 PARKED = -1.0  # the heading of a vehicle that may leave either way
 
 
 class Moving(Place):
     """The place of a vehicle between two junctions. It equals the plain place.
 
-    Its `heading` is the arc that it drives along, plus the share that is left of turning into it.
+    Its `heading` is twice the plain node ahead, plus 1 if it drives forward along the segment, plus
+    the share that is left of turning that way. So it holds in every mode and period of a city.
     """
 
     heading: float = PARKED
@@ -119,7 +121,7 @@ def _locate(legs: Floats, seconds: float, u_turn_s: float) -> tuple[int, float, 
         leg += 1
     share = min((seconds - before_s) / max(legs[leg, LEG_SECONDS] - before_s, 1e-12), 1.0)
     fraction = legs[leg, LEG_START] + share * (legs[leg, LEG_END] - legs[leg, LEG_START])
-    heading = legs[leg, LEG_ARC] if u_turn_s > 0 and 0 < fraction < 1 else PARKED
+    heading = legs[leg, LEG_HEADING] if u_turn_s > 0 and 0 < fraction < 1 else PARKED
     if heading != PARKED and legs[leg, LEG_START] == legs[leg, LEG_END]:
         heading += min(max(legs[leg, LEG_SECONDS] - seconds, 0.0) / u_turn_s, 1 - 1e-6)
     return (

@@ -18,7 +18,7 @@ import numpy as np
 from georoute.errors import CityFileError, InputError
 from georoute.files import PathLike, check_writable, existing_file, first_bytes, replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 2  # a network of format 1 lacks fields, whose defaults keep its times
 _MAGIC = b"GEOROUTE"
 _PREFIX = struct.Struct("<8sIIQQ")
 _ALIGN = 64
@@ -98,16 +98,7 @@ def read_store(path: PathLike) -> dict[str, Any]:
         name: np.ndarray(spec["shape"], spec["dtype"], data, base + spec["offset"])
         for name, spec in header["arrays"].items()
     }
-    stored = {**header["values"], **arrays}
-    return stored | _added_in_format_2(stored) if version == 1 else stored
-
-
-def _added_in_format_2(stored: Mapping[str, object]) -> dict[str, object]:
-    """What each network of format 1 lacks, with the values that leave its times as they were."""
-    none = np.empty(0, np.int32)
-    added: dict[str, object] = {"u_turn_s": [], "copy_of": none, "copied_arcs": none}
-    networks = [key.removesuffix("modes") for key in stored if key.endswith("network.modes")]
-    return {network + name: value for network in networks for name, value in added.items()}
+    return {**header["values"], **arrays}
 
 
 def _loaded(file: Path) -> mmap.mmap:

@@ -6,7 +6,7 @@ from maps import Osm, at
 import georoute as gr
 from georoute.network.osm.profile import load_profile
 from georoute.network.osm.tag_rules import node_rule, restriction_rule, way_rule
-from georoute.network.osm.tag_values import speed_kmh
+from georoute.network.osm.tag_values import duration_s, size_m, speed_kmh, weight_t
 
 AMBULANCE, CAR = load_profile("ambulance"), load_profile("car")
 
@@ -32,6 +32,28 @@ def speeds(text, profile=AMBULANCE):
 )  # fmt: skip
 def test_speed_limits(value, kmh):
     assert speed_kmh(value) == (kmh and pytest.approx(kmh, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("read", "value", "expected"),
+    [
+        (size_m, "3", 3), (size_m, "2,2 m", 2.2), (size_m, "3.8 metres", 3.8),
+        (size_m, "6'7\"", 2.007), (size_m, "7 ft", 2.134), (size_m, "7.5'", 2.286),
+        (size_m, "180 cm", 1.8), (size_m, "3;2.1", 2.1), (size_m, "default", None),
+        (size_m, "below_default", None), (size_m, "none", None), (size_m, "0", None),
+        (weight_t, "3.5", 3.5), (weight_t, "3,5 t", 3.5), (weight_t, "2800 kg", 2.8),
+        (weight_t, "3 st", 2.722), (weight_t, "6,000 lbs", 2.722), (weight_t, "unsigned", None),
+        (weight_t, "3 axles", None),
+        (duration_s, "30", 1800), (duration_s, "0:30", 1800), (duration_s, "1:05:10", 3910),
+        (duration_s, "131:00", 471_600), (duration_s, "PT30M", 1800), (duration_s, "PT1.5H", 5400),
+        (duration_s, "PT2H25M6S", 8706), (duration_s, "PT022506", 8706),
+        (duration_s, "P1DT2H", 93_600), (duration_s, "20 min", 1200), (duration_s, "1h30", 5400),
+        (duration_s, "2 hours", 7200), (duration_s, "P30M", None), (duration_s, "", None),
+        (duration_s, "00:00", None), (duration_s, "short", None),
+    ],
+)  # fmt: skip
+def test_sizes_weights_and_durations(read, value, expected):
+    assert read(value) == (expected and pytest.approx(expected, abs=0.001))
 
 
 @pytest.mark.parametrize(
@@ -79,6 +101,48 @@ def test_speed_limits(value, kmh):
         ("highway=residential maxheight=2.2", None, (30, 30)),
         ("route=ferry motorcar=yes", None, (10, 10)),
         ("route=ferry foot=yes", None, None),
+        ("route=ferry", None, None),
+        ("route=ferry vehicle=yes", None, (10, 10)),
+        ("route=ferry access=customers", None, (10, 10)),
+        ("route=ferry ferry=primary", None, (10, 10)),
+        ("route=ferry ferry=footway", None, None),
+        ("route=ferry ferry=primary motor_vehicle=no", None, None),
+        ("route=ferry vehicle=yes motorcar=no", None, None),
+        ("route=ferry motorcar=yes maxweight=1", None, None),
+        ("route=shuttle_train", None, (10, 10)),
+        ("highway=living_street maxspeed=none", (12, 12), (12, 12)),
+        ("highway=primary maxspeed=none", (65, 65), (65, 65)),
+        ("highway=motorway_link maxspeed=none", (55, 55), (55, 55)),
+        ("highway=trunk maxspeed=none", (130, 130), (130, 130)),
+        ("highway=motorway maxspeed=none", (130, 0), (130, 0)),
+        ("highway=primary maxspeed=50 maxspeed:hgv=30", (50, 50), (50, 50)),
+        ("highway=primary maxspeed=50 maxspeed:emergency=70", (70, 70), (50, 50)),
+        ("highway=primary zone:traffic=DE:urban", (50, 50), (50, 50)),
+        ("highway=residential access=taxi", None, None),
+        ("highway=residential motor_vehicle=hgv;bus", None, None),
+        ("highway=residential access=taxi;emergency", (30, 30), None),
+        ("highway=residential access=employees", (10, 10), None),
+        ("highway=residential access=permit", (10, 10), None),
+        ("highway=residential access=No", None, None),
+        ("highway=residential access=unknown", (30, 30), (30, 30)),
+        ("highway=residential access=no motorcar=unknown", None, None),
+        ("highway=residential access:motorcar=no", None, None),
+        ("highway=residential hgv=no taxi=no bus=no", (30, 30), (30, 30)),
+        ("highway=residential maxwidth=1.5", None, None),
+        ("highway=residential maxwidth=2", None, (30, 30)),
+        ("highway=residential maxwidth=2.2", (30, 30), (30, 30)),
+        ("highway=residential maxwidth=2 emergency=yes", None, (30, 30)),
+        ("highway=residential maxwidth=2 maxwidth:emergency=none", (30, 30), (30, 30)),
+        ("highway=residential maxwidth:physical=2 maxwidth:emergency=none", None, (30, 30)),
+        ("highway=residential maxheight=2.5 maxheight:physical=3", None, (30, 30)),
+        ("highway=residential maxheight:backward=2.5", (30, 0), (30, 30)),
+        ("highway=residential maxlength=5", None, (30, 30)),
+        ("highway=residential maxweight=3.5", (30, 30), (30, 30)),
+        ("highway=residential maxweight=2.8", None, (30, 30)),
+        ("highway=residential maxweightrating=2.8", None, (30, 30)),
+        ("highway=residential maxweightrating:hgv=2.8", (30, 30), (30, 30)),
+        ("highway=residential maxaxleload=1.5", None, (30, 30)),
+        ("highway=residential maxweight=1 maxweight:conditional=none@emergency", (30, 30), None),
     ],
 )
 def test_ways(text, ambulance, car):
@@ -99,6 +163,30 @@ def test_ways(text, ambulance, car):
         ("barrier=cattle_grid", True, True),
         ("barrier=toll_booth", True, True),
         ("barrier=height_restrictor maxheight=2.1", False, True),
+        ("motor_vehicle=no", False, False),
+        ("motor_vehicle=no emergency=yes", True, False),
+        ("access=private", True, False),
+        ("access=taxi", False, False),
+        ("maxwidth=2", False, True),
+        ("bicycle=no", True, True),
+        ("amenity=parking access=private", True, True),
+        ("amenity=parking_entrance access=private", True, False),
+        ("amenity=hospital emergency=no", True, True),
+        ("emergency=fire_hydrant", True, True),
+        ("highway=crossing access=no", True, True),
+        ("traffic_sign=maxweight maxweight=1", True, True),
+        ("barrier=bollard bollard=rising", True, False),
+        ("barrier=bollard bollard=rising access=permissive", True, True),
+        ("barrier=bollard bollard=rising vehicle=destination", True, True),
+        ("barrier=bollard bollard=rising access=private", True, False),
+        ("barrier=bollard bollard=removable emergency=no", False, False),
+        ("barrier=bollard bollard=fixed access=permissive", False, False),
+        ("barrier=bollard motor_vehicle=yes maxwidth:physical=2", False, True),
+        ("barrier=cycle_barrier", False, False),
+        ("barrier=cycle_barrier cycle_barrier:installation=openable", True, False),
+        ("barrier=chain", True, False),
+        ("barrier=chain access=permissive", True, True),
+        ("barrier=gate locked=yes emergency=yes", True, False),
     ],
 )
 def test_barriers(text, ambulance_passes, car_passes):
@@ -106,6 +194,43 @@ def test_barriers(text, ambulance_passes, car_passes):
         ambulance_passes,
         car_passes,
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "ambulance", "car"),
+    [
+        ("access=destination", (True, True), (True, True)),
+        ("access=customers", (True, True), (True, True)),
+        ("motor_vehicle=destination emergency=yes", (False, False), (True, True)),
+        ("vehicle:backward=destination", (False, True), (False, True)),
+        ("hgv=destination", (False, False), (False, False)),
+        ("maxweight=2.8 maxweight:conditional=none@(destination)", (True, True), (False, False)),
+    ],
+)
+def test_ways_closed_to_through_traffic(text, ambulance, car):
+    rules = (way_rule(tags(f"highway=residential {text}"), p) for p in (AMBULANCE, CAR))
+    assert [(rule.local_forward, rule.local_backward) for rule in rules] == [ambulance, car]
+
+
+@pytest.mark.parametrize(
+    ("way", "node", "length"),
+    [
+        ({}, {"motor_vehicle": "no"}, 3000),
+        ({}, {"maxwidth": "1.5"}, 3000),
+        ({}, {"barrier": "bollard", "bollard": "rising", "access": "permissive"}, 1000),
+        ({}, {"barrier": "gate", "access": "destination"}, 3000),
+        ({"access": "destination"}, {}, 3000),
+        ({"route": "ferry", "vehicle": "yes", "duration": "PT1M"}, {}, 1000),
+        ({"route": "ferry", "vehicle": "yes", "duration": "PT30M"}, {}, 3000),
+    ],
+)
+def test_a_car_takes_the_short_cut_or_goes_round(tmp_path, way, node, length):
+    osm = Osm()
+    osm.road((100, 0), (500, 0), (900, 0), **way)
+    osm.road((100, 0), (0, 0), (0, 1000), (1000, 1000), (1000, 0), (900, 0), maxspeed=36.1)
+    osm.node((500, 0), **node)
+    city = gr.build_city(osm.write(tmp_path / "map.osm"), "car")
+    assert city.route(at(0, 0), at(1000, 0)).metres == pytest.approx(length, abs=1)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +259,26 @@ def test_a_profile_file_changes_only_what_it_names(tmp_path):
     assert [
         speeds(f"highway={kind}", own) for kind in ("busway", "residential", "service", "primary")
     ] == [(40, 40), (25, 25), None, (65, 65)]
+
+
+def test_later_keys_leave_the_digests_of_released_profiles_alone(tmp_path):
+    assert (AMBULANCE.digest, CAR.digest) == (
+        "625a0b34b0087fa3752e63f134a31671",
+        "475c2ca1345f1258c24f1fdddc02d263",
+    )
+    (path := tmp_path / "own.toml").write_text('base = "car"\n')
+    assert load_profile(path).digest == CAR.digest
+    for change in ("weight_t = 3.5", "length_m = 7", "[modes.normal]\nu_turn_s = 5"):
+        path.write_text(f'base = "car"\n{change}\n')
+        assert load_profile(path).digest != CAR.digest
+
+
+def test_a_mode_written_for_the_first_release_still_loads(tmp_path):
+    (path := tmp_path / "own.toml").write_text(
+        "[modes.night]\nlimit_share = 1\nmax_kmh = 90\nsignal_s = 1\njunction_s = 1\ngate_s = 9\n"
+    )
+    night = load_profile(path).modes["night"]
+    assert (night.u_turn_s, night.ignores_turn_bans, night.wrong_way_kmh) == (20, False, 0)
 
 
 def test_a_misspelt_profile_key_is_named(tmp_path):

@@ -43,6 +43,16 @@ def test_a_banned_turn_is_made_by_the_legal_way_however_long(build):
     assert (route.seconds, route.metres) == pytest.approx((140, 1400), abs=0.1)
 
 
+def test_a_banned_one_way_road_is_no_short_cut_by_way_of_a_dead_end(build):
+    osm = Osm()
+    south, west = osm.road((0, -300), (0, 0)), osm.road((0, 0), (-300, 0), oneway="yes")
+    osm.road((0, 0), (0, 30))
+    osm.road((0, -300), (0, -900), (-300, -900), (-300, 0))
+    osm.road((-300, 0), (-600, 0))
+    osm.restriction("no_left_turn", south, (0, 0), west)
+    assert build(osm).route(at(0, -100), at(-400, 0)).metres == pytest.approx(2100, abs=0.1)
+
+
 def test_without_another_way_a_vehicle_turns_in_the_time_of_its_mode(tmp_path):
     (profile := tmp_path / "slow.toml").write_text(
         "[modes.siren]\njunction_s = 0\nu_turn_s = 12\n"

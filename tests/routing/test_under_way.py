@@ -1,5 +1,7 @@
 """A vehicle that is driving needs time to turn round."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from arc_search import ArcSearch
@@ -7,7 +9,9 @@ from maps import Osm, at
 from runs import model_of
 
 from georoute.city.model import router_of
+from georoute.network.legal.enforce import enforce_rules
 from georoute.network.snapping import Place, Places
+from georoute.routing.router import Router
 from georoute.simulation.record import Detail
 from georoute.simulation.vehicle import Vehicle
 
@@ -52,7 +56,7 @@ def test_expected_and_driven_times_equal_a_search_over_arcs(example, mode):
     for origin, destination in zip(places[:12], places[12:], strict=False):
         trip = navigator.lazy_trip(origin, destination)
         here = trip.after(trip.seconds * rng.uniform())[0]
-        forward = bool(network.arc_forward[int(here.heading)])
+        forward = int(here.heading) % 2 == 1
         ahead, behind = (search.times(here, places, way) for way in (forward, not forward))
         expected = np.minimum(ahead, behind + 20)
         turned += (expected < ahead).sum()
@@ -62,6 +66,25 @@ def test_expected_and_driven_times_equal_a_search_over_arcs(example, mode):
         assert driven == pytest.approx(expected, abs=0.01)
         assert (navigator.times([Place(*here)], places)[0] <= expected + 0.01).all()
     assert turned > 20
+
+
+def test_a_heading_holds_where_other_speeds_gave_the_graph_other_copies(build):
+    osm = Osm()
+    south, west = osm.road((0, -300), (0, 0)), osm.road((0, 0), (-300, 0))
+    osm.road((0, 0), (0, 100), (0, 200), (0, 300), (0, 400), (-300, 400), (-300, 0))
+    for y in (100, 200, 300):
+        osm.road((0, y), (500, y))
+    osm.restriction("no_left_turn", south, (0, 0), west)
+    usual = router_of(build(osm))
+    plain = usual.network.plain()
+    is_long = plain.segment_metres[plain.arc_segment] > 700
+    slowed = replace(plain, arc_seconds=plain.arc_seconds * np.where(is_long, 9, 1).astype("f4"))
+    rush = Router(enforce_rules(slowed))
+    assert len(rush.network.arc_tail) != len(usual.network.arc_tail)
+    for y in (100, 200, 300):
+        start, end = usual.places([at(100, y), at(400, y)], "points")
+        here, _ = usual.navigator().trip(start, end).after(10)
+        assert rush.navigator().times([here], [start, end])[0] == pytest.approx([30, 20], abs=0.1)
 
 
 @pytest.mark.parametrize("rule", ["nearest", "auction"])

@@ -5,7 +5,9 @@ import numpy as np
 from georoute.arrays import Floats, Ints, owners
 from georoute.errors import MapError
 from georoute.network.build_report import BuildReport
+from georoute.network.building.antimeridian import on_one_side
 from georoute.network.building.chains import Chains, find_chains
+from georoute.network.building.exemptions import with_exemptions
 from georoute.network.building.extract import Extract, Lines
 from georoute.network.building.timing import chain_seconds
 from georoute.network.building.turns import restrict_turns
@@ -18,7 +20,7 @@ from georoute.network.pruning import connected_roads
 
 def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, BuildReport]:
     """The network, and a report of the build that can be written as JSON."""
-    lines = extract.take_lines() if extract.rules else None
+    lines = on_one_side(extract.take_lines(), source, extract.warnings) if extract.rules else None
     chains = find_chains(lines, extract) if lines else None
     if lines is None or chains is None:
         raise MapError(_no_roads(extract, source))
@@ -41,7 +43,7 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
     )
     facilities = np.reshape([(f.lon, f.lat) for f in extract.facilities], (-1, 2))
     network, report = connected_roads(network, report, source, edge, facilities)
-    return enforce_rules(network), report
+    return enforce_rules(with_exemptions(network, profile)), report
 
 
 def _edge_points(lines: Lines) -> Floats:
@@ -106,7 +108,19 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
         arc_head=ends[segment, 1 - backward],
         arc_seconds=in_ticks(seconds[:, segment, backward]),
         u_turn_s=[float(mode.u_turn_s) for mode in profile.modes.values()],
+        local_roads=_local_roads(chains, lines, extract),
     )
+
+
+def _local_roads(chains: Chains, lines: Lines, extract: Extract) -> Ints:
+    """Twice each chain that is closed to through traffic, plus 1 if so backward."""
+    sides = np.array([(r.local_forward, r.local_backward) for r in extract.rules])
+    sides = sides[lines.rule[chains.line[chains.first]]]
+    sides = np.where(chains.along[chains.first, None], sides, sides[:, ::-1])
+    nodes = [node for node, rule in extract.node_rules.items() if rule.local]
+    is_local = np.isin(chains.vertex_osm, nodes) & (chains.vertex_degree == 2)
+    sides[owners(chains.start)[is_local[chains.head] | is_local[chains.tail]]] = True
+    return np.flatnonzero(sides).astype(np.int32)
 
 
 def _fractions(chains: Chains) -> Floats:

@@ -35,6 +35,12 @@ def _box(bbox: Bbox) -> shapely.Geometry:
         ordered = -180 <= west < east <= 180 and -90 <= south < north <= 90
     except (TypeError, ValueError):
         ordered = False
+    else:
+        if 90 < west <= 180 and (-180 <= east < -90 or 180 < east < 270):
+            raise InputError(
+                f"The bbox {bbox!r} crosses the antimeridian at 180°, and a city cannot. Build "
+                f"each side apart, such as {west:g},{south:g},180,{north:g}."
+            )
     if not ordered:
         raise InputError(
             f"The bbox {bbox!r} is not west,south,east,north in degrees, with west below east and "

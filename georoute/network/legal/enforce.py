@@ -1,5 +1,7 @@
 """Builds the rules into a network, after its roads or their times were set or changed."""
 
+from georoute.network.legal.local_roads import bar_through_traffic
+from georoute.network.legal.stranding import without_traps
 from georoute.network.legal.turning import charge_turning
 from georoute.network.model import Network
 
@@ -9,4 +11,6 @@ def enforce_rules(network: Network) -> Network:
 
     Plain nodes keep their indices. A network without `u_turn_s` is left as it is.
     """
-    return charge_turning(network.plain()) if network.u_turn_s else network
+    if not network.u_turn_s:
+        return network
+    return charge_turning(bar_through_traffic(without_traps(network.plain())))

@@ -31,6 +31,7 @@ from georoute.files import cache_folder, file_digest, replacing
 from georoute.network.building.region import narrowed
 from georoute.network.geometry import metres_per_degree
 from georoute.network.osm.profile import Profile
+from georoute.network.osm.tag_rules import CROSSINGS
 
 T = TypeVar("T")
 Progress = Callable[[str], object] | None
@@ -148,7 +149,7 @@ def overpass_query(bounds: tuple[float, float, float, float], profile: Profile) 
     if profile.roads_by_permission:
         ways.append(one_of("highway", profile.roads_by_permission) + permission)
     if profile.ferries:
-        ways.append('["route"="ferry"]')
+        ways.append(one_of("route", CROSSINGS))
     facilities = [
         one_of("amenity", ["hospital", "ambulance_station"]),
         '["healthcare"="hospital"]',

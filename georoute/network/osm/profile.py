@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PrivateAttr
 
 from georoute.errors import InputError, suggest
 from georoute.files import PathLike, existing_file
@@ -14,6 +14,7 @@ from georoute.inputs.settings import Settings, read_toml, validate
 _BUILT_IN = {
     file.stem: file for file in sorted(Path(__file__).with_name("profiles").glob("*.toml"))
 }
+_LATER_KEYS = ("length_m", "weight_t")  # than the first release; each built-in has its own values
 
 
 class Mode(Settings):
@@ -25,6 +26,8 @@ class Mode(Settings):
     junction_s: NonNegativeFloat
     gate_s: NonNegativeFloat
     u_turn_s: NonNegativeFloat = 20.0
+    ignores_turn_bans: bool = False
+    wrong_way_kmh: NonNegativeFloat = 0.0
 
 
 class Profile(Settings):
@@ -37,11 +40,14 @@ class Profile(Settings):
     ferries: bool
     height_m: NonNegativeFloat
     width_m: NonNegativeFloat
+    length_m: NonNegativeFloat
+    weight_t: NonNegativeFloat
     off_road_kmh: PositiveFloat
     roads: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
     roads_by_permission: dict[str, PositiveFloat]
     surfaces: dict[str, PositiveFloat]
     modes: Annotated[dict[str, Mode], Field(min_length=1)]
+    _inherited: set[str] = PrivateAttr(default_factory=set)  # of `_LATER_KEYS`
 
     @property
     def is_emergency(self) -> bool:
@@ -52,22 +58,30 @@ class Profile(Settings):
         """Equal for equal settings, whatever the file's name and the order of its keys.
 
         The order of the modes counts, since the first is the default. Saved cities keep this, so a
-        key that is added to profiles must be left out while it has its default.
+        key that is added to profiles must be left out while it has its default, or the value
+        of the built-in profile that is its base.
         """
-        content = [self.model_dump(exclude_defaults=True), list(self.modes)]
+        content = [
+            self.model_dump(exclude_defaults=True, exclude=self._inherited),
+            list(self.modes),
+        ]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def load_profile(profile: PathLike) -> Profile:
     """A built-in profile by name, or a TOML file that changes one."""
-    return validate(Profile, _values(profile), str(profile))
+    values, base = _values(profile)
+    loaded = validate(Profile, values, str(profile))
+    loaded._inherited.update(key for key in _LATER_KEYS if values[key] == base[key])
+    return loaded
 
 
 def profile_exists(profile: PathLike) -> bool:
     return str(profile) in _BUILT_IN or Path(profile).expanduser().is_file()
 
 
-def _values(profile: PathLike) -> dict[str, object]:
+def _values(profile: PathLike) -> tuple[dict[str, object], dict[str, object]]:
+    """Its own, and those of the built-in profile that it is or changes."""
     name = str(profile)
     if name not in _BUILT_IN and not Path(name).suffix and not Path(name).is_file():
         raise InputError(
@@ -76,11 +90,13 @@ def _values(profile: PathLike) -> dict[str, object]:
         )
     values = read_toml(_BUILT_IN.get(name) or existing_file(profile, "profile"))
     if name == "ambulance":
-        return values
+        return values, values
     base = str(values.pop("base", "ambulance"))
     if base not in _BUILT_IN:
         raise InputError(f"{name}: base: there is no profile '{base}'. {suggest(base, _BUILT_IN)}")
-    return _overlay(_values(base), values, nested=False)
+    inherited, _ = _values(base)
+    values = _overlay(inherited, values, nested=False)
+    return values, values if name in _BUILT_IN else inherited
 
 
 def _overlay(

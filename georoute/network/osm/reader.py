@@ -14,16 +14,16 @@ from georoute.network.osm.file_formats import open_osm
 from georoute.network.osm.profile import Profile
 from georoute.network.osm.stream import Node, OsmStream, Relation, Ways, decode_tags
 from georoute.network.osm.tag_rules import (
-    FERRY,
     NodeRule,
     WayRule,
+    is_way_for_vehicles,
+    node_keys,
     node_rule,
     restriction_rule,
     way_rule,
 )
 
 _WAY_KEYS = ("highway", "route", *facilities.KEYS)
-_POINT_AND_RELATION_KEYS = ("highway", "barrier", "type", *facilities.KEYS)
 
 
 def read_osm(path: Path, profile: Profile, region: shapely.Geometry | None) -> Extract:
@@ -44,7 +44,7 @@ def _read_points_and_relations(
 ) -> list[Relation]:
     """Returns the relations that outline a facility."""
     relations: dict[int, Relation] = {}
-    for item in stream.points_and_relations(_POINT_AND_RELATION_KEYS):
+    for item in stream.points_and_relations({"type", *node_keys(profile), *facilities.KEYS}):
         if isinstance(item, Node):
             rule = node_rule(item.tags, profile)
             if rule != NodeRule() and extract.covers(item.lon, item.lat):
@@ -82,7 +82,7 @@ def _read_ways(
     @lru_cache(maxsize=100_000)
     def rule_of(unnamed: tuple[tuple[str, str], ...]) -> WayRule | str | None:
         tags = dict(unnamed)
-        return way_rule(tags, profile) if "highway" in tags or tags.get("route") == FERRY else None
+        return way_rule(tags, profile) if is_way_for_vehicles(tags) else None
 
     for ways in stream.ways_with(_WAY_KEYS):
         meanings: list[tuple[WayRule | str | None, str]] = []

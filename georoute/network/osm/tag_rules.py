@@ -1,47 +1,43 @@
 """What the tags of a way, node or turn restriction mean for a vehicle."""
 
-from collections.abc import Mapping
-from enum import Enum
 from typing import NamedTuple
 
 from georoute.network.osm import tag_values
+from georoute.network.osm.access import (
+    EMERGENCY_KEYS,
+    GENERAL_KEYS,
+    Access,
+    Tags,
+    access_of,
+    most_specific,
+    room_for,
+    vehicle_keys,
+)
 from georoute.network.osm.profile import Profile
 
-Tags = Mapping[str, str]
-
 FERRY = "ferry"
+CROSSINGS = (FERRY, "shuttle_train")  # the routes on which a vehicle is carried
 _FERRY_KMH = 10.0
 _PARKING_KMH = 10.0
 _PARKING = {"parking_aisle", "drive-through"}
-_GENERAL_ACCESS = {"access", "vehicle"}  # these also cover bicycles, so they open no footpath
+_SIDES = ("forward", "backward")
+_IMPLIED_LIMIT_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
-_GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate"}
-_TOLLS = {"toll_booth", "border_control"}
-_MOVABLE = {"removable", "rising", "foldable"}
-_WALLS = {
-    "block", "bollard", "bus_trap", "chain", "cycle_barrier", "debris", "ditch", "fence",
-    "full-height_turnstile", "guard_rail", "hedge", "horse_stile", "jersey_barrier",
-    "kissing_gate", "log", "motorcycle_barrier", "planter", "retaining_wall", "rope", "stile",
-    "sump_buster", "tank_trap", "turnstile", "wall", "wicket_gate",
+_GATES = {
+    "bar", "bump_gate", "gate", "hampshire_gate", "lift_gate", "sally_port", "sliding_beam",
+    "sliding_gate", "swing_gate",
 }  # fmt: skip
-
-
-class _Access(Enum):
-    CLOSED = 0
-    PRIVATE = 1
-    OPEN = 2
-
-
-_ACCESS = {
-    **dict.fromkeys(
-        ("yes", "designated", "permissive", "official", "destination", "customers", "discouraged"),
-        _Access.OPEN,
-    ),
-    **dict.fromkeys(
-        ("private", "permit", "delivery", "residents", "agricultural", "forestry"), _Access.PRIVATE
-    ),
-    **dict.fromkeys(("no", "military", "psv", "bus", "emergency"), _Access.CLOSED),
-}
+_TOLLS = {"toll_booth", "border_control"}
+_MOVABLE = {"removable", "rising", "foldable", "flexible", "openable"}
+_WALLS = {
+    "barrier_board", "block", "bollard", "bus_trap", "cable_barrier", "chain", "city_wall",
+    "cycle_barrier", "debris", "ditch", "fence", "full-height_turnstile", "guard_rail", "handrail",
+    "hedge", "horse_stile", "jersey_barrier", "kent_carriage_gap", "kissing_gate", "log",
+    "motorcycle_barrier", "planter", "retaining_wall", "rope", "stile", "sump_buster", "tank_trap",
+    "turnstile", "wall", "wedge", "wicket_gate",
+}  # fmt: skip
+# On a node with one of these, access tags speak of that thing and not of the road.
+_THINGS = ("amenity", "crossing", "healthcare", "leisure", "railway", "shop", "tourism")
 
 
 class WayRule(NamedTuple):
@@ -54,9 +50,16 @@ class WayRule(NamedTuple):
     has_priority: bool  # never gives way at a junction
     crossing_s: float = 0.0  # a ferry's time from end to end
     timed: bool = False  # its speeds are as driven, in every mode and with all delays
+    local_forward: bool = False  # closed to through traffic
+    local_backward: bool = False
 
     def reversed(self) -> "WayRule":
-        return self._replace(forward_kmh=self.backward_kmh, backward_kmh=self.forward_kmh)
+        return self._replace(
+            forward_kmh=self.backward_kmh,
+            backward_kmh=self.forward_kmh,
+            local_forward=self.local_backward,
+            local_backward=self.local_forward,
+        )
 
 
 class NodeRule(NamedTuple):
@@ -66,19 +69,34 @@ class NodeRule(NamedTuple):
     gate: bool = False
     signal_forward: bool = False
     signal_backward: bool = False
+    local: bool = False  # closed to through traffic
+
+
+def is_way_for_vehicles(tags: Tags) -> bool:
+    """Whether `way_rule` has anything to say."""
+    return "highway" in tags or tags.get("route") in CROSSINGS
 
 
 def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
     """The rule for a way, or the reason why the vehicle cannot use it."""
-    road_class = FERRY if tags.get("route") == FERRY else tags.get("highway", "")
+    road_class = FERRY if tags.get("route") in CROSSINGS else tags.get("highway", "")
     if reason := _unusable(road_class, tags, profile):
         return reason
     direction = _direction(tags, profile)
     if direction == "reversible":
         return "reversible one-way"
+    room = [room_for(tags, profile, side) for side in _SIDES]
+    if max(room) is Access.CLOSED:
+        return "too low or narrow" if _is_too_tight(tags, profile) else "weight or length limit"
+    access = [
+        min(_way_access(road_class, tags, profile, side), fits)
+        if direction != against
+        else Access.CLOSED
+        for side, fits, against in zip(_SIDES, room, (-1, 1), strict=True)
+    ]
     forward, backward = (
-        _limit_kmh(road_class, tags, profile, side) if direction != against else 0.0
-        for side, against in (("forward", -1), ("backward", 1))
+        _limit_kmh(road_class, tags, profile, side, allowed)
+        for side, allowed in zip(_SIDES, access, strict=True)
     )
     if not (forward or backward):
         return "no access" if road_class in profile.roads else "not a road for this vehicle"
@@ -96,11 +114,20 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
         has_addresses=not sealed_off,
         has_priority=road_class == "motorway" or tags.get("junction") == "roundabout",
         crossing_s=(road_class == FERRY and tag_values.duration_s(tags.get("duration", ""))) or 0.0,
+        local_forward=access[0] is Access.LOCAL,
+        local_backward=access[1] is Access.LOCAL,
     )
 
 
+def node_keys(profile: Profile) -> list[str]:
+    """A node that has none of these has no rule."""
+    limits = ["maxheight", "maxwidth", "maxlength", "maxweight", "maxweightrating", "maxaxleload"]
+    physical = [f"{key}:physical" for key in limits]
+    return ["highway", "barrier", *vehicle_keys(profile), *limits, *physical]
+
+
 def node_rule(tags: Tags, profile: Profile) -> NodeRule:
-    """Barriers and traffic signals."""
+    """Traffic signals, barriers, and access tags and limits with or without a barrier."""
     signal = "traffic_signals" in tags.get("highway", "").split(";")
     facing = tags.get("traffic_signals:direction", tags.get("direction"))
     rule = NodeRule(
@@ -108,22 +135,36 @@ def node_rule(tags: Tags, profile: Profile) -> NodeRule:
         signal_backward=signal and facing != "forward",
     )
     barrier = tags.get("barrier", "no")
-    if barrier == "no":
+    if barrier == "no" and _is_beside_the_road(tags):
         return rule
-    key, access = _access(tags, profile)
-    invited = access is _Access.OPEN and key not in (None, *_GENERAL_ACCESS)
-    movable = barrier in ("chain", "rope") or tags.get("bollard") in _MOVABLE
-    if _too_tight(tags, profile):
-        passes = False
-    elif barrier in _WALLS:
-        crew_opens = movable and profile.is_emergency and key != "emergency"
-        passes = invited or crew_opens or (key == "access" and tags["access"] == "yes")
-    elif tags.get("locked") == "yes":
-        passes = invited and key == "emergency"
-    else:
-        passes = access is _Access.OPEN or (access is _Access.PRIVATE and profile.private_roads)
+    kind = tags.get("bollard") or tags.get("cycle_barrier:installation")
+    movable = barrier in ("chain", "rope", "barrier_board", "wedge") or kind in _MOVABLE
+    access = min(_node_access(barrier, movable, tags, profile), room_for(tags, profile))
+    passes = access >= Access.LOCAL or (access is Access.PRIVATE and profile.private_roads)
     stops = movable or barrier in _GATES or barrier in _TOLLS
-    return rule._replace(blocks=not passes, gate=passes and stops)
+    return rule._replace(blocks=not passes, gate=passes and stops, local=access is Access.LOCAL)
+
+
+def _is_beside_the_road(tags: Tags) -> bool:
+    if tags.get("amenity") == "parking_entrance":
+        return False
+    # A sign marks where a rule begins, for one direction. The way's own tags have that rule.
+    is_marker = "traffic_sign" in tags or tags.get("highway") in ("crossing", "bus_stop")
+    return is_marker or any(key in tags for key in _THINGS)
+
+
+def _node_access(barrier: str, movable: bool, tags: Tags, profile: Profile) -> Access:
+    key, access = access_of(tags, profile)
+    is_let_in = key is not None and access >= Access.LOCAL
+    if barrier in _WALLS:
+        if movable and profile.is_emergency and key not in EMERGENCY_KEYS:
+            return access if is_let_in else Access.PRIVATE  # the crew opens it
+        # A general permission on what cannot move is meant for those who fit through.
+        is_meant = movable or key not in GENERAL_KEYS or tags.get("access") == "yes"
+        return access if is_let_in and is_meant else Access.CLOSED
+    if barrier != "no" and tags.get("locked") == "yes":
+        return access if is_let_in and key in EMERGENCY_KEYS else Access.CLOSED
+    return access
 
 
 def restriction_rule(tags: Tags, profile: Profile) -> str:
@@ -161,43 +202,18 @@ def _unusable(road_class: str, tags: Tags, profile: Profile) -> str | None:
         return "under construction"
     if tags.get("smoothness") == "impassable" or tags.get("impassable") == "yes":
         return "impassable"
-    return "too low or narrow" if _too_tight(tags, profile) else None
+    return None
 
 
-def _too_tight(tags: Tags, profile: Profile) -> bool:
-    for key, needed in (("maxheight", profile.height_m), ("maxwidth:physical", profile.width_m)):
-        room = tag_values.size_m(tags.get(f"{key}:physical", tags.get(key, "")))
-        if room is not None and room < needed:
-            return True
-    return False
-
-
-def _vehicle_keys(profile: Profile) -> list[str]:
-    """The profile's access keys. Bus tags come after emergency tags but before a car's."""
-    own = [key for key in profile.access if key in ("ambulance", "emergency")]
-    bus = ["bus", "psv"] if profile.busways else []
-    return own + bus + [key for key in profile.access if key not in own]
-
-
-def _access(tags: Tags, profile: Profile, side: str = "") -> tuple[str | None, _Access]:
-    """The most specific access tag that is understood, and what it says."""
-    keys = _vehicle_keys(profile)
-    for key in keys:
-        if not (written := tags.get(f"{key}:{side}") or tags.get(key)):
-            continue
-        values = [value.strip() for value in written.split(";")]
-        if named := [value for value in values if value in keys]:  # as in access=emergency
-            return named[0], _Access.OPEN
-        known = [_ACCESS[value] for value in values if value in _ACCESS]
-        best = max(known, key=lambda access: access.value, default=None)
-        if best is _Access.OPEN or (best is not None and key not in ("bus", "psv")):
-            return key, best
-    return None, _Access.OPEN
+def _is_too_tight(tags: Tags, profile: Profile) -> bool:
+    """Whether it is the height or width that keeps the vehicle out."""
+    sizes = {key: v for key, v in tags.items() if key.startswith(("maxheight", "maxwidth"))}
+    return any(room_for(sizes, profile, side) is Access.CLOSED for side in _SIDES)
 
 
 def _direction(tags: Tags, profile: Profile) -> int | str:
     """1, -1, 0 for both ways, "alternating" or "reversible"."""
-    for key in (*(f"oneway:{key}" for key in _vehicle_keys(profile)), "oneway"):
+    for key in (*(f"oneway:{key}" for key in vehicle_keys(profile)), "oneway"):
         value = tags.get(key, "").lower()
         if value in ("alternating", "reversible"):
             return value
@@ -208,33 +224,37 @@ def _direction(tags: Tags, profile: Profile) -> int | str:
     )
 
 
-def _limit_kmh(road_class: str, tags: Tags, profile: Profile, side: str) -> float:
-    """The speed limit in one direction, lowered for surface and access; 0 where closed."""
-    key, access = _access(tags, profile, side)
-    invited = access is _Access.OPEN and key is not None and key not in _GENERAL_ACCESS
+def _way_access(road_class: str, tags: Tags, profile: Profile, side: str) -> Access:
+    key, access = access_of(tags, profile, side)
+    is_let_in = key is not None and access >= Access.LOCAL
+    if road_class == FERRY:  # most take only passengers, unless a tag says otherwise
+        takes_cars = tags.get("route") != FERRY or tags.get(FERRY) in profile.roads
+        return Access.OPEN if is_let_in or (key is None and takes_cars) else Access.CLOSED
+    invited = is_let_in and key not in GENERAL_KEYS
     if tags.get("service") in ("emergency_access", "emergency") and key != "emergency":
-        if profile.is_emergency:
-            access, invited = _Access.OPEN, True
-        elif not invited:
-            return 0.0
-    if road_class == "busway" and profile.busways and key in (None, *_GENERAL_ACCESS):
-        access, invited = _Access.OPEN, True
-    if access is _Access.CLOSED or (access is _Access.PRIVATE and not profile.private_roads):
-        return 0.0
-    if road_class not in profile.roads and not invited:
+        return Access.OPEN if profile.is_emergency else access if invited else Access.CLOSED
+    if road_class == "busway" and profile.busways and key in (None, *GENERAL_KEYS):
+        return Access.OPEN
+    return access if invited or road_class in profile.roads else Access.CLOSED
+
+
+def _limit_kmh(road_class: str, tags: Tags, profile: Profile, side: str, access: Access) -> float:
+    """The speed limit in one direction, lowered for surface and access; 0 where closed."""
+    if access is Access.CLOSED or (access is Access.PRIVATE and not profile.private_roads):
         return 0.0
     if road_class == FERRY:
         return _FERRY_KMH
-    keys = (f"maxspeed:{side}", "maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed")
-    signed = (tag_values.speed_kmh(tags[key]) for key in keys if key in tags)
     assumed = profile.roads.get(road_class) or profile.roads_by_permission[road_class]
-    caps = [next(filter(None, signed), assumed)]
+    unlimited = tag_values.NO_LIMIT_KMH if road_class in ("motorway", "trunk") else assumed
+    written = most_specific(tags, "maxspeed", profile, side)
+    written += [tags[key] for key in _IMPLIED_LIMIT_KEYS if key in tags]
+    caps = [next(filter(None, (tag_values.speed_kmh(v, unlimited) for v in written)), assumed)]
     if road_class not in profile.roads and road_class != "busway":
         caps.append(assumed)
     if tags.get("surface") in profile.surfaces:
         caps.append(profile.surfaces[tags["surface"]])
     if tags.get("service") in _PARKING:
         caps.append(_PARKING_KMH)
-    if access is _Access.PRIVATE:
+    if access is Access.PRIVATE:
         caps.append(profile.restricted_kmh)
     return min(caps)

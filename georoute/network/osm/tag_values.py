@@ -1,12 +1,23 @@
-"""The values of `maxspeed`, `maxheight`, `maxwidth` and `duration`, as numbers."""
+"""The values of `maxspeed`, `maxheight`, `maxweight`, `duration` and their like, as numbers."""
 
 import re
 
 _MPH = 1.609344
-_NO_LIMIT_KMH = 130.0
+NO_LIMIT_KMH = 130.0
 _WALK_KMH = 6.0
 _PLAUSIBLE_KMH = (3, 160)  # outside this range a limit is a typing mistake
 _KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
+_TONNES_PER_UNIT = {
+    **dict.fromkeys(("", "t", "ton", "tons", "tonne", "tonnes"), 1.0),
+    **dict.fromkeys(("lb", "lbs"), 0.000_453_592),
+    **{"kg": 0.001, "st": 0.907_185, "lt": 1.016_047},
+}
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_ISO_DURATION = re.compile(rf"p(?:{_NUMBER}d)?(?:t(?:{_NUMBER}h)?(?:{_NUMBER}m)?(?:{_NUMBER}s)?)?")
+_SPELT_DURATION = re.compile(
+    rf"(?:{_NUMBER}\s*days?\s*)?(?:{_NUMBER}\s*h(?:rs?|ours?)?\s*)?"
+    rf"(?:{_NUMBER}\s*(?:m|mins?|minutes?)?)?"
+)
 
 # Limits that follow from the kind of road, such as RO:urban: the most common value, and the
 # countries that differ from it.
@@ -37,16 +48,14 @@ _IMPLICIT: dict[str, tuple[float, dict[float, str]]] = {
 }
 
 
-def speed_kmh(value: str) -> float | None:
+def speed_kmh(value: str, unlimited: float = NO_LIMIT_KMH) -> float | None:
     """A speed limit; of a `;` or `|` list, the lowest. None if nothing in it is a limit."""
-    speeds = [_one_speed(part.strip()) for part in re.split("[;|]", value.lower())]
+    speeds = [unlimited if part == "none" else _one_speed(part) for part in _listed(value)]
     low, high = _PLAUSIBLE_KMH
     return min((s for s in speeds if s is not None and low <= s <= high), default=None)
 
 
 def _one_speed(value: str) -> float | None:
-    if value == "none":
-        return _NO_LIMIT_KMH
     if number := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(km/h|kmh|kph|mph|knots|)", value):
         return float(number[1].replace(",", ".")) * _KMH_PER_UNIT[number[2]]
     country, _, kind = value.partition(":")
@@ -61,18 +70,45 @@ def _one_speed(value: str) -> float | None:
 
 
 def size_m(value: str) -> float | None:
-    """A height or width, written in metres or in feet and inches."""
-    if metric := re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*m?", value):
-        return float(metric[1].replace(",", ".")) or None
-    if imperial := re.fullmatch(r"(\d+)\s*(?:'|ft)\s*(?:(\d+)\s*(?:\"|''|in))?", value):
-        return (12 * int(imperial[1]) + int(imperial[2] or 0)) * 0.0254 or None
+    """A height, width or length, in metres or in feet and inches; of a list, the least."""
+    return min(filter(None, map(_one_size, _listed(value))), default=None)
+
+
+def _one_size(value: str) -> float | None:
+    if metric := re.fullmatch(rf"{_NUMBER}\s*(m|meters?|metres?|cm|)", value):
+        return _number(metric[1]) / (100 if metric[2] == "cm" else 1)
+    feet, inches = "(?:'|\u2019|\u2032|ft|feet)", "(?:\"|''|\u201d|\u2033|in)?"
+    if imperial := re.fullmatch(rf"{_NUMBER}\s*{feet}\s*(?:{_NUMBER}\s*{inches})?", value):
+        return (12 * _number(imperial[1]) + _number(imperial[2] or "0")) * 0.0254
     return None
 
 
+def weight_t(value: str) -> float | None:
+    """A weight in tonnes; of a list, the least."""
+    found = (re.fullmatch(rf"{_NUMBER}\s*([a-z]*)", part) for part in _listed(value))
+    tonnes = (_number(each[1]) * _TONNES_PER_UNIT.get(each[2], 0) for each in found if each)
+    return min(filter(None, tonnes), default=None)
+
+
 def duration_s(value: str) -> float | None:
-    """A crossing time, written as mm, hh:mm or hh:mm:ss."""
-    if not re.fullmatch(r"\d+(:\d\d){0,2}", value):
+    """A crossing time, written as mm, hh:mm, hh:mm:ss, in ISO 8601, or with units."""
+    value = value.strip().lower()
+    if re.fullmatch(_NUMBER, value):
+        return 60 * _number(value) or None
+    if clock := re.fullmatch(r"(\d+):(\d\d?)(?::(\d\d?))?|pt(\d\d):?(\d\d):?(\d\d)", value):
+        parts = ["0", *(part for part in clock.groups() if part)]
+    elif spelt := _ISO_DURATION.fullmatch(value) or _SPELT_DURATION.fullmatch(value):
+        parts = list(spelt.groups("0"))
+    else:
         return None
-    parts = [int(part) for part in value.split(":")]
-    units = (60,) if len(parts) == 1 else (3600, 60, 1)
-    return sum(part * unit for part, unit in zip(parts, units, strict=False)) or None
+    units = 86_400, 3600, 60, 1
+    return sum(_number(part) * unit for part, unit in zip(parts, units, strict=False)) or None
+
+
+def _listed(value: str) -> list[str]:
+    return [part.strip() for part in re.split("[;|]", value.lower())]
+
+
+def _number(text: str) -> float:
+    """A comma is a decimal mark, unless three digits follow it."""
+    return float(re.sub(r",(?=\d{3}$)", "", text).replace(",", "."))
