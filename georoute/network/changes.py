@@ -173,6 +173,7 @@ def _cut(network: Network, cut_segment: Ints, cut_fraction: Floats) -> Network:
         segment_name=network.segment_name[whole],
         segment_way=network.segment_way[whole],
         segment_has_addresses=network.segment_has_addresses[whole],
+        local_roads=network.local_roads_of(whole),
         segment_points=segment_points,
         point_lonlat=point_lonlat,
         point_fraction=point_fraction,

@@ -91,7 +91,7 @@ def _graph(nodes: int, tail: Ints, head: Ints, seconds: Floats) -> Graph:
 @kernel
 def _add_arcs(graph: Graph, tail: Ints, head: Ints, seconds: Floats) -> None:
     for arc in range(len(tail)):
-        if tail[arc] != head[arc]:
+        if tail[arc] != head[arc] and seconds[arc] < np.inf:
             _connect(graph, tail[arc], head[arc], seconds[arc], ~arc, np.int64(1))  # type: ignore[arg-type]
 
 
