@@ -127,7 +127,7 @@ def trial(number: int) -> dict:
     return found
 
 
-def busier(truth: dict, fitted: gr.Fit) -> list[float]:
+def busier(truth: dict, fitted: object) -> list[float]:
     """The errors of the mean and the 90th percentile, and those of the naive forecast."""
     log = gr.simulate_log(truth, changes={"days": 14, "seed": 8, "demand.growth": BUSIER})
     checks = gr.validate(fitted, log, roster="log", changes={"replications": 4}).validation

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
+from scipy.special import softmax
 
 from georoute.arrays import Floats, Ints
 from georoute.network.geometry import Plane
@@ -19,8 +20,9 @@ from georoute.planning.fitting.driving import SimulatedLog
 from georoute.planning.jobs import Jobs
 
 _CALLS_PER_ZONE, _MOST_ZONES = 130, 24
-_STRENGTHS = (0.0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.33)  # of the logarithm of the factors
+_STRENGTHS = (0.0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.33, 0.5)  # of the logarithm of the factors
 _EVIDENCE = 1.5  # in log-likelihood, that a pattern needs over none
+_USUAL = 0.97  # of a priority's drives; the rest are cut short, as they say little of a place
 _FACTORS = (0.5, 2.0)
 
 
@@ -94,6 +96,8 @@ def _surplus(
 ) -> tuple[Floats, Floats]:
     """Each group's mean seconds beyond those usual for the calls' priorities, and its variance."""
     priority = np.unique(jobs.firsts["priority"].to_numpy(str)[rows], return_inverse=True)[1]
+    longest = [np.quantile(seconds[priority == own], _USUAL) for own in range(priority.max() + 1)]
+    seconds = np.minimum(seconds, np.array(longest)[priority])
     beyond = seconds - _means(seconds, priority, priority.max() + 1)[priority]
     calls = np.bincount(group, minlength=count).clip(1e-6)
     return _means(beyond, group, count), beyond.var() / calls
@@ -105,13 +109,16 @@ def _means(values: Floats, group: Ints, count: int) -> Floats:
 
 
 def _smoothed(values: Floats, variances: Floats, apart: Floats) -> Floats:
-    """A Gaussian process's mean, at the strength and reach that make `values` likeliest."""
+    """A Gaussian process's mean, over strengths and reaches as likely as they make `values`."""
     nearest = float(np.median(np.sort(apart, axis=1)[:, min(1, len(apart) - 1)])) or 1.0
-    trials = []
+    surprises, means = [], []
     for strength, reach in product(_STRENGTHS, (0.7, 1.5, 3.0)):
         prior = strength**2 * np.exp(-0.5 * (apart / (reach * nearest)) ** 2)
         total = prior + np.diag(variances + 1e-9)
         pulled = np.linalg.solve(total, values)
         surprise = 0.5 * (values @ pulled + np.linalg.slogdet(total)[1])
-        trials.append((surprise + (_EVIDENCE if strength else 0), prior @ pulled))
-    return np.asarray(min(trials, key=lambda trial: trial[0])[1])
+        surprises.append(surprise + (_EVIDENCE if strength else 0))
+        means.append(prior @ pulled)
+    if not means[int(np.argmin(surprises))].any():
+        return np.zeros(len(values))
+    return np.asarray(softmax(-np.array(surprises)) @ np.array(means))
