@@ -9,6 +9,7 @@ from georoute.arrays import Bools, Floats
 from georoute.city.model import City, router_of
 from georoute.demand.model import Demand
 from georoute.errors import InputError, note
+from georoute.network.parts import NO_PART
 from georoute.network.samples import RoadSamples
 from georoute.routing.router import Router
 
@@ -39,10 +40,16 @@ def demand_of(city: City, weights: Any = None) -> Demand:
 
 
 def along_streets(router: Router) -> Demand:
-    """Even demand: 1 for each kilometre of residential street."""
-    samples, _ = street_samples(router)
+    """Even demand: 1 for each kilometre of residential street.
+
+    In a part of the roads without any, such as a small island, it lies along the other roads.
+    """
+    samples, homes = street_samples(router)
     residential = _residential(router, samples)
     metres = np.maximum(samples.metres, 1) * (residential | ~residential.any())
+    if residential.any():
+        part = router.parts[samples.places.segment]
+        metres = np.where(np.isin(part, [NO_PART, *np.unique(part[residential])]), metres, homes)
     roads = "residential roads" if residential.any() else "all roads"
     note(f"No weights were given, so demand is spread evenly along {roads}, not by population.")
     return Demand.steady(samples.places, samples.span, metres / 1000)
