@@ -3,40 +3,35 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import shapely
 
-from georoute.city.facts import CityFacts, Zone
+from georoute.city.facts import Zone
 from georoute.city.model import City, derived, facts_of, load_city
+from georoute.city.sources import Map, RoadSource, road_source, to_build_first
 from georoute.errors import InputError, note
-from georoute.files import PathLike, cache_folder, existing_file, file_digest
+from georoute.files import PathLike, cache_folder, existing_file
 from georoute.inputs.arguments import Bbox, Shape
-from georoute.network.building.assemble import assemble
 from georoute.network.building.region import read_region
 from georoute.network.osm.profile import Profile, load_profile, profile_exists
-from georoute.network.osm.reader import read_osm
 from georoute.routing.router import Router
 from georoute.storage.array_file import is_city_file
 from georoute.storage.cache import code_digest, digest
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 _PACKAGE = Path(__file__).parents[1]
 
 
 def build_city(
-    source: PathLike | nx.Graph | None = None,
+    source: Map | None = None,
     profile: PathLike = "ambulance",
     *,
     place: str | None = None,
     bbox: Bbox | None = None,
     boundary: Shape | None = None,
+    time: str | None = None,
     cache: bool = True,
     progress: Callable[[str], object] | None = None,
 ) -> City:
@@ -45,8 +40,11 @@ def build_city(
     Parameters
     ----------
     source
-        An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file, or an osmnx graph. Without it, the
-        area given by `place`, `bbox` or `boundary` is downloaded.
+        An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file, an osmnx graph, or a layer of lines:
+        a shapefile, zip, GeoPackage, GeoJSON or GeoParquet file, a GeoDataFrame in any CRS, or
+        what `City.to_geodataframes` gave. A layer's columns can be named as in
+        `{"file": layer, "road_class": "TYPE", "direction": "DIR", "speed": "KMH"}`. Without a
+        source, the area given by `place`, `bbox` or `boundary` is downloaded.
     profile
         "ambulance", "car", or a TOML file.
     place
@@ -55,6 +53,9 @@ def build_city(
         West, south, east and north in degrees. Roads outside are left out.
     boundary
         The same as polygons: a GIS file, a GeoDataFrame or a Shapely geometry.
+    time
+        The column of a layer, or the attribute of a graph's edges, that has the seconds to drive
+        each road. They then hold in every travel mode, with no delays added.
     cache
         Whether to reuse and keep the built city in `./cache` or `$GEOROUTE_CACHE`.
     progress
@@ -75,6 +76,8 @@ def build_city(
     vehicle = load_profile(profile)
     region = read_region(bbox, boundary)
     name = place
+    if source is None and time is not None:
+        raise InputError("time names a column of a line layer or a graph. Give one as the source.")
     if place is not None or source is None:
         from georoute.network.osm import download
 
@@ -84,19 +87,9 @@ def build_city(
             raise InputError("There is nothing to build. Give a map file, a place or a bbox.")
         if source is None:
             source, name = download.fetch_map(region, vehicle, progress), place or "downloaded map"
-    if isinstance(source, str | os.PathLike):
-        file = existing_file(source, "map")
-        if is_city_file(file):
-            raise InputError(
-                f"{file} is a city already. Open it with load_city, or use it as CITY."
-            )
-        city = (_cached if cache else _build_file)(file, vehicle, region)
-        name = name or file.name
-    elif hasattr(source, "edges"):
-        city = _build(source, "The graph", vehicle, region)
-        name = name or source.graph.get("name") or "graph"
-    else:
-        raise InputError(f"A map is a file or an osmnx graph, not {type(source).__name__}.")
+    roads = road_source(source, time)
+    city = (_cached if cache else _built)(roads, vehicle, region)
+    name = name or roads.name
     city = derived(city, name=name, profile=Path(profile).stem, profile_digest=vehicle.digest)
     for warning in facts_of(city).report["warnings"]:
         note(f"{name}: {warning}")
@@ -135,7 +128,7 @@ def open_city(source: PathLike, profile: PathLike | None = None) -> City:
     if source == "example":
         return example_city(profile or "ambulance")
     if not is_city_file(file := existing_file(source, "city or map")) and file.suffix != ".city":
-        return build_city(file, profile or "ambulance")
+        return build_city(to_build_first(file), profile or "ambulance")
     city = load_city(file)
     check_profile(city, profile, str(file))
     return city
@@ -168,13 +161,15 @@ def check_profile(city: City, profile: PathLike | None, name: str) -> None:
         )
 
 
-def _cached(file: Path, profile: Profile, region: shapely.Geometry | None) -> City:
-    code = code_digest("network", "routing", "city")
-    key = digest(file_digest(file), profile.model_dump(), region and region.wkb_hex, code)
+def _cached(roads: RoadSource, profile: Profile, region: shapely.Geometry | None) -> City:
+    if (content := roads.content()) is None:
+        return _built(roads, profile, region)
+    code = code_digest("inputs", "network", "routing", "city")
+    key = digest(content, profile.model_dump(), region and region.wkb_hex, code)
     entry = cache_folder() / f"{key}.city"
     with suppress(InputError):  # absent or damaged
         return load_city(entry)
-    city = _build_file(file, profile, region)
+    city = _built(roads, profile, region)
     try:
         city.save(entry)
     except InputError as error:
@@ -182,24 +177,6 @@ def _cached(file: Path, profile: Profile, region: shapely.Geometry | None) -> Ci
     return city
 
 
-def _build_file(file: Path, profile: Profile, region: shapely.Geometry | None) -> City:
-    with file.open("rb") as stream:
-        graphml = b"<graphml" in stream.read(1024)
-    if graphml or ".graphml" in file.suffixes:
-        from georoute.network.exchange.from_osmnx import load_graphml
-
-        return _build(load_graphml(file), str(file), profile, region)
-    return _build(file, str(file), profile, region)
-
-
-def _build(
-    source: Path | nx.Graph, label: str, profile: Profile, region: shapely.Geometry | None
-) -> City:
-    if isinstance(source, Path):
-        extract = read_osm(source, profile, region)
-    else:
-        from georoute.network.exchange.from_osmnx import read_graph
-
-        extract = read_graph(source, label, profile, region)
-    network, report = assemble(extract, profile, label)
-    return City(Router(network), CityFacts(report=report, facilities=extract.facilities))
+def _built(roads: RoadSource, profile: Profile, region: shapely.Geometry | None) -> City:
+    network, facts = roads.read(profile, region)
+    return City(Router(network), facts)

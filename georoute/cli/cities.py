@@ -8,10 +8,11 @@ from typer import Argument
 from georoute.cli import options
 from georoute.cli.output import counted, print_json, print_pairs, say
 from georoute.cli.reading import Read, Reading
-from georoute.errors import listed, note
+from georoute.errors import InputError, listed, note
 
 if TYPE_CHECKING:
     from georoute.city.facts import CityInfo
+    from georoute.network.build_report import LayerReport
 
 
 def build(
@@ -21,8 +22,10 @@ def build(
         Argument(
             metavar="SOURCE",
             help=(
-                "An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file. Without it, the area is "
-                "downloaded."
+                "An .osm.pbf, .osm, .osm.gz, .osm.bz2 or .graphml file, or a layer of lines: a "
+                "shapefile, zip, GeoPackage, GeoJSON or GeoParquet. Name a layer's columns as in "
+                "--read roads.speed=KMH; also road_class, direction, name and level. Without a "
+                "source, the area is downloaded."
             ),
         ),
     ] = None,
@@ -33,6 +36,14 @@ def build(
         str | None, options.text("Keep only this box, in degrees.", metavar="W,S,E,N")
     ] = None,
     boundary: Annotated[Path | None, options.file("Keep only these polygons.")] = None,
+    time: Annotated[
+        str | None,
+        options.text("The seconds to drive each road, in a layer or a graph.", metavar="COLUMN"),
+    ] = None,
+    loose_ends: Annotated[
+        Path | None,
+        options.text("Write a layer's loose ends that lie near another road.", metavar="OUT"),
+    ] = None,
     profile: options.Profile = None,
     read: Read = None,
     as_json: options.Json = False,
@@ -42,17 +53,51 @@ def build(
     from georoute.storage.array_file import check_city_output
 
     check_city_output(out)
-    reading = Reading(read, {"boundary": boundary})
+    is_example = source == "example" and not (place or bbox or boundary)
+    if loose_ends:
+        _check_loose_ends(loose_ends, source, [out, boundary, profile])
+    if read and boundary and source:  # a key alone has always been the boundary's
+        read = [text if "." in text.partition("=")[0] else f"boundary.{text}" for text in read]
+    reading = Reading(read, {"boundary": boundary, "roads": None if is_example else source})
     area = boundary and reading.described("boundary", boundary)
-    if source == "example" and not (place or bbox or boundary):
+    if is_example:
+        if time is not None:
+            raise InputError("--time names a column of a line layer, and the example is none.")
         city = example_city(profile or "ambulance")
     else:
+        roads = source and reading.described("roads", source, flags=["time"])
         city = build_city(
-            source, profile or "ambulance", place=place, bbox=bbox, boundary=area, progress=say
-        )
+            roads, profile or "ambulance", place=place, bbox=bbox, boundary=area, time=time,
+            progress=say,
+        )  # fmt: skip
     city.save(out)
     _describe(city.info(), as_json)
     say(f"Wrote {out}")
+    if loose_ends:
+        _write_loose_ends(city.info()["layer"], loose_ends)
+
+
+def _check_loose_ends(path: Path, source: str | None, others: list[Path | str | None]) -> None:
+    from georoute.files import check_writable, existing_file
+    from georoute.inputs.writing import TABLES, check_output
+    from georoute.network.layers.files import is_layer
+
+    if source in (None, "example") or not is_layer(existing_file(str(source), "map")):
+        raise InputError("--loose-ends is for a layer of lines, and the map is none. Leave it out.")
+    check_writable(check_output(path, TABLES), inputs=filter(None, [source, *others]))
+
+
+def _write_loose_ends(layer: "LayerReport", path: Path) -> None:
+    import geopandas as gpd
+    import pandas as pd
+
+    from georoute.inputs.coordinates import WGS84
+    from georoute.inputs.writing import write_table
+
+    table = pd.DataFrame(layer["near_misses"], columns=["lon", "lat", "gap_m"], dtype=float)
+    points = gpd.points_from_xy(table["lon"], table["lat"], crs=WGS84)
+    write_table(gpd.GeoDataFrame(table, geometry=points), path)
+    say(f"Wrote {len(table):,} loose ends to {path}")
 
 
 def info(
@@ -91,18 +136,46 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
             ("Roads", f"{facts['road_km']:,.0f} km ({classes})"),
             ("Separate parts", f"{listed(parts)} km" if len(parts) > 1 else None),
             ("Extent", ",".join(f"{edge:.4f}" for edge in facts["bbox"])),
-            (
-                "On the map",
-                f"{facts['hospitals']} hospitals, {facts['stations']} ambulance stations",
-            ),
-            (
-                "Ways used",
-                f"{facts['usable_ways']:,}, of which {facts['clipped_ways']:,} are clipped",
-            ),
-            ("Ways dropped", counted(facts["dropped_ways"])),
-            ("Cut off", f"{facts['cut_off_km']:,.1f} km that cannot be both reached and left"),
-            ("Barriers", f"{facts['blocking_barriers']:,} that block the vehicle"),
-            ("Turn restrictions", f"{facts['restrictions_applied']:,} applied"),
-            ("  not applied", counted(facts["restrictions_not_applied"])),
+            *(_of_a_layer(facts, facts["layer"]) if "layer" in facts else _of_a_map(facts)),
         ]
     )
+
+
+def _cut_off(facts: "CityInfo") -> tuple[str, str]:
+    return "Cut off", f"{facts['cut_off_km']:,.1f} km that cannot be both reached and left"
+
+
+def _of_a_layer(facts: "CityInfo", layer: "LayerReport") -> list[tuple[str, str]]:
+    from georoute.network.build_report import NEAR_MISS_M
+
+    columns = "; ".join(f"{key}: {column}" for key, column in layer["columns"].items())
+    return [
+        ("Columns", columns or "none"),
+        *(("" if i else "Assumed", text) for i, text in enumerate(layer["assumed"])),
+        ("Lines dropped", counted(facts["dropped_ways"])),
+        ("Gaps closed", f"{layer['gaps_closed']:,}, of up to {layer['tolerance_m']:g} m"),
+        (
+            "Loose ends",
+            f"{layer['loose_ends']:,} with dead ends, of which {len(layer['near_misses']):,} lie "
+            f"within {NEAR_MISS_M:g} m of another road",
+        ),
+        _cut_off(facts),
+    ]
+
+
+def _of_a_map(facts: "CityInfo") -> list[tuple[str, str]]:
+    return [
+        (
+            "On the map",
+            f"{facts['hospitals']} hospitals, {facts['stations']} ambulance stations",
+        ),
+        (
+            "Ways used",
+            f"{facts['usable_ways']:,}, of which {facts['clipped_ways']:,} are clipped",
+        ),
+        ("Ways dropped", counted(facts["dropped_ways"])),
+        _cut_off(facts),
+        ("Barriers", f"{facts['blocking_barriers']:,} that block the vehicle"),
+        ("Turn restrictions", f"{facts['restrictions_applied']:,} applied"),
+        ("  not applied", counted(facts["restrictions_not_applied"])),
+    ]

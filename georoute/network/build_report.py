@@ -2,6 +2,27 @@
 
 from typing import NotRequired, TypedDict
 
+NEAR_MISS_M = 20.0
+
+
+class NearMiss(TypedDict):
+    """The end of a line that joins nothing, though another road is near."""
+
+    lon: float
+    lat: float
+    gap_m: float
+
+
+class LayerReport(TypedDict):
+    """How a line layer was read."""
+
+    columns: dict[str, str]  # by what they gave
+    assumed: list[str]
+    tolerance_m: float
+    gaps_closed: int
+    loose_ends: int  # dead ends among them
+    near_misses: list[NearMiss]
+
 
 class RoadChange(TypedDict):
     """One closure or change of speed."""
@@ -20,6 +41,7 @@ class BuildReport(TypedDict):
     restrictions_applied: int
     restrictions_not_applied: dict[str, int]  # by reason
     warnings: list[str]
+    layer: NotRequired[LayerReport]
     changes: NotRequired[list[RoadChange]]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
+from georoute.arrays import Ints
 from georoute.inputs.coordinates import WGS84
 from georoute.network.model import Network
 
@@ -24,7 +25,7 @@ def to_scipy(network: Network, mode: str | None) -> csr_array:
     seconds = network.arc_seconds[network.mode_index(mode)]
     tail, head, nodes = network.arc_tail, network.arc_head, network.node_count
     arcs = np.argsort(seconds, kind="stable")
-    arcs = arcs[tail[arcs] != head[arcs]]
+    arcs = arcs[(tail[arcs] != head[arcs]) & np.isfinite(seconds[arcs])]
     arcs = arcs[np.unique(tail[arcs].astype(np.int64) * nodes + head[arcs], return_index=True)[1]]
     return csr_array((seconds[arcs].astype(float), (tail[arcs], head[arcs])), shape=(nodes, nodes))
 
@@ -34,7 +35,7 @@ def to_igraph(network: Network, mode: str | None) -> igraph.Graph:
 
     return igraph.Graph(
         n=network.node_count,
-        edges=np.column_stack([network.arc_tail, network.arc_head]).tolist(),
+        edges=np.column_stack([network.arc_tail, network.arc_head])[_open(network, mode)].tolist(),
         directed=True,
         vertex_attrs=_node_columns(network),
         edge_attrs=_edge_columns(network, mode),
@@ -44,16 +45,51 @@ def to_igraph(network: Network, mode: str | None) -> igraph.Graph:
 def to_geodataframes(
     network: Network, mode: str | None
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """The edges also hold what `layers/exported.py` needs to make the same network of them."""
+    nodes, edges = _frames(network, mode)
+    arcs, plain = _open(network, mode), network.plain()
+    ends = np.full((len(network.arc_tail), 2), -1)
+    is_plain = ~np.isin(np.arange(len(ends)), network.copied_arcs)
+    ends[is_plain] = np.column_stack([plain.arc_tail, plain.arc_head])
+    edges["segment"] = network.arc_segment[arcs]
+    edges["plain_u"], edges["plain_v"] = ends[arcs].T
+    edges["addresses"] = network.segment_has_addresses[network.arc_segment[arcs]]
+    edges["local"] = np.isin(network.arc_road[arcs], network.local_roads)
+    for row, name in enumerate(network.modes):
+        if row != network.mode_index(mode):
+            seconds = network.arc_seconds[row, arcs].astype(float)
+            edges[time_column(name)] = np.where(np.isfinite(seconds), seconds, np.nan)
+        if network.start_up_s[row]:
+            edges[start_up_column(name)] = network.start_up_s[row]
+    return nodes, edges
+
+
+def time_column(mode: str) -> str:
+    """Of a mode other than that of `travel_time`."""
+    return f"{mode}_s"
+
+
+def start_up_column(mode: str) -> str:
+    return f"start_{mode}_s"
+
+
+def _open(network: Network, mode: str | None) -> Ints:
+    """The arcs that a mode may drive."""
+    return np.flatnonzero(np.isfinite(network.arc_seconds[network.mode_index(mode)]))
+
+
+def _frames(network: Network, mode: str | None) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     import geopandas as gpd
     import pandas as pd
 
     columns = _node_columns(network)
     points = gpd.points_from_xy(columns["x"], columns["y"], crs=WGS84)
     nodes = gpd.GeoDataFrame(columns, geometry=points).rename_axis("osmid")
-    ends = pd.DataFrame({"u": network.arc_tail, "v": network.arc_head}, dtype=np.int64)
+    arcs = _open(network, mode)
+    ends = pd.DataFrame({"u": network.arc_tail[arcs], "v": network.arc_head[arcs]}, dtype=np.int64)
     ends["key"] = ends.groupby(["u", "v"]).cumcount()
-    lines = network.lines()[network.arc_segment]
-    lines = np.where(network.arc_forward, lines, shapely.reverse(lines))
+    lines = network.lines()[network.arc_segment[arcs]]
+    lines = np.where(network.arc_forward[arcs], lines, shapely.reverse(lines))
     index = pd.MultiIndex.from_frame(ends)
     return nodes, gpd.GeoDataFrame(_edge_columns(network, mode), index, geometry=lines, crs=WGS84)
 
@@ -61,7 +97,7 @@ def to_geodataframes(
 def to_networkx(network: Network, mode: str | None) -> nx.MultiDiGraph:
     import networkx as nx
 
-    nodes, edges = to_geodataframes(network, mode)
+    nodes, edges = _frames(network, mode)
     graph = nx.MultiDiGraph(crs=WGS84, simplified=True, created_with="georoute")
     graph.add_nodes_from(enumerate(nodes.drop(columns="geometry").to_dict("records")))
     records = zip(edges.index, edges.to_dict("records"), strict=True)
@@ -81,18 +117,17 @@ def _node_columns(network: Network) -> dict[str, list[object]]:
 
 
 def _edge_columns(network: Network, mode: str | None) -> dict[str, list[object]]:
-    segment = network.arc_segment
-    seconds = network.arc_seconds[network.mode_index(mode)].astype(float)
+    arcs = _open(network, mode)
+    segment, forward = network.arc_segment[arcs], network.arc_forward[arcs]
+    seconds = network.arc_seconds[network.mode_index(mode), arcs].astype(float)
     metres = network.segment_metres[segment]
-    two_way = np.isin(segment, segment[network.arc_forward]) & np.isin(
-        segment, segment[~network.arc_forward]
-    )
+    two_way = np.isin(segment, segment[forward]) & np.isin(segment, segment[~forward])
     return {
         "osmid": network.segment_way[segment].tolist(),
         "highway": [network.classes[i] for i in network.segment_class[segment]],
         "name": [network.names[i] for i in network.segment_name[segment]],
         "oneway": (~two_way).tolist(),
-        "reversed": (two_way & ~network.arc_forward).tolist(),
+        "reversed": (two_way & ~forward).tolist(),
         "length": metres.tolist(),
         "travel_time": seconds.tolist(),
         "speed_kph": (3.6 * metres / seconds).tolist(),

@@ -1,0 +1,1 @@
+"""Roads from a layer of lines: a shapefile, a GeoPackage, GeoParquet or a GeoDataFrame."""

@@ -1,0 +1,157 @@
+"""Reads a layer as lines in WGS 84, each with its row of columns."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from georoute.arrays import Floats, Ints, group_starts
+from georoute.errors import MapError, listed
+from georoute.inputs.formats import Format, TableFormat
+from georoute.inputs.geodata import read_places
+from georoute.inputs.tables.archives import zipped_names
+from georoute.inputs.tables.joining import joined
+from georoute.inputs.tables.layers import read_layers
+from georoute.inputs.tables.ledger import FILTERED, Ledger
+from georoute.inputs.tables.reading import read_table
+from georoute.inputs.tables.table import Table
+from georoute.inputs.text import plain
+
+_ROAD_LAYERS = ("road", "edge", "street", "centerline", "centreline")
+_GEOMETRY_COLUMNS = ("geometry", "geom", "thegeom", "wkt", "shape", "line")
+_LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
+_DECIMALS = 7  # OSM's precision, so that projecting a layer changes nothing
+
+
+class RoadFormat(TableFormat):
+    """What a user can say about a line layer. Most keys name a column."""
+
+    road_class: str | None = None
+    classes: dict[str, str] | str | None = None  # what its values mean
+    direction: str | None = None
+    directions: dict[str, str] | str | None = None
+    speed: str | None = None
+    speed_back: str | None = None
+    speed_unit: Literal["kmh", "mph"] | None = None
+    time: str | None = None
+    time_back: str | None = None
+    time_unit: Literal["s", "min", "h"] | None = None
+    name: str | None = None
+    level: str | None = None
+    from_level: str | None = None
+    to_level: str | None = None
+    tolerance_m: Annotated[float, Field(ge=0, le=50)] | None = None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Line i has the points `start[i]:start[i + 1]`. A row of the table may have several lines."""
+
+    table: Table  # without geometry
+    form: RoadFormat
+    row: Ints  # of each line, counted from 0 and ascending
+    start: Ints
+    lonlat: Floats
+    height: Floats  # NaN for a point without Z
+    dropped: Counter[str]  # rows, by reason
+
+
+def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) -> Layer:
+    if isinstance(source, gpd.GeoSeries):
+        source = gpd.GeoDataFrame(geometry=source)
+    table = _table(source, form)
+    if len(twice := table.rows.columns[table.rows.columns.duplicated()]):
+        raise MapError(f"{table.source} has two columns named '{twice[0]}'. Rename or drop one.")
+    ledger = Ledger(table)
+    ledger.keep_where(form.where)
+    ledger.require_some()
+    frame = _with_geometry(table)[ledger.good]
+    parts, row = shapely.get_parts(np.asarray(frame.geometry), return_index=True)
+    parts, member = shapely.get_parts(parts, return_index=True)  # of a collection's members
+    drawn = np.isin(shapely.get_type_id(parts), _LINES) & (shapely.length(parts) > 0)
+    lines, (rows, row) = parts[drawn], np.unique(row[member][drawn], return_inverse=True)
+    if not len(lines):
+        kinds = listed(sorted(set(frame.geom_type.dropna()))) or "no geometry"
+        raise MapError(f"{table.source} has no lines, but {kinds}. Give the roads' centre lines.")
+    dropped = Counter({FILTERED: int((~ledger.good).sum()), "not a line": len(frame) - len(rows)})
+    table.rows = pd.DataFrame(frame.drop(columns=frame.geometry.name)).iloc[rows]
+
+    shapes = gpd.GeoDataFrame(geometry=lines, crs=frame.crs)
+    label = source.name if isinstance(source, Path) else "roads"
+    in_degrees = read_places(shapes, label, Format(crs=form.crs).worded(form.advice.wording)).shapes
+    lonlat, line = shapely.get_coordinates(in_degrees, return_index=True)
+    if not (np.abs(lonlat) <= (180, 90)).all():
+        raise MapError(
+            f"{table.source} has points that are not on the globe. Check its CRS, and that "
+            "longitude comes before latitude."
+        )
+    if np.ptp(lonlat[:, 0]) > 180:
+        raise MapError(
+            f"{table.source} has roads on both sides of the antimeridian, at 180°, which a layer "
+            "cannot cross. Build each side apart, or remove lines that have strayed there."
+        )
+    height = shapely.get_coordinates(lines, include_z=True)[:, 2]
+    start = group_starts(line, len(lines))
+    return Layer(table, form, row, start, lonlat.round(_DECIMALS), height, +dropped)
+
+
+def _table(source: Path | pd.DataFrame, form: RoadFormat) -> Table:
+    inner = _zipped_folder(source) if isinstance(source, Path) else None
+    if isinstance(source, Path) and form.sheet is None:
+        form = form.model_copy(update={"sheet": _layer_of_roads(inner or source)})
+    if inner is not None:
+        return joined(read_layers(inner, str(source), form))
+    return read_table(source, "roads", form, _is_header)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return any(plain(cell) in _GEOMETRY_COLUMNS for cell in cells)
+
+
+def _zipped_folder(file: Path) -> Path | None:
+    """The one folder in a zip that holds shapefiles or a geodatabase, as GDAL names it."""
+    names = zipped_names(file, str(file)) if file.suffix.lower() == ".zip" else []
+    folders = {n.rpartition("/")[0] for n in names if n.lower().endswith((".shp", ".gdbtable"))}
+    if len(folders) != 1 or "" in folders:
+        return None
+    return Path(f"/vsizip/{{{file.resolve()}}}/{folders.pop()}")
+
+
+def _layer_of_roads(file: Path) -> str | None:
+    """Of several layers, the only one with lines, or the only such one that is named for roads."""
+    import pyogrio
+    from pyogrio.errors import DataSourceError
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            layers = pyogrio.list_layers(file).tolist() if file.suffix != ".geojson" else []
+    except DataSourceError:  # reading it will say why
+        return None
+    lines: list[str] = [name for name, kind in layers if "Line" in (kind or "")]
+    named = [name for name in lines if any(word in plain(name) for word in _ROAD_LAYERS)]
+    fitting = named or lines
+    return fitting[0] if len(layers) > 1 and len(fitting) == 1 else None
+
+
+def _with_geometry(table: Table) -> gpd.GeoDataFrame:
+    """Portals export lines as CSV, with each line as text."""
+    rows = table.rows
+    if isinstance(rows, gpd.GeoDataFrame) and rows.active_geometry_name:
+        return rows
+    for column in rows.columns:
+        cells = rows[column].dropna().astype(str)
+        if cells.head(20).str.match(r"\s*(MULTI)?LINESTRING", case=False).any():
+            shapes = shapely.from_wkt(cells.to_numpy(object), on_invalid="ignore")
+            lines = gpd.GeoSeries(shapes, cells.index).reindex(rows.index)
+            return gpd.GeoDataFrame(rows.drop(columns=column), geometry=lines)
+    raise MapError(
+        f"{table.source} has no lines. Give a shapefile, GeoPackage, GeoJSON, GeoParquet or "
+        "GeoDataFrame of roads, or an OSM file."
+    )
