@@ -41,6 +41,15 @@ def test_they_are_driven_through_where_no_other_road_leads(build):
     assert closed.route(at(-100, 0), at(1100, 0)).seconds == pytest.approx(120, abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore::georoute.GeorouteWarning")
+def test_a_one_way_link_to_another_part_costs_only_its_driving(build):
+    osm = estate()
+    osm.road((1500, 0), (2000, 0), oneway="yes")
+    osm.road((2000, 0), (2500, 0), oneway="yes", maxspeed=18)
+    osm.road((2500, 0), (2600, 0), (30_000, 0))
+    assert build(osm).route(at(1400, 0), at(2600, 0)).seconds == pytest.approx(170, abs=0.1)
+
+
 def test_they_stay_local_after_a_change_of_speed(build):
     slowed = build(estate()).change_speeds(shapely.box(*at(-100, 5000), *at(100, 6000)), factor=0.5)
     assert slowed.route(at(-100, 0), at(1100, 0)).seconds == pytest.approx(4220, abs=0.5)

@@ -19,12 +19,15 @@ def bar_through_traffic(network: Network) -> Network:
         return network
     tail, head = network.arc_tail, network.arc_head
     is_local = np.isin(network.arc_road, network.local_roads)
-    is_public = _public_nodes(network, ~is_local)
+    part = _components(network, network.arc_is_legal, "strong")
+    is_public = _public_nodes(network, part, ~is_local)
     is_through = ~is_local & is_public[tail] & is_public[head] & network.arc_is_legal
     is_local |= ~is_public[head] | ~np.isin(network.arc_segment, network.arc_segment[is_through])
 
     zone = _components(network, is_local, "weak")
-    has_gates = np.bincount(zone, is_public)[zone] > 1
+    joined = np.unique([zone[is_public], part[is_public]], axis=1)[0]
+    is_link = np.bincount(joined, minlength=zone.max() + 1) > 1  # the only way to another part
+    has_gates = ((np.bincount(zone, is_public) > 1) & ~is_link)[zone]
     if not has_gates.any():
         return network
     is_local &= has_gates[tail]
@@ -37,10 +40,10 @@ def _components(network: Network, arcs: Bools, connection: str) -> Ints:
     return components(network.node_count, *ends, connection)
 
 
-def _public_nodes(network: Network, is_open: Bools) -> Bools:
+def _public_nodes(network: Network, part: Ints, is_open: Bools) -> Bools:
     """In each part of the network, the nodes of the longest piece that the open arcs join."""
     legal, tail = network.arc_is_legal, network.arc_tail
-    part, piece = (_components(network, arcs, "strong") for arcs in (legal, legal & is_open))
+    piece = _components(network, legal & is_open, "strong")
     inside = legal & is_open & (piece[tail] == piece[network.arc_head])
     metres = network.segment_metres[network.arc_segment] * inside
     length = np.bincount(piece[tail], metres, network.node_count)[piece]
