@@ -1,5 +1,6 @@
 """The command that answers over HTTP."""
 
+import sys
 from typing import Annotated
 
 from typer import Argument, Option
@@ -26,8 +27,7 @@ def serve(
     profile: options.Profile = None,
 ) -> None:
     """Serve the planner's map, and OSRM's HTTP API."""
-    import sys
-
+    from georoute.server.api import warm_up
     from georoute.server.app import make_app
     from georoute.server.guards import is_loopback
     from georoute.server.listening import answer_until_stopped, listen, url_of
@@ -41,6 +41,7 @@ def serve(
             )
         with still_working("Getting ready"):
             served = Served.open(city, profile)
+            warm_up(served)
             app = make_app(served, host)
         tell(f"{served.city.name} is at {url_of(listener)}")
         sys.stdout.flush()

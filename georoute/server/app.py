@@ -10,7 +10,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp
 
 from georoute.errors import GeorouteError
-from georoute.server import planner
+from georoute.server import api, planner
 from georoute.server.guards import Guards
 from georoute.server.replies import Refusal, refusal_reply
 from georoute.server.served import Served
@@ -26,7 +26,7 @@ def make_app(served: Served, host: str = "127.0.0.1") -> ASGIApp:
             yield
 
     app = Starlette(
-        routes=planner.routes(served, on_exit),
+        routes=[*planner.routes(served, on_exit), *api.routes(served)],
         exception_handlers=dict.fromkeys((GeorouteError, HTTPException, Exception), _refuse),
         lifespan=lifespan,
     )
@@ -42,6 +42,8 @@ async def _refuse(request: Request, error: Exception) -> Response:
     if error.status_code == 404:
         message = "There is nothing at this address. /openapi.json lists the services."
         return refusal_reply(Refusal("NotFound", message, 404))
-    reply = refusal_reply(Refusal("InvalidUrl", f"{error.detail}.", error.status_code))
-    reply.headers.update(error.headers or {})
+    headers = error.headers or {}
+    cure = f" This address takes {headers['Allow']}." if "Allow" in headers else ""
+    reply = refusal_reply(Refusal("InvalidUrl", f"{error.detail}.{cure}", error.status_code))
+    reply.headers.update(headers)
     return reply

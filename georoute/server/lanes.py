@@ -1,10 +1,11 @@
 """Keeps work off the event loop, and slow work out of the way of quick work."""
 
+import asyncio
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import Future
+from queue import SimpleQueue
+from threading import Thread
 from typing import ParamSpec, TypeVar
-
-import anyio
 
 from georoute.server.replies import Refusal
 
@@ -13,25 +14,47 @@ R = TypeVar("R")
 
 
 class Lane:
-    """A few threads, and a queue for them that is never longer than `most_waiting`."""
+    """A few threads, and a queue for them that is never longer than `most_waiting`.
+
+    They are daemons, unlike a thread pool's, so that no work keeps Ctrl-C waiting.
+    """
 
     def __init__(self, threads: int, most_waiting: int) -> None:
-        self._threads = anyio.CapacityLimiter(threads)
-        self._room = threads + most_waiting
-        self._taken = 0
+        self._most_threads, self._room = threads, threads + most_waiting
+        self._threads = self._in_hand = 0  # only the event loop changes these
+        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
 
     async def run(self, work: Callable[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
-        if self._taken >= self._room:
+        if self._in_hand >= self._room:
             raise Refusal(
                 "Busy",
-                f"The server has {self._taken} such requests in hand, which is its limit. "
+                f"The server has {self._in_hand} such requests in hand, which is its limit. "
                 "Send this one again in a moment.",
                 429,
             )
-        self._taken += 1
+        result: Future[R] = Future()
+
+        def job() -> None:
+            if result.set_running_or_notify_cancel():
+                try:
+                    result.set_result(work(*args, **kwargs))
+                except Exception as error:
+                    result.set_exception(error)
+
+        self._in_hand += 1
         try:
-            return await anyio.to_thread.run_sync(
-                partial(work, *args, **kwargs), abandon_on_cancel=True, limiter=self._threads
-            )
+            self._start(job)
+            return await asyncio.wrap_future(result)
         finally:
-            self._taken -= 1
+            self._in_hand -= 1
+
+    def _start(self, job: Callable[[], None]) -> None:
+        self._jobs.put(job)
+        if self._threads < min(self._in_hand, self._most_threads):
+            self._threads += 1
+            Thread(target=_work_through, args=(self._jobs,), daemon=True).start()
+
+
+def _work_through(jobs: SimpleQueue[Callable[[], None]]) -> None:
+    while True:
+        jobs.get()()

@@ -1,17 +1,22 @@
 """Opens the port, and answers on it until it is told to stop."""
 
 import errno
+import logging
 import os
 import socket
-from contextlib import suppress
+import sys
+import warnings
+from asyncio import CancelledError
+from types import FrameType
 
 import uvicorn
 from starlette.types import ASGIApp
 
-from georoute.errors import InputError
+from georoute.errors import GeorouteWarning, InputError
 from georoute.server.limits import MOST_URL_BYTES
 
-_GRACE_S = 2
+_GRACE_S = 1
+_SWITCH_S = 0.0005
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -37,9 +42,11 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def http_server(app: ASGIApp) -> uvicorn.Server:
-    return uvicorn.Server(
-        uvicorn.Config(
+class HttpServer(uvicorn.Server):
+    """When it is stopped, it drops the requests in hand after a moment, and says nothing."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        config = uvicorn.Config(
             app,
             http="h11",
             loop="asyncio",
@@ -52,12 +59,25 @@ def http_server(app: ASGIApp) -> uvicorn.Server:
             h11_max_incomplete_event_size=4 * MOST_URL_BYTES,  # so that the guards can say why
             timeout_graceful_shutdown=_GRACE_S,
         )
-    )
+        super().__init__(config)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """A second Ctrl-C changes nothing, so that a running simulation is always stopped."""
+        logging.getLogger("uvicorn.error").addFilter(_is_worth_telling)
+        self.should_exit = True
+
+
+def _is_worth_telling(record: logging.LogRecord) -> bool:
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, CancelledError) or "graceful shutdown" in record.getMessage())
 
 
 def answer_until_stopped(app: ASGIApp, listener: socket.socket) -> None:
-    with suppress(KeyboardInterrupt):
-        http_server(app).run([listener])
+    # A request gives up the GIL many times, and each time waits this long for a busy thread.
+    sys.setswitchinterval(_SWITCH_S)
+    # What one client sent is no news for the terminal.
+    with warnings.catch_warnings(action="ignore", category=GeorouteWarning):
+        HttpServer(app).run([listener])
 
 
 def _explain(error: OSError, host: str, port: int) -> str:

@@ -18,7 +18,6 @@ Code = Literal[
     "NoSegment",
     "NoRoute",
     "TooBig",
-    "NotImplemented",
     "Forbidden",
     "NotFound",
     "Busy",

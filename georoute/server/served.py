@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from georoute.city.build import open_city
-from georoute.city.model import City
+from georoute.city.model import City, router_of
 from georoute.errors import InputError
 from georoute.scenario.draft import Draft
 from georoute.scenario.sources import Sources
@@ -29,6 +29,7 @@ class Served:
         default_factory=lambda: Lane(limits.QUICK_AT_ONCE, limits.MOST_WAITING_QUICK)
     )
     slow: Lane = field(default_factory=lambda: Lane(limits.SLOW_AT_ONCE, limits.MOST_WAITING_SLOW))
+    _in_periods: dict[int, City] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def open(cls, source: str, profile: str | None = None) -> Self:
@@ -41,3 +42,10 @@ class Served:
         sources = Sources(draft.folder)
         city = sources.city(draft.checked())
         return cls(city, source, scenario=OpenScenario(draft, sources))
+
+    def during(self, period: str | None) -> City:
+        """`City.during`, but all moments of a period get one city, and so share its indexes."""
+        if period is None:
+            return self.city
+        city = self.city.during(period)
+        return self._in_periods.setdefault(id(router_of(city).network), city)

@@ -1,0 +1,77 @@
+"""The way from one stop to the next, through any points between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georoute.arrays import Floats
+from georoute.network.model import Network
+from georoute.network.snapping import Place, Places
+from georoute.routing.router import Router
+from georoute.routing.trip import LEG_METRES, LEG_SECONDS, Trip
+from georoute.server.replies import Refusal
+
+_AN_INSTANT_S = 1e-6
+_NO_LENGTH_M = 1e-3
+
+
+@dataclass(frozen=True)
+class Leg:
+    """OSRM's leg. Its `trip` is on roads alone, and what `Trip` calls legs are stretches here."""
+
+    network: Network
+    trip: Trip
+    line: Floats  # from one stop to the other
+    off_road_m: tuple[float, float]  # before the trip and after it
+    start_up_s: float
+
+    @property
+    def metres(self) -> float:
+        return self.trip.metres + sum(self.off_road_m)
+
+    @property
+    def seconds(self) -> float:
+        moving_s = self.trip.seconds + sum(self.off_road_m) / self.network.off_road_m_per_s
+        return moving_s + self.start_up_s if moving_s > 0 else 0.0
+
+
+def find_leg(router: Router, mode: str, lonlat: Floats, places: Places, stops: slice) -> Leg:
+    """From the first of `stops` to the last. It passes the others on the road, without a halt."""
+    network, navigator = router.network, router.navigator(mode)
+    first, *others = places[stops]
+    here, trips = first._replace(off_road_m=0.0), []
+    for index, place in enumerate(others, stops.start + 1):
+        trip = navigator.trip(here, Place(place.segment, place.fraction, 0.0))
+        if trip is None:
+            raise Refusal(
+                "NoRoute",
+                f"There is no route from coordinate {index - 1} to coordinate {index}: water or "
+                "closures lie between them.",
+            )
+        trips.append(trip)
+        if len(trips) < len(others):  # it goes on with its heading, so turning round takes time
+            here, _ = trip.after(trip.seconds - _AN_INSTANT_S)
+    trip = trips[0] if len(trips) == 1 else _joined(network, trips)
+    start_up_s, ends = network.start_up_s[network.mode_index(mode)], lonlat[stops][[0, -1]]
+    if others == [first] and first.off_road_m:  # it need not go to the road at all
+        return Leg(network, trip, ends, (0.0, 0.0), start_up_s)
+    first_m, last_m = first.off_road_m, others[-1].off_road_m
+    before, after = [ends[:1]] if first_m else [], [ends[1:]] if last_m else []
+    line = np.concatenate([*before, trip.road_lonlat(network), *after])
+    return Leg(network, trip, line, (first_m, last_m), start_up_s)
+
+
+def _joined(network: Network, trips: list[Trip]) -> Trip:
+    """One after the other. The time of a stretch without length goes to the next."""
+    parts, seconds, metres = [], 0.0, 0.0
+    for trip in trips:
+        parts.append(part := trip.legs.copy())
+        part[:, LEG_SECONDS] += seconds
+        part[:, LEG_METRES] += metres
+        seconds, metres = seconds + trip.seconds, metres + trip.metres
+    stretches = np.concatenate(parts)
+    has_length = np.diff(stretches[:, LEG_METRES], prepend=0) > _NO_LENGTH_M
+    stretches = stretches[has_length] if has_length.any() else stretches[:1]
+    stretches[-1, LEG_SECONDS] = seconds
+    ends = trips[0].origin, trips[-1].destination
+    return Trip(*ends, seconds, metres, network.off_road_m_per_s, stretches)

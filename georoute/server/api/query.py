@@ -1,0 +1,43 @@
+"""A request as the services receive it, with the options that they all share."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from georoute.arrays import Floats
+from georoute.city.model import City, router_of
+from georoute.routing.router import Router
+from georoute.server.api.values import TEXT, option
+
+Json = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Options:
+    period: str = option(
+        TEXT,
+        "",
+        "One of the city's periods, or a moment such as `tue 08:15`. By default, the speeds that "
+        "hold outside the periods. Not in OSRM.",
+    )
+
+    def check(self, count: int) -> None:
+        """Refuse what cannot be done for `count` coordinates. It must take no time."""
+
+    def is_slow(self, count: int) -> bool:
+        """Whether the answer may take long enough to be in the way of others."""
+        return False
+
+
+Own = TypeVar("Own", bound=Options, covariant=True)
+
+
+@dataclass(frozen=True)
+class Query(Generic[Own]):
+    city: City  # during the period that was asked for
+    mode: str
+    lonlat: Floats
+    options: Own
+
+    @property
+    def router(self) -> Router:
+        return router_of(self.city)

@@ -1,0 +1,98 @@
+"""Turns a URL into work for one of the services, or refuses it before any is done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple
+
+from starlette.responses import Response
+
+from georoute.city.model import City, facts_of
+from georoute.errors import listed
+from georoute.server import limits
+from georoute.server.api.isochrone import IsochroneOptions, isochrone
+from georoute.server.api.nearest import NearestOptions, nearest
+from georoute.server.api.query import Json, Options, Own, Query
+from georoute.server.api.route import RouteOptions, route
+from georoute.server.api.table import TableOptions, table
+from georoute.server.api.urls import Url, read_coordinates
+from georoute.server.api.values import quoted, read_options
+from georoute.server.replies import Refusal, json_reply
+from georoute.server.served import Served
+
+_USUAL_PROFILES = ("driving", "car")  # what clients send unless they are told otherwise
+
+
+class Job(NamedTuple):
+    work: Callable[[], Response]
+    is_slow: bool
+
+
+@dataclass(frozen=True)
+class Service(Generic[Own]):
+    summary: str
+    options: type[Own]
+    answer: Callable[[Query[Own]], Json]
+    most_coordinates: int
+
+    def job(self, served: Served, url: Url) -> Job:
+        lonlat = read_coordinates(url.coordinates, self.most_coordinates)
+        options = read_options(self.options, url.options)
+        options.check(len(lonlat))
+        city = served.during(options.period or None)
+        query = Query(city, _mode(city, url.profile), lonlat, options)
+        return Job(
+            lambda: json_reply({"code": "Ok", **self.answer(query)}), options.is_slow(len(lonlat))
+        )
+
+
+_ROUTE = Service(
+    "The fastest route through the coordinates, in their order",
+    RouteOptions,
+    route,
+    limits.MOST_ROUTE_COORDINATES,
+)
+_TABLE = Service(
+    "The durations and distances between all pairs of coordinates",
+    TableOptions,
+    table,
+    limits.MOST_TABLE_COORDINATES,
+)
+_NEAREST = Service("The roads nearest to one coordinate", NearestOptions, nearest, 1)
+_ISOCHRONE = Service(
+    "The land within some minutes of the nearest coordinate, as GeoJSON",
+    IsochroneOptions,
+    isochrone,
+    limits.MOST_ISOCHRONE_SITES,
+)
+SERVICES: dict[str, Service[Options]] = {
+    "route": _ROUTE,
+    "table": _TABLE,
+    "nearest": _NEAREST,
+    "isochrone": _ISOCHRONE,
+}
+
+
+def job_for(served: Served, url: Url) -> Job:
+    if url.service not in SERVICES:
+        raise Refusal(
+            "InvalidService",
+            f"The service {quoted(url.service)} is not supported. There are: {listed(SERVICES)}.",
+        )
+    if url.version != "1":
+        raise Refusal("InvalidVersion", f"{url.service} has only the version v1.")
+    return SERVICES[url.service].job(served, url)
+
+
+def profiles_of(city: City) -> list[str]:
+    """The words that a URL may have as its profile. All but the modes mean the first mode."""
+    return list(dict.fromkeys([*_USUAL_PROFILES, facts_of(city).profile, *city.modes]))
+
+
+def _mode(city: City, profile: str) -> str:
+    if profile not in profiles_of(city):
+        raise Refusal(
+            "InvalidValue",
+            f"The profile {quoted(profile)} is not supported. Write one of this city's travel "
+            f"modes ({listed(city.modes)}), or driving for the first.",
+        )
+    return profile if profile in city.modes else city.modes[0]

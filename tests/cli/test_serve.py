@@ -1,0 +1,90 @@
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import requests
+import shapely
+from maps import at
+from servers import ask, pairs
+
+from georoute.server import guards, listening
+from georoute.server.served import Served
+
+WITH_ENDLESS_ISOCHRONES = """
+import sys, threading
+from georoute.cli import main
+from georoute.server.api import isochrone
+
+def endless(*_, **__):
+    print("working", flush=True)
+    threading.Event().wait()
+
+isochrone.isochrones = endless
+main(sys.argv[1:])
+"""
+
+
+@pytest.fixture
+def listeners(monkeypatch):
+    """The command gets ready and then ends. Holds where it listened."""
+    found = []
+    monkeypatch.setattr(
+        listening, "answer_until_stopped", lambda _, own: found.append(own.getsockname())
+    )
+    return found
+
+
+def test_it_listens_on_this_machine_alone(cli, town_file, listeners):
+    outcome = cli("serve", town_file, "--port", 0)
+    ((host, port),) = listeners
+    assert (outcome.status, host) == (0, "127.0.0.1")
+    assert f"http://127.0.0.1:{port}" in outcome.out and "login" not in outcome.err
+
+
+def test_any_other_address_draws_a_warning(cli, town_file, listeners, monkeypatch):
+    assert not any(map(guards.is_loopback, ["0.0.0.0", "::", "192.0.2.1", "example.org"]))
+    monkeypatch.setattr(guards, "is_loopback", lambda _: False)
+    assert "Warning: The server has no login" in cli("serve", town_file, "--port", 0).err
+
+
+def test_a_busy_port_is_refused_before_the_city_is_read(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert cli("serve", "absent.city", "--port", port).refused(
+            f"Port {port} is in use", "--port"
+        )
+
+
+def test_a_scenario_is_served_with_its_closures(cli, town, town_file):
+    bridge = shapely.Point(at(2200, 0))
+    Path("bridge.geojson").write_text(shapely.to_geojson(bridge))
+    Path("plan.toml").write_text(
+        f"city = '{town_file}'\ndemand.calls_per_day = 9\nfleet.ambulances = 2\n"
+        "travel.closures = 'bridge.geojson'\n"
+    )
+    ends = at(2000, 0), at(2400, 0)
+    seconds = Served.open("plan.toml").city.route(*ends).seconds
+    assert seconds == town.close_roads(bridge).route(*ends).seconds > 5 * town.route(*ends).seconds
+    assert cli("serve", "plan.toml", "--port", 0, "--profile", "car").refused("`profile`")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_it_quietly_in_the_middle_of_slow_work(town_file):
+    command = [sys.executable, "-c", WITH_ENDLESS_ISOCHRONES, "serve", town_file, "--port", "0"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **pipes) as server, ThreadPoolExecutor() as pool:
+        try:
+            url = server.stdout.readline().split()[-1]
+            assert ask(url, "route", [at(0, 0), at(400, 0)])["code"] == "Ok"
+            pool.submit(requests.get, f"{url}/isochrone/v1/driving/{pairs([at(0, 0)])}")
+            assert server.stdout.readline() == "working\n"
+            server.send_signal(signal.SIGINT)
+            _, err = server.communicate(timeout=60)
+        finally:
+            server.kill()
+    assert server.returncode == 0 and err.endswith("Ctrl-C stops.\n")
