@@ -193,3 +193,13 @@ def test_the_edges_of_an_osmnx_graph_give_the_times_of_its_map(town, town_file):
     assert np.allclose(
         gr.build_city(edges).travel_times(points), town.travel_times(points), atol=0.5
     )
+
+
+@pytest.mark.slow
+def test_the_tiger_roads_of_virginia_beach_are_a_city(data):
+    city = gr.build_city(data / "virginia-beach/roads.zip")
+    info = city.info()
+    assert info["layer"]["columns"] == {"road_class": "MTFCC", "name": "FULLNAME"}
+    assert info["road_km_by_part"][0] > 0.99 * (info["road_km"] + info["cut_off_km"])
+    route = city.route((-76.18, 36.845), (-75.978, 36.85))  # 18 km apart, along the interstate
+    assert 18_000 < route.metres < 22_000 and 80 < 3.6 * route.metres / route.seconds < 110
