@@ -105,6 +105,8 @@ def _rule(
     checked = _checked_options(maker, options, f"{key} ({name})")
     files = dict(_named_files(checked.values(), folder))
     identity = identify((maker, sorted(checked.items()), list(files.values())))
+    if maker.__module__.startswith("georoute.") and hasattr(maker, "with_files_read"):
+        checked = maker.with_files_read(checked, folder)
     return Rule(kind, name, maker, checked, identity, tuple(files))
 
 

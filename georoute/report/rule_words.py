@@ -19,7 +19,7 @@ _REDEPLOY = {
     "network-cvt": "Free ambulances keep moving to the centres of their areas by road.",
     "voronoi": "Free ambulances are shared among stations and hospitals by demand.",
     "dmexclp": "After a job it goes where it adds most cover.",
-    "compliance-table": "A table says which stations to staff for each number of free ambulances.",
+    "compliance-table": "A table says which posts to staff for each number of free ambulances.",
     "double-standard": "Free ambulances move so that as much as possible is covered twice.",
     "multi-period": "Posts change with the time of day.",
     "balanced": "Free ambulances move only when the time gained is worth the driving.",

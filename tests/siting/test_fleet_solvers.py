@@ -1,12 +1,13 @@
 """Posts for units that may be busy, work shifts or relocate, against enumeration."""
 
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pytest
 
 from georoute.siting.solvers.fleet.crew_posts import ANYWHERE, OnDuty, post_crews
 from georoute.siting.solvers.fleet.expected_time import move_values, rank_chances, station_units
+from georoute.siting.solvers.fleet.post_list import PostList
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -43,3 +44,22 @@ def test_values_of_moves_equal_working_each_out(units):
     ]
     values = move_values(np.ascontiguousarray(seconds.T), worst, standing, weights, chances)
     assert values == pytest.approx(np.array(direct) - expected(standing), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_ranked_list_of_posts_is_about_as_good_as_the_best_of_all_lists(seed):
+    rng = np.random.default_rng(seed)
+    costs = np.linalg.norm(rng.random((8, 1, 2)) - rng.random((30, 2)), axis=2) * 600
+    weights, chances, room = rng.random(30), rng.dirichlet(np.ones(4)), np.ones(8)
+
+    def cost(posts):
+        total = 0
+        for free, chance in enumerate(chances, 1):
+            first, second, *_ = np.sort([*costs[list(posts[:free])], costs.max(axis=0)], axis=0)
+            total += chance * np.average(0.9 * first + 0.1 * second, weights=weights)
+        return total
+
+    problem = PostList(costs, weights, chances, room, 0.1, np.zeros(8))
+    found = problem.best()
+    assert len(set(found)) == 4 and problem.cost(found) == pytest.approx(cost(found), rel=1e-5)
+    assert cost(found) <= 1.01 * min(map(cost, permutations(range(8), 4)))

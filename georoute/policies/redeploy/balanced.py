@@ -14,12 +14,12 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from georoute.arrays import Bools, Floats, Ints, Records
-from georoute.demand.model import HOUR_S
+from georoute.demand.model import HOUR_S, hour_of_week
 from georoute.kernels import bound, boxed
 from georoute.network.geometry import Plane
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.goals import Costs, Goal
+from georoute.policies.redeploy.goals import Costs, Goal, Traffic
 from georoute.policies.redeploy.posts import PostSet
 from georoute.policies.redeploy.priced_moves import COMING, IDLE, NO_POST, MoveTables, choose
 from georoute.policies.state import State, Unit
@@ -41,7 +41,8 @@ _LANES = 32  # posts are padded to a multiple of this, which vector loops then c
 class Balanced:
     """`price` is the dial: the seconds of patients' waiting that a minute of driving must save.
 
-    No unit is taken from a post more than `moves_per_hour` times in any hour.
+    `goal` says whose waiting counts most, as in `goals.py`. No unit is taken from a post more than
+    `moves_per_hour` times in any hour.
     """
 
     def __init__(
@@ -58,11 +59,11 @@ class Balanced:
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
         self._costs = self._map.costs(self._goal)
         self._skill = [self._costs.groups if crew.als else 1 for crew in area.crews]
-        self._speeds = [self._costs.rounded(speed) for speed in area.speed_by_hour or [1.0]]
-        self._searches: dict[tuple[Fleet, float], Search] = {}
-        self._fixed_fleet = None
-        if len(area.lineups) == 1:
-            self._fixed_fleet = self._fleet(area.lineups[0].crews.tolist())
+        self._searches: dict[tuple[Fleet, Traffic], Search] = {}
+        fleets = {self._fleet(lineup.crews.tolist()) for lineup in area.lineups}
+        for fleet in fleets:  # once for all runs
+            self._search(area, fleet, self._costs.by_hour[0])
+        self._fixed_fleet = fleets.pop() if len(area.lineups) == 1 else None
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
@@ -95,8 +96,8 @@ class Balanced:
         fleet = self._fixed_fleet or self._fleet(
             [u.id for u in state.units if u.status != "off_duty" and not u.leaving]
         )
-        speed = self._speeds[int((now + _AHEAD_S) // HOUR_S) % len(self._speeds)]
-        search = self._search(state.area, fleet, speed)
+        traffic = self._costs.by_hour[hour_of_week(now + _AHEAD_S)]
+        search = self._search(state.area, fleet, traffic)
         coming = np.array(self._about_to_be_free(state), COMING)
         chosen, cost = search(weights, np.array(idle, IDLE), coming, *prices)
         if not len(cost):
@@ -114,17 +115,17 @@ class Balanced:
     def _fleet(self, crews: list[int]) -> Fleet:
         return len(crews), sum(self._skill[crew] > 1 for crew in crews)
 
-    def _search(self, area: Area, fleet: Fleet, speed: float) -> Search:
-        if (fleet, speed) not in self._searches:
+    def _search(self, area: Area, fleet: Fleet, traffic: Traffic) -> Search:
+        if (fleet, traffic) not in self._searches:
             # Where moves are dear or calls few, gaps would go unmended and the fleet would drift.
             strength = _PULL_S * self._price / max(area.busy_share, 0.05) ** 2
-            shares = self._costs.at(speed)[1][:, None]
+            shares = self._costs.at(traffic)[1][:, None]
             pull = self._map.in_layout(self._goal, fleet) * shares * strength
             chances = shares.astype(np.float32) * rank_chances(_GONE * area.busy_share, ranks=2)
-            box = boxed(MoveTables(*self._map.tables(self._goal, speed), pull, chances))
+            box = boxed(MoveTables(*self._map.tables(self._goal, traffic), pull, chances))
             arguments = np.empty(0, np.float32), np.empty(0, IDLE), np.empty(0, COMING), 0.0, 0.0
-            self._searches[fleet, speed] = bound(choose, box, *arguments)
-        return self._searches[fleet, speed]
+            self._searches[fleet, traffic] = bound(choose, box, *arguments)
+        return self._searches[fleet, traffic]
 
     def _about_to_be_free(self, state: State) -> list[tuple[int, float, int]]:
         """For each, the row at which it will stand, its handicap in seconds and its skill."""
@@ -167,12 +168,12 @@ class _Map:
         return self.area.once(("costs", goal), lambda: Costs(self.area, goal))
 
     def tables(
-        self, goal: Goal, speed: float
+        self, goal: Goal, traffic: Traffic
     ) -> tuple[Floats, Floats, Floats, Floats, Ints, Floats]:
         """The first six of the `MoveTables`."""
-        costs = self.costs(goal).at(speed)[0]
+        costs = self.costs(goal).at(traffic)[0]
         table = self.area.once(
-            ("table", goal, speed), lambda: costs[:, self._rows].transpose(0, 2, 1).copy()
+            ("table", goal, traffic), lambda: costs[:, self._rows].transpose(0, 2, 1).copy()
         )
         return table, costs, costs.max(axis=1), self._driving, self._rows, self._room
 
@@ -182,7 +183,8 @@ class _Map:
 
     def _layout(self, goal: Goal, fleet: Fleet) -> Bools:
         count, weights = len(self.posts.places), self.area.weights(None)
-        costs = self.costs(goal).at(self.area.mean_speed)[0][:, self._rows[:count]]
+        traffic = self.costs(goal).usual_traffic(self.area.demand.rates.sum(axis=1))
+        costs = self.costs(goal).at(traffic)[0][:, self._rows[:count]]
         layout, sites = np.zeros((len(costs), len(self._rows)), bool), None
         for group in reversed(range(len(costs))):
             if k := min(fleet[group], count):

@@ -4,29 +4,70 @@ This is the relocation scheme of Gendreau, Laporte and Semet (2006), as Sofyan e
 """
 
 from collections import Counter
+from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+from pydantic import PlainValidator
 
-from georoute.errors import InputError, suggest
+from georoute.errors import InputError, note, suggest
+from georoute.inputs.posting_table import PostingTable, read_posting_table
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
+from georoute.policies.redeploy.posting import PostingLists
 from georoute.policies.redeploy.posts import PostSet, matched
 from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.expected_time import station_units
 
 
+def _rows_or_file(table: object) -> object:
+    rows = table if isinstance(table, list) else [table]
+    is_rows = all(isinstance(r, list) and all(isinstance(name, str) for name in r) for r in rows)
+    if not (is_rows or isinstance(table, str | Path | PostingTable | None)):
+        raise ValueError(
+            """should be a file, or rows of stations' names such as [["A"], ["A", "B"]]."""
+        )
+    return table
+
+
+Table = Annotated[list[list[str]] | PostingTable | None, PlainValidator(_rows_or_file)]
+
+
 class ComplianceTable:
     """Row k of `table` names k stations. Without it, the table is nested: each row adds the post
-    that lowers the expected response most, so that an event moves at most one unit.
+    that lowers the expected response most, so that an event moves at most one unit. In both, the
+    units take the posts with the least driving in all.
+
+    A `table` that is a file may change over the week, and is followed as a person would.
     """
 
-    def __init__(self, table: list[list[str]] | None = None, posts: Posts = "stations") -> None:
-        self._named, self._allowed = table, posts
+    def __init__(self, table: Table = None, posts: Posts = "stations") -> None:
+        self._table, self._allowed = table, posts
+        self._lists: PostingLists | None = None
+        self.follows_the_clock = isinstance(table, PostingTable) and table.changes_by_hour
+
+    @staticmethod
+    def with_files_read(options: dict[str, object], folder: Path) -> dict[str, object]:
+        """The table itself travels to the workers, which may not see its file."""
+        table = options.get("table")
+        if table is not None and "posts" in options:
+            note("posts changes nothing in a compliance-table whose table is given.")
+        if not isinstance(table, str | Path):
+            return options
+        return options | {"table": read_posting_table(folder / Path(table).expanduser())}
 
     def prepare(self, area: Area) -> None:
-        fleet = area.fleet_size
-        if self._named is not None:
-            self._rows = [_places(area, k, row) for k, row in enumerate(self._named, 1)]
+        fleet, table = area.fleet_size, self._table
+        if isinstance(table, PostingTable):
+            self._lists = area.once(("posting", table), lambda: PostingLists(table, area))
+            return
+        if table is not None:
+            if area.whole:
+                raise InputError(
+                    "table counts all free units together, but they work in parts of the roads "
+                    "that no road joins. Give it as a file, with rows for each part."
+                )
+            self._rows = [_places(area, k, row) for k, row in enumerate(table, 1)]
             if len(self._rows) < fleet:
                 raise InputError(
                     f"table has {len(self._rows)} rows; a fleet of {fleet} needs {fleet}."
@@ -39,6 +80,8 @@ class ComplianceTable:
         self._rows = [posts.at(order[:k]) for k in range(1, fleet + 1)]
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
+        if self._lists:
+            return self._lists.moves(state)
         return matched(state, self._rows[len(state.idle) - 1])
 
 

@@ -11,7 +11,9 @@ from scipy.special import ndtr
 
 from georoute.arrays import Floats, Ints
 from georoute.demand.durations import Duration
+from georoute.demand.model import HOUR_S, WEEK_HOURS
 from georoute.demand.service import Priority
+from georoute.inputs.values.week import Period
 from georoute.policies.area import Area
 from georoute.siting.solvers.fleet.expected_time import station_units
 
@@ -36,6 +38,13 @@ _SPEED_STEP = 0.05  # speeds that are closer, on a log scale, share their tables
 _DRAWS, _QUANTILES, _POINTS = 4000, 50, 300
 
 
+class Traffic(NamedTuple):
+    """What tells one hour's costs from another's."""
+
+    speed: float = 1.0
+    period: Period | None = None  # of measured speeds
+
+
 class Costs:
     """The cost of reaching each cell of the area's grid from each of its rows.
 
@@ -49,35 +58,47 @@ class Costs:
         self._groups = [kinds]
         if area.service.als_share and not all(crew.als for crew in area.crews):
             self._groups = [[k for k in kinds if k.needs_als == als] for als in (False, True)]
-        self._tables: dict[float, tuple[Floats, Floats]] = {}
-        self._drives: dict[str, Floats] = {}
+        self._tables: dict[Traffic, tuple[Floats, Floats]] = {}
+        self._drives: dict[tuple[str, Period | None], Floats] = {}
+        self._speeds = area.speed_by_hour or [1.0] * WEEK_HOURS
+        self.by_hour = [
+            Traffic(self._rounded(speed), self._period((hour + 0.5) * HOUR_S))
+            for hour, speed in enumerate(self._speeds)
+        ]
 
     @property
     def groups(self) -> int:
         return len(self._groups)
 
-    def rounded(self, speed: float) -> float:
-        """The speed whose tables stand for this one."""
-        if self._goal == "mean":
+    def usual_traffic(self, calls: Floats) -> Traffic:
+        """That which calls meet, given their number in each hour of the week."""
+        periods = [traffic.period for traffic in self.by_hour]
+        period = max(dict.fromkeys(periods), key=lambda own: calls @ [p == own for p in periods])
+        return Traffic(self._rounded(float(np.average(self._speeds, weights=calls))), period)
+
+    def at(self, traffic: Traffic) -> tuple[Floats, Floats]:
+        """The costs as [group, row, cell], and the groups' weights, which add up to 1."""
+        if traffic not in self._tables:
+            parts = [self._of_group(group, traffic) for group in range(self.groups)]
+            weights = np.array([weight for _, weight in parts])
+            costs = np.array([costs for costs, _ in parts], np.float32)
+            self._tables[traffic] = costs, weights / weights.sum()
+        return self._tables[traffic]
+
+    def _rounded(self, speed: float) -> float:
+        if self._goal == "mean":  # whose best posts are the same at any speed
             return 1.0
         return float(np.exp(round(np.log(speed) / _SPEED_STEP) * _SPEED_STEP))
 
-    def at(self, speed: float) -> tuple[Floats, Floats]:
-        """The costs as [group, row, cell], and the groups' weights, which add up to 1."""
-        speed = self.rounded(speed)
-        if speed not in self._tables:
-            parts = [self._of_group(group, speed) for group in range(self.groups)]
-            weights = np.array([weight for _, weight in parts])
-            costs = np.array([costs for costs, _ in parts], np.float32)
-            self._tables[speed] = costs, weights / weights.sum()
-        return self._tables[speed]
+    def _period(self, time: float) -> Period | None:
+        return next((period for period in self._area.router.periods if period.holds(time)), None)
 
-    def _of_group(self, group: int, speed: float) -> tuple[Floats, float]:
+    def _of_group(self, group: int, traffic: Traffic) -> tuple[Floats, float]:
         area, kinds = self._area, self._groups[group]
         weights = [kind.share / kind.target_s for kind in kinds]
         if self._goal == "mean" or not kinds:
             paces = [area.service.modes[kind.mode].pace for kind in kinds]
-            return area.grid.seconds, float(np.dot(weights, paces))
+            return self._seconds(area.response_mode, traffic.period), float(np.dot(weights, paces))
         demand, nearest = (
             area.weights(None),
             (self._nearest(group), np.arange(len(area.grid.cells))),
@@ -85,7 +106,7 @@ class Costs:
         at_station = np.array([[place in area.station_places] for place in area.post_places])
         costs, rise = np.zeros(area.grid.seconds.shape), 0.0
         for kind, weight in zip(kinds, weights, strict=True):
-            drives = self._driving(kind.mode) / speed
+            drives = self._driving(kind.mode, traffic.period) / traffic.speed
             usual = drives[nearest]
             indoors, outdoors = (
                 self._curve(kind, turnout, max(float(demand @ usual), 1.0), drives)
@@ -96,7 +117,7 @@ class Costs:
             )
             longer, as_is = (np.interp(factor * usual, *outdoors) for factor in (_LONGER, 1))
             rise += weight * float(demand @ (longer - as_is))
-        seconds = (_LONGER - 1) * float(demand @ self._driving(area.response_mode)[nearest])
+        seconds = (_LONGER - 1) * float(demand @ self._driving(area.response_mode, None)[nearest])
         slope = rise / seconds if seconds > 1e-3 else sum(weights)
         return (costs - costs.min()) / slope, slope
 
@@ -119,15 +140,19 @@ class Costs:
         ) / usual_s
         return seconds, usual_s * (shape.time * wait + shape.squared * wait**2 + shape.late * late)
 
-    def _driving(self, mode: str) -> Floats:
-        """Seconds as [row, cell] in a mode, at the usual speed and without its start-up."""
-        if mode not in self._drives:
-            area, seconds = self._area, self._area.grid.seconds
-            if mode != area.response_mode:
-                on_roads = area.grid.cells.times(area.router, area.grid.posts, area.roads(mode))
-                seconds = area.as_driven(on_roads, mode)
-            self._drives[mode] = (seconds - area.start_up_s(mode)).clip(0)
-        return self._drives[mode]
+    def _driving(self, mode: str, period: Period | None) -> Floats:
+        return (self._seconds(mode, period) - self._area.start_up_s(mode)).clip(0)
+
+    def _seconds(self, mode: str, period: Period | None) -> Floats:
+        """The times of the area's grid, in any mode and period."""
+        area, grid = self._area, self._area.grid
+        if mode == area.response_mode and period is None:
+            return grid.seconds
+        if (mode, period) not in self._drives:
+            router = area.router.periods[period] if period else area.router
+            on_roads = grid.cells.times(router, grid.posts, area.roads(mode))
+            self._drives[mode, period] = area.as_driven(on_roads, mode)
+        return self._drives[mode, period]
 
     def _nearest(self, group: int) -> Ints:
         """The row that serves each cell when the usual number of units is free and well placed."""
