@@ -61,9 +61,13 @@ def test_the_written_table_gives_the_plans_own_figures(scenario, commuters, case
         for i in range(3)
     )
     assert plan.trial.plan.mean_response_s == pytest.approx(by_hand, abs=1e-6)
-    assert plan.kept_share == pytest.approx((home - by_hand) / (home - balanced))
     text = page.read_text()
-    assert f"keeps {plan.kept_share:.0%} of that gain" in text and "<b> " not in text
+    assert "=A1 <b>" not in text
+    if changes is commuters:
+        assert plan.kept_share == pytest.approx((home - by_hand) / (home - balanced))
+        assert f"keeps {plan.kept_share:.0%} of that gain" in text
+    else:  # two stations leave little to gain
+        assert np.isnan(plan.kept_share) and "no gain to keep" in text
     written = pd.read_csv(table)
     assert not written["name"].str.startswith("=").any()
     assert len(re.findall(r"-?\d+\.\d{5}, -?\d+\.\d{5}", text)) == written["post"].nunique()
