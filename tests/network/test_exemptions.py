@@ -62,6 +62,13 @@ def test_each_option_opens_its_own_way_to_its_own_mode(tmp_path, options, left_s
             assert np.array_equal(nodes, dijkstra(each.to_scipy(mode=mode)))
 
 
+def test_an_export_has_only_the_arcs_of_its_mode(tmp_path):
+    city = block(tmp_path, BOTH)
+    siren, normal = (city.to_geodataframes(mode=mode)[1] for mode in city.modes)
+    assert np.isfinite(normal["travel_time"]).all()
+    assert normal["oneway"].any() and not siren["oneway"].any()
+
+
 def test_no_one_drives_against_a_motorway_or_through_a_tunnel(tmp_path):
     city = block(tmp_path, BOTH, tunnel="yes")
     assert city.route(at(0, 300), at(0, 100), any_road=True).seconds == pytest.approx(120, abs=0.1)

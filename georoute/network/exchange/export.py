@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +23,7 @@ def to_scipy(network: Network, mode: str | None) -> csr_array:
     """Without loops, and with only the fastest of parallel arcs."""
     from scipy.sparse import csr_array
 
+    network = _open_to(network, mode)
     seconds = network.arc_seconds[network.mode_index(mode)]
     tail, head, nodes = network.arc_tail, network.arc_head, network.node_count
     arcs = np.argsort(seconds, kind="stable")
@@ -33,6 +35,7 @@ def to_scipy(network: Network, mode: str | None) -> csr_array:
 def to_igraph(network: Network, mode: str | None) -> igraph.Graph:
     import igraph
 
+    network = _open_to(network, mode)
     return igraph.Graph(
         n=network.node_count,
         edges=np.column_stack([network.arc_tail, network.arc_head])[_open(network, mode)].tolist(),
@@ -82,6 +85,7 @@ def _frames(network: Network, mode: str | None) -> tuple[gpd.GeoDataFrame, gpd.G
     import geopandas as gpd
     import pandas as pd
 
+    network = _open_to(network, mode)
     columns = _node_columns(network)
     points = gpd.points_from_xy(columns["x"], columns["y"], crs=WGS84)
     nodes = gpd.GeoDataFrame(columns, geometry=points).rename_axis("osmid")
@@ -103,6 +107,19 @@ def to_networkx(network: Network, mode: str | None) -> nx.MultiDiGraph:
     records = zip(edges.index, edges.to_dict("records"), strict=True)
     graph.add_edges_from((int(u), int(v), int(key), data) for (u, v, key), data in records)
     return graph
+
+
+def _open_to(network: Network, mode: str | None) -> Network:
+    """With the same nodes, and only the arcs that the mode may drive."""
+    arcs = np.isfinite(network.arc_seconds[network.mode_index(mode)])
+    return replace(
+        network,
+        arc_segment=network.arc_segment[arcs],
+        arc_forward=network.arc_forward[arcs],
+        arc_tail=network.arc_tail[arcs],
+        arc_head=network.arc_head[arcs],
+        arc_seconds=network.arc_seconds[:, arcs],
+    )
 
 
 def _node_columns(network: Network) -> dict[str, list[object]]:
