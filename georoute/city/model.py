@@ -88,7 +88,7 @@ class City:
 
     @cached_property
     def node_lonlat(self) -> Floats:
-        """Degrees as [node, 2]. A junction with turn restrictions is several nodes at one point."""
+        """Degrees as [node, 2]. A junction where not every way on is allowed is several nodes."""
         lonlat = self._network.junction_lonlat[self._network.node_junction]
         lonlat.flags.writeable = False
         return lonlat

@@ -112,6 +112,10 @@ def info(
     _describe(facts, as_json)
 
 
+def _period(name_and_hours: tuple[str, str]) -> str:
+    return ": ".join(dict.fromkeys(name_and_hours))
+
+
 def _describe(facts: "CityInfo", as_json: bool) -> None:
     if as_json:
         print_json(facts)
@@ -124,6 +128,7 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
         [
             ("City", facts["name"]),
             ("Profile", f"{facts['profile']} (modes: {', '.join(facts['modes'])})"),
+            ("Periods", "; ".join(map(_period, facts["periods"].items())) or None),
             (
                 "Calibrated",
                 calibration

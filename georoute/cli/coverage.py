@@ -72,6 +72,7 @@ def reach(
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     sheet: options.Sheet = None,
@@ -86,7 +87,7 @@ def reach(
 
     files = {"sites": sites, "add": add, "close-roads": close_roads, "weights": weights}
     reading = Reading(read, files | {"districts": districts}, crs)
-    opened = open_for(city, profile, out)
+    opened = open_for(city, profile, period, out)
     table = reading.sites(opened, "sites", sites, sheet, id_column)
     areas = districts and read_districts(reading.described("districts", districts))
     settings: dict[str, Any] = {
@@ -177,6 +178,7 @@ def cells(
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     sheet: options.Sheet = None,
@@ -187,7 +189,7 @@ def cells(
     from georoute.coverage.voronoi import network_voronoi
 
     reading = Reading(read, {"sites": sites, "weights": weights}, crs)
-    opened = open_for(city, profile, out)
+    opened = open_for(city, profile, period, out)
     table = reading.sites(opened, "sites", sites, sheet, id_column)
     settings: dict[str, Any] = {
         "direction": direction,

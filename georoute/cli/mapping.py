@@ -27,14 +27,18 @@ Direction = Annotated[
 ]
 
 
-def open_for(city: str, profile: str | None, outputs: list[Path] | None) -> "City":
-    """The city, once the files to write are known to be possible."""
+def open_for(
+    city: str, profile: str | None, period: str | None, outputs: list[Path] | None = None
+) -> "City":
+    """The city during the period, once the maps to write are known to be possible."""
     from georoute.city.build import open_city
-    from georoute.inputs.writing import MAPS, check_output
 
     for path in outputs or ():
+        from georoute.inputs.writing import MAPS, check_output  # slow to import
+
         check_output(path, MAPS)
-    return open_city(city, profile)
+    opened = open_city(city, profile)
+    return opened if period is None else opened.during(period)
 
 
 def write_maps(

@@ -29,6 +29,9 @@ Profile = Annotated[
 Mode = Annotated[
     str | None, text("The travel mode: siren (the default) or normal.", metavar="NAME")
 ]
+Period = Annotated[
+    str | None, text('Take the speeds of a period of the city, or of a moment: "tue 08:15".')
+]
 Weights = Annotated[Path | None, file("Zones or points with a population or weight.")]
 WeightColumn = Annotated[str | None, column("the weights")]
 Crs = Annotated[

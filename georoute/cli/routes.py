@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from georoute.cli import options
+from georoute.cli.mapping import open_for
 from georoute.cli.output import print_json, progress_bar, tell
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note
@@ -26,20 +27,20 @@ def route(
     destination: Annotated[str, options.text("Where to go.", "--to", metavar="LON,LAT")],
     out: Annotated[Path | None, options.file("Write the line as .geojson or .gpkg.")] = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     any_road: AnyRoad = False,
     max_off_road_m: MaxOffRoad = 5000,
     as_json: options.Json = False,
 ) -> None:
     """Find the fastest route between two points."""
-    from georoute.city.build import open_city
 
     if out:
         from georoute.inputs.writing import LAYERS, check_output
 
         check_output(out, LAYERS)
     ends = options.point(origin, "--from"), options.point(destination, "--to")
-    found = open_city(city, profile).route(
+    found = open_for(city, profile, period).route(
         *ends, mode=mode, any_road=any_road, max_off_road_m=max_off_road_m
     )
     figures = {key: value for key, value in vars(found).items() if key != "geometry"}
@@ -97,6 +98,7 @@ def matrix(
         Path | None, options.file("Set aside the points that cannot be used, and list them here.")
     ] = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     sheet: options.Sheet = None,
@@ -106,7 +108,6 @@ def matrix(
     as_json: options.Json = False,
 ) -> None:
     """Write the travel times, in seconds, between many points: all pairs, or the near ones."""
-    from georoute.city.build import open_city
     from georoute.city.model import router_of
     from georoute.city.placing import Placer
     from georoute.city.queries import near_pairs, write_placed
@@ -119,7 +120,7 @@ def matrix(
         note(
             f"{out} is an array, which holds no ids: its rows and columns are in the files' order."
         )
-    opened = open_city(city, profile)
+    opened = open_for(city, profile, period)
     placer = Placer(router_of(opened), max_off_road_m, any_road, rejected or False)
     given = {"sources": sources, "targets": targets} if targets else {"sources": sources}
     reading = Reading(read, given, crs)

@@ -78,6 +78,7 @@ def site(
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     sheet: options.Sheet = None,
@@ -89,7 +90,7 @@ def site(
     from georoute.siting.choose import choose_sites
 
     reading = Reading(read, {"keep": keep, "candidates": candidates, "weights": weights}, crs)
-    opened = open_for(city, profile, out)
+    opened = open_for(city, profile, period, out)
     demand = reading.weights(opened, weights, weight_column)
     kept, offered = (
         reading.sites(opened, name, given, sheet) if given else None
@@ -203,6 +204,7 @@ def compare_cvt(
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
+    period: options.Period = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     read: Read = None,
@@ -216,7 +218,7 @@ def compare_cvt(
         from georoute.report.maps.site_maps import check_cvt_folder
 
         check_cvt_folder(folder, filter(None, (city, weights, profile)))
-    opened = open_for(city, profile, None)
+    opened = open_for(city, profile, period)
     demand = Reading(read, {"weights": weights}, crs).weights(opened, weights, weight_column)
     counts = options.numbers(k, "-k")
     if not all(count.is_integer() for count in counts):

@@ -1,5 +1,9 @@
 """Measured speeds, on a map with a direct road of 1,000 m and a way round of 1,600 m."""
 
+import json
+
+import geopandas as gpd
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,3 +146,87 @@ def test_rows_that_cannot_be_used_are_named(city, jammed, pairs):
         city.during("rush")
     with pytest.raises(gr.GeorouteError, match="It has rush"):
         jammed.during("peak")
+
+
+def layer(*lines, **columns):
+    shapes = [shapely.LineString([at(*xy) for xy in line]) for line in lines]
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=4326)
+
+
+BESIDE = [(2, 6), (500, -4), (997, 5)]  # the direct road, as another map draws it
+
+
+@pytest.mark.parametrize(
+    ("speeds", "seconds"),
+    [
+        (layer(BESIDE, speed_kmh=[30]).to_crs(25832), [120, 120]),
+        (layer(BESIDE, speed_mph=[50 / 1.609344], oneway=["yes"]), [72, 100]),
+        (layer(BESIDE, kmh=[50], oneway=["-1"]), [100, 72]),
+        (layer(BESIDE, BESIDE[::-1], kmh=[30, 50]), [120, 72]),
+        (layer([WEST, EAST], travel_time=[130], speed_kph=[99]), [130, 130]),
+        (layer([WEST, MIDDLE], kmh=[18]), [140, 140]),
+        (layer(BESIDE, [(500, -50), (500, 50)], kmh=[30, 5]), [120, 120]),  # one crosses it
+        ({"file": layer(BESIDE, a=[30], b=[50]), "speed": "a", "speed_back": "b"}, [120, 72]),
+    ],
+)
+def test_a_layers_lines_find_their_roads_and_directions(city, speeds, seconds):
+    assert both_ways(city.with_speeds(speeds)) == seconds
+
+
+def test_a_line_measures_the_carriageway_of_its_own_direction(build):
+    osm = Osm()
+    osm.road(WEST, (20, -5), (980, -5), EAST, oneway="yes")
+    osm.road(EAST, (980, 5), (20, 5), WEST, oneway="yes")
+    osm.road((-100, 0), WEST)
+    osm.road(EAST, (1100, 0))
+    nearer_the_other = layer([(0, 3), (1000, 3)], kmh=[18], oneway=["yes"])
+    times = build(osm).with_speeds(nearer_the_other).travel_times([at(*WEST), at(*EAST)])
+    assert [times[0, 1], times[1, 0]] == pytest.approx([200, 100], abs=0.5)
+
+
+def test_a_graphs_own_times_are_taken_over(town, tmp_path):
+    slower = town.change_speeds(shapely.box(9, 49, 11, 51), factor=0.5)
+    points = town.node_lonlat[::5]
+    graph = slower.to_networkx()
+    for *_, data in graph.edges(data=True):
+        data["geometry"] = data["geometry"].wkt
+    nx.write_graphml(graph, tmp_path / "times.graphml")
+    for source in (slower.to_networkx(), tmp_path / "times.graphml"):
+        measured = town.with_speeds(source, "sat").during("sat")
+        assert measured.travel_times(points) == pytest.approx(slower.travel_times(points), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("speeds", "words"),
+    [
+        (layer(BESIDE, maxspeed=[30]), "no column that is known"),
+        (layer([(0, 100), (1000, 100)], kmh=[30]), "within 15 m of a road"),
+        (layer(BESIDE, kmh=["slow"]), "which is no number"),
+        ({"file": layer(BESIDE, kmh=[30]), "name": "kmh"}, "no use for name"),
+    ],
+)
+def test_a_layer_that_says_nothing_of_the_roads_is_refused(city, speeds, words):
+    with pytest.raises(gr.GeorouteError, match=words):
+        city.with_speeds(speeds)
+
+
+def test_calibration_leaves_a_periods_measured_roads_alone(town):
+    rush = town.with_speeds(layer([(400, 400), (800, 400)], kmh=[30]), RUSH)
+    ends = np.random.default_rng(0).choice(town.node_lonlat, (2, 60))
+    trips = pd.DataFrame(np.hstack(ends), columns=["from_lon", "from_lat", "to_lon", "to_lat"])
+    calibrated = gr.calibrate(rush, trips.assign(seconds=2 * town.travel_times(*ends).diagonal()))
+    during, far = calibrated.city.during(RUSH), [at(2000, 2000), at(2400, 2000)]
+    assert during.travel_times(far) == pytest.approx(2 * town.travel_times(far), rel=0.05)
+    assert during.route(at(400, 400), at(800, 400)).seconds == pytest.approx(48, abs=3)
+
+
+def test_the_commands_add_and_take_a_period(cli, city, tmp_path):
+    city.save("plain.city")
+    layer(BESIDE, am=[9]).to_file("speeds.gpkg")
+    added = ["speeds", "plain.city", "speeds.gpkg", "--period", RUSH, "--out", "rush.city"]
+    assert cli(*added).refused("--speed")
+    assert cli(*added, "--speed", "am", "--name", "rush").status == 0
+    ends = ["--from={},{}".format(*at(*WEST)), "--to={},{}".format(*at(*EAST)), "--json"]
+    found = cli("route", "rush.city", *ends, "--period", "rush")
+    assert json.loads(found.out)["seconds"] == pytest.approx(160, abs=0.2)
+    assert cli("route", "plain.city", *ends, "--period", "rush").refused("same speeds all week")

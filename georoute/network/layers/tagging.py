@@ -19,14 +19,13 @@ _ONEWAY = {words.FORWARD: "yes", words.BACKWARD: "-1", words.BOTH: "no", words.C
 _FEW = 0.01  # of the rows: so many unknown directions draw a warning, and more are refused
 _OTHER_TAG = re.compile(r'"([^"]+)"=>"((?:[^"\\]|\\.)*)"')
 _ABOUT_TIGER = "TIGER counts many arterials as local streets, so times run long until calibrated."
-_KMH_PER_MPH = 1.609344
 
 
 def row_rules(columns: Columns, profile: Profile, lonlat: Floats) -> list[WayRule | str]:
     """For each row, how the vehicle uses it or why it cannot."""
     classes, style = _classes(columns, profile)
     tags = _osm_tags(columns) if style == "highway" else pd.DataFrame(index=classes.index)
-    tags["oneway"] = _directions(columns, style)
+    tags["oneway"] = row_directions(columns, style)
     for key, tag in (("speed", "maxspeed"), ("speed_back", "maxspeed:backward")):
         if (speeds := _speeds(columns, key, lonlat)) is not None:
             tags[tag] = speeds
@@ -125,7 +124,7 @@ def _osm_tags(columns: Columns) -> pd.DataFrame:
     return tags
 
 
-def _directions(columns: Columns, style: str) -> pd.Series | str:
+def row_directions(columns: Columns, style: str) -> pd.Series | str:
     """As the tag `oneway`. Only in OSM's style does a blank leave a motorway one-way."""
     blank, given = ("" if style else "no"), columns.meanings("directions")
     for meaning in given.values():
@@ -200,8 +199,8 @@ def _speeds(columns: Columns, key: str, lonlat: Floats) -> pd.Series | None:
         numbers = as_numbers(text)
         if not (columns.is_given(key) or text.str.contains("[1-9]|[a-z]", case=False).any()):
             continue
-        unit = _speed_unit(columns, column, lonlat) if (numbers > 0).any() else "kmh"
-        kmh = numbers * (_KMH_PER_MPH if unit == "mph" else 1)
+        unit = speed_unit(columns, column, lonlat) if (numbers > 0).any() else "kmh"
+        kmh = numbers * (tag_values.KMH_PER_MPH if unit == "mph" else 1)
         speeds = text.mask(np.isfinite(kmh), [f"{value:.4f}" for value in kmh])
         columns.take(key, column, "mph" if unit == "mph" else "km/h")
         usable = [cell for cell in speeds.unique() if tag_values.speed_kmh(cell)]
@@ -215,7 +214,7 @@ def _speeds(columns: Columns, key: str, lonlat: Floats) -> pd.Series | None:
     return None
 
 
-def _speed_unit(columns: Columns, column: Column, lonlat: Floats) -> str:
+def speed_unit(columns: Columns, column: Column, lonlat: Floats) -> str:
     name, (lon, lat) = plain(column), np.median(lonlat, axis=0)
     if columns.form.speed_unit or "mph" in name:
         return columns.form.speed_unit or "mph"

@@ -6,10 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.arrays import Floats, Ints
+from georoute.errors import note
 from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import Network, in_ticks
 
-CRAWL_KMH = 1.0  # at which a road with a speed of 0 is driven, so that no vehicle is shut in
+_CRAWL_KMH = 1.0  # at which a road with a speed of 0 is driven, so that no vehicle is shut in
 
 
 class Measured(NamedTuple):
@@ -23,13 +24,22 @@ class Measured(NamedTuple):
         """From stretches of roads. Where they overlap, their times are averaged."""
         whole = np.repeat(network.segment_metres, 2)
         covered = np.bincount(road, metres, len(whole))
-        seconds = np.bincount(road, 3.6 * metres / kmh.clip(CRAWL_KMH), len(whole))
+        seconds = np.bincount(road, 3.6 * metres / kmh.clip(_CRAWL_KMH), len(whole))
         return cls((covered / whole.clip(1e-9)).clip(0, 1), seconds / covered.clip(1e-9))
 
     def km(self, network: Network) -> float:
         """Of road that was measured in a direction in which it can be driven."""
-        share = np.where(np.isin(np.arange(len(self.share)), network.arc_road), self.share, 0)
+        legal = network.arc_road[network.arc_is_legal]
+        share = np.where(np.isin(np.arange(len(self.share)), legal), self.share, 0)
         return float(share.reshape(-1, 2).max(axis=1) @ network.segment_metres) / 1000
+
+
+def note_standstill(source: str, kmh: Floats) -> None:
+    if stopped := int((kmh == 0).sum()):
+        note(
+            f"{source}: {stopped:,} speeds are 0, and those roads are driven at {_CRAWL_KMH:g} "
+            "km/h. To close roads, give them as closures."
+        )
 
 
 def with_measured(network: Network, measured: Measured, mode: int | None) -> Network:
@@ -38,7 +48,7 @@ def with_measured(network: Network, measured: Measured, mode: int | None) -> Net
     """
     plain = network.plain()
     before, road = plain.arc_seconds.astype(float), plain.arc_road
-    share, seconds = measured.share[road], measured.pace[road]
+    share, seconds = measured.share[road] * plain.arc_is_legal, measured.pace[road]
     seconds = seconds * plain.segment_metres[plain.arc_segment]
     is_open = np.isfinite(before)
     before[~is_open] = 0

@@ -88,7 +88,7 @@ def _roads_under(
     """
     shapes = shapely.linestrings(np.stack([roads.tail, roads.tail + roads.step], axis=1))
     tree, is_open = shapely.STRtree(shapes), np.zeros(2 * network.segment_count, bool)
-    is_open[network.arc_road[np.isfinite(network.arc_seconds).all(axis=0)]] = True
+    is_open[network.arc_road[network.arc_is_legal]] = True
     headings, own_headings = (p.step / p.metres[:, None] for p in (roads, pieces))
     found = np.full(len(pieces.line), -1)
     for first in range(0, len(found), _BATCH):

@@ -9,18 +9,19 @@ import pandas as pd
 from georoute.arrays import owners
 from georoute.errors import InputError, note
 from georoute.files import first_bytes
-from georoute.network.measured.applying import CRAWL_KMH, Measured
+from georoute.network.measured.applying import Measured, note_standstill
 from georoute.network.model import Network
+from georoute.network.osm.tag_values import KMH_PER_MPH
 
 _ROW = re.compile(r"\s*-?\d+\s*,\s*-?\d+\s*,[^,]*(,|$)")
 _SHAPE = "Each row is an OSM node, the next node of its way, and km/h: 123,456,35"
-_KMH_PER_MPH = 1.609344
 
 
 def has_node_pairs(file: Path) -> bool:
     """Whether it begins with such rows, perhaps under a heading."""
     lines = _first_lines(file)
-    return any(map(_ROW.match, lines)) and "LINESTRING" not in "".join(lines).upper()
+    is_text = file.suffix.lower() in (".csv", ".txt", "")
+    return is_text and any(map(_ROW.match, lines)) and "LINESTRING" not in "".join(lines).upper()
 
 
 def read_node_pairs(network: Network, file: Path) -> Measured:
@@ -52,11 +53,7 @@ def read_node_pairs(network: Network, file: Path) -> Measured:
         )
     if lost := len(rows) - len(found):
         note(f"{file}: {lost:,} of {len(rows):,} pairs of nodes are on no road of this city.")
-    if stopped := int((found["kmh"] == 0).sum()):
-        note(
-            f"{file}: {stopped:,} speeds are 0, and those roads are driven at {CRAWL_KMH:g} km/h. "
-            "To close roads, give them as closures."
-        )
+    note_standstill(str(file), found["kmh"].to_numpy())
     segment, part = found["segment"].to_numpy(), found["fraction_end"] - found["fraction"]
     road = 2 * segment + (found["point_end"] < found["point"]).to_numpy()
     metres = part.abs().to_numpy() * network.segment_metres[segment]
@@ -88,6 +85,6 @@ def _rows(file: Path) -> pd.DataFrame:
     if (bad := ~np.isfinite(rows).all(axis=1) | (rows["kmh"] < 0)).any():
         raise InputError(f"{file}, line {bad.idxmax() + heading + 1} is not readable. {_SHAPE}")
     if heading and "mph" in first.lower():
-        rows["kmh"] *= _KMH_PER_MPH
+        rows["kmh"] *= KMH_PER_MPH
     rows = rows.astype({"start": np.int64, "end": np.int64, "kmh": float})
     return rows.drop_duplicates(["start", "end"], keep="last").rename_axis("row").reset_index()

@@ -2,11 +2,11 @@
 
 import re
 
-_MPH = 1.609344
+KMH_PER_MPH = 1.609344
 NO_LIMIT_KMH = 130.0
 _WALK_KMH = 6.0
 _PLAUSIBLE_KMH = (3, 160)  # outside this range a limit is a typing mistake
-_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
+_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KMH_PER_MPH, "knots": 1.852}
 _TONNES_PER_UNIT = {
     **dict.fromkeys(("", "t", "ton", "tons", "tonne", "tonnes"), 1.0),
     **dict.fromkeys(("lb", "lbs"), 0.000_453_592),
@@ -35,16 +35,16 @@ _IMPLICIT: dict[str, tuple[float, dict[float, str]]] = {
         {
             100: "ph",
             110: "by no ru se",
-            70 * _MPH: "gb uk",
+            70 * KMH_PER_MPH: "gb uk",
             120: "be ch es fi pt za",
             140: "bg pl",
         },
     ),
     "living_street": (20, {_WALK_KMH: "at de", 15: "nl"}),
     "bicycle_road": (30, {}),
-    "nsl_restricted": (30 * _MPH, {}),
-    "nsl_single": (60 * _MPH, {}),
-    "nsl_dual": (70 * _MPH, {}),
+    "nsl_restricted": (30 * KMH_PER_MPH, {}),
+    "nsl_single": (60 * KMH_PER_MPH, {}),
+    "nsl_dual": (70 * KMH_PER_MPH, {}),
 }
 
 
@@ -62,7 +62,7 @@ def _one_speed(value: str) -> float | None:
     if "walk" in (value, kind):
         return _WALK_KMH
     if zone := re.fullmatch(r"(?:zone:?)?(\d+)", kind):
-        return int(zone[1]) * (_MPH if country in ("gb", "uk", "us") else 1)
+        return int(zone[1]) * (KMH_PER_MPH if country in ("gb", "uk", "us") else 1)
     if kind not in _IMPLICIT:
         return None
     usual, others = _IMPLICIT[kind]
