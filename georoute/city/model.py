@@ -121,7 +121,8 @@ class City:
             and each island), `bbox` in degrees, and the numbers of
             `hospitals` and `stations`. The build: `usable_ways`, `clipped_ways`,
             `dropped_ways`, `cut_off_km`, `blocking_barriers`, `restrictions_applied`,
-            `restrictions_not_applied` and `warnings`. Since then: `calibration`, a summary or
+            `restrictions_not_applied`, `warnings` and, of a line layer, `layer`. Since then:
+            `calibration`, a summary or
             None, and `changes`, if roads were changed.
         """
         return city_info(self._router, self._facts)
@@ -638,7 +639,8 @@ class City:
         Returns
         -------
         nodes, edges : geopandas.GeoDataFrame
-            Edges have `travel_time` in seconds and `length` in metres.
+            Edges have `travel_time` in seconds and `length` in metres. `build_city` makes a city
+            with the same times of them.
 
         Raises
         ------

@@ -20,7 +20,9 @@ def column(of: str, *names: str) -> object:
     return text(f"The column of {of}.", *names, metavar="COLUMN")
 
 
-City = Annotated[str, Argument(metavar="CITY", help='A saved city, an OSM file, or "example".')]
+City = Annotated[
+    str, Argument(metavar="CITY", help='A saved city, an OSM file, a line layer, or "example".')
+]
 Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="A TOML file.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 Profile = Annotated[

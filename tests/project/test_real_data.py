@@ -36,9 +36,8 @@ def test_times_equal_dijkstra(data, name):
     sources = np.random.default_rng(0).integers(len(city.node_lonlat), size=40)
     for mode in city.modes:
         expected = dijkstra(city.to_scipy(mode=mode), indices=sources)
-        assert (
-            np.isfinite(expected).all() and (city.node_times(sources, mode=mode) == expected).all()
-        )
+        assert (city.node_times(sources, mode=mode) == expected).all()
+        assert np.isfinite(expected).all() == ("porto-alegre" not in name)  # which has islands
 
 
 def test_every_restriction_of_moscow_is_applied_or_counted(data):
@@ -138,6 +137,7 @@ def test_calibration_on_san_francisco(data):
 def test_the_scenarios_run(data, name, monkeypatch):
     monkeypatch.setenv("GEOROUTE_DATA", str(data))
     study = gr.run(ROOT / "scenarios" / f"{name}.toml", changes={"days": 1, "replications": 1})
-    assert (study.summary["calls"] == study.summary["served"]).all() and study.summary[
-        "mean_response_s"
-    ].between(60, 900).all()
+    unserved = study.calls[study.calls["status"] != "served"]
+    assert set(unserved["status"]) <= {"cut off from every unit"}
+    assert len(unserved) <= (0.01 * len(study.calls) if name == "porto-alegre" else 0)
+    assert study.summary["mean_response_s"].between(60, 900).all()
