@@ -10,6 +10,7 @@ import numpy as np
 
 from georoute.network.build_report import BuildReport, empty_report
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
+from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.routing.router import Router
 
 
@@ -61,6 +62,7 @@ class FactChanges(TypedDict, total=False):
     facilities: list[Facility]
     population: list[Zone]
     calibration: CalibrationSummary | None
+    scenery: Scenery
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class CityFacts:
     facilities: list[Facility] = field(default_factory=list)
     population: list[Zone] = field(default_factory=list)
     calibration: CalibrationSummary | None = None
+    scenery: Scenery = NO_SCENERY
 
     @classmethod
     def restored(cls, stored: FactChanges) -> Self:
@@ -86,6 +89,7 @@ class CityFacts:
             facilities=list(map(Facility._make, stored["facilities"])),
             population=list(map(Zone._make, stored.get("population", []))),
             calibration=stored.get("calibration"),
+            scenery=Scenery._make(stored.get("scenery", NO_SCENERY)).restored(),
         )
 
 

@@ -121,7 +121,8 @@ def _refuse_settings(settings: Mapping[str, object], why: str) -> None:
 
 def _assembled(extract: Extract, profile: Profile, label: str) -> tuple[Network, CityFacts]:
     network, report = assemble(extract, profile, label)
-    return network, CityFacts(report=report, facilities=extract.facilities)
+    scenery = extract.scenery.around(network.junction_lonlat)
+    return network, CityFacts(report=report, facilities=extract.facilities, scenery=scenery)
 
 
 @dataclass(frozen=True)

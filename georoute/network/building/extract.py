@@ -9,6 +9,7 @@ import shapely
 
 from georoute.arrays import Floats, Ints, members, starts_of
 from georoute.network.osm.facilities import Facility
+from georoute.network.osm.scenery import SceneryFinder
 from georoute.network.osm.tag_rules import NodeRule, WayRule
 
 
@@ -43,6 +44,7 @@ class Extract:
     node_rules: dict[int, NodeRule] = field(default_factory=dict)
     restrictions: list[Restriction] = field(default_factory=list)
     facilities: list[Facility] = field(default_factory=list)
+    scenery: SceneryFinder = field(default_factory=SceneryFinder)
     dropped_ways: Counter[str] = field(default_factory=Counter)
     ignored_restrictions: Counter[str] = field(default_factory=Counter)
     clipped_ways: int = 0

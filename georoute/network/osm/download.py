@@ -30,6 +30,7 @@ from georoute.errors import DownloadError, InputError, MapError
 from georoute.files import cache_folder, file_digest, replacing
 from georoute.network.building.region import narrowed
 from georoute.network.geometry import metres_per_degree
+from georoute.network.osm import scenery
 from georoute.network.osm.profile import Profile
 from georoute.network.osm.tag_rules import CROSSINGS
 
@@ -136,7 +137,7 @@ def fetch_map(region: shapely.Geometry, profile: Profile, progress: Progress) ->
 
 
 def overpass_query(bounds: tuple[float, float, float, float], profile: Profile) -> str:
-    """The profile's roads, their turn restrictions, hospitals and stations, with all nodes."""
+    """The profile's roads, their turn restrictions, hospitals, stations, water and places."""
     west, south, east, north = bounds
     box = f"({south:.7f},{west:.7f},{north:.7f},{east:.7f})"
 
@@ -155,12 +156,20 @@ def overpass_query(bounds: tuple[float, float, float, float], profile: Profile) 
         '["healthcare"="hospital"]',
         one_of("emergency", ["ambulance_station", "emergency_ward_entrance"]),
     ]
+    drawn = [
+        f"node{one_of('place', scenery.PLACES)}",
+        f"way{one_of('natural', [*scenery.LAKES['natural'], 'coastline'])}",
+        f"way{one_of('waterway', [*scenery.LAKES['waterway'], *scenery.RIVERS])}",
+        "way(r.lakes)",  # only the shores in the area: a great lake has thousands
+    ]
     return (
         f"[out:json][timeout:{int(osmnx.settings.requests_timeout)}];"
         f"({''.join(f'way{tags}{box};' for tags in ways)})->.roads;"
         'rel(bw.roads)["type"~"^restriction"]->.turns;'
-        f"(.roads;{''.join(f'nwr{tags}{box};' for tags in facilities)});"
-        "(._;>;.turns;);out;"
+        f'rel["natural"="water"]{box}->.lakes;'
+        f"(.roads;{''.join(f'nwr{tags}{box};' for tags in facilities)}"
+        f"{''.join(f'{objects}{box};' for objects in drawn)});"
+        "(._;>;.turns;.lakes;);out;"
     )
 
 

@@ -1,4 +1,4 @@
-"""Reads the roads, turn restrictions and facilities of an OSM file."""
+"""Reads the roads, turn restrictions, facilities and scenery of an OSM file."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -9,7 +9,7 @@ import shapely
 from georoute.arrays import Floats
 from georoute.files import scratch_folder
 from georoute.network.building.extract import Extract, Restriction
-from georoute.network.osm import facilities
+from georoute.network.osm import facilities, scenery
 from georoute.network.osm.file_formats import open_osm
 from georoute.network.osm.profile import Profile
 from georoute.network.osm.stream import Node, OsmStream, Relation, Ways, decode_tags
@@ -23,7 +23,7 @@ from georoute.network.osm.tag_rules import (
     way_rule,
 )
 
-_WAY_KEYS = ("highway", "route", *facilities.KEYS)
+_WAY_KEYS = ("highway", "route", *facilities.KEYS, *scenery.WAY_KEYS)
 
 
 def read_osm(path: Path, profile: Profile, region: shapely.Geometry | None) -> Extract:
@@ -32,9 +32,9 @@ def read_osm(path: Path, profile: Profile, region: shapely.Geometry | None) -> E
     finder = facilities.FacilityFinder()
     with scratch_folder() as scratch:
         stream = OsmStream(open_osm(path, scratch, extract.dropped_ways), path, scratch)
-        campuses = _read_points_and_relations(stream, profile, extract, finder)
+        areas = _read_points_and_relations(stream, profile, extract, finder)
         _read_ways(stream, profile, extract, finder)
-        _read_campuses(stream, campuses, finder)
+        _read_areas(stream, areas, finder, extract.scenery)
     extract.facilities = [f for f in finder.facilities() if extract.covers(f.lon, f.lat)]
     return extract
 
@@ -42,20 +42,27 @@ def read_osm(path: Path, profile: Profile, region: shapely.Geometry | None) -> E
 def _read_points_and_relations(
     stream: OsmStream, profile: Profile, extract: Extract, finder: facilities.FacilityFinder
 ) -> list[Relation]:
-    """Returns the relations that outline a facility."""
+    """Returns the relations that outline a facility or a lake."""
     relations: dict[int, Relation] = {}
-    for item in stream.points_and_relations({"type", *node_keys(profile), *facilities.KEYS}):
+    for item in stream.points_and_relations(
+        {"type", *node_keys(profile), *facilities.KEYS, *scenery.NODE_KEYS}
+    ):
         if isinstance(item, Node):
             rule = node_rule(item.tags, profile)
             if rule != NodeRule() and extract.covers(item.lon, item.lat):
                 extract.node_rules[item.id] = rule
             finder.add_node(item.id, item.tags, item.lon, item.lat)
-        elif item.tags.get("type", "").startswith("restriction") or facilities.kind_of(item.tags):
+            extract.scenery.add_node(item.tags, item.lon, item.lat)
+        elif item.tags.get("type", "").startswith("restriction") or _is_area(item):
             relations[item.id] = item
     for relation in relations.values():
-        if not facilities.kind_of(relation.tags):
+        if not _is_area(relation):
             _add_restriction(relation, profile, extract)
-    return [relation for relation in relations.values() if facilities.kind_of(relation.tags)]
+    return [relation for relation in relations.values() if _is_area(relation)]
+
+
+def _is_area(relation: Relation) -> bool:
+    return bool(facilities.kind_of(relation.tags)) or scenery.is_lake(relation.tags)
 
 
 def _add_restriction(relation: Relation, profile: Profile, extract: Extract) -> None:
@@ -89,31 +96,40 @@ def _read_ways(
         for i, (way, text) in enumerate(zip(ways.ids, ways.tags, strict=True)):
             tags = decode_tags(text)
             if facilities.kind_of(tags):
-                finder.add_area(f"way/{way}", tags, [_outline(ways, i)])
+                finder.add_area(f"way/{way}", tags, [_located(_points(ways, i))])
+            if "highway" not in tags and scenery.is_water(tags):
+                extract.scenery.add_way(tags, _points(ways, i))
             name = tags.pop("name", None) or tags.get("ref", "")
             meanings.append((rule_of(tuple(tags.items())), name))
         extract.add_ways(ways.ids, meanings, ways.start, ways.refs, ways.lonlat)
 
 
-def _read_campuses(
-    stream: OsmStream, campuses: list[Relation], finder: facilities.FacilityFinder
+def _read_areas(
+    stream: OsmStream,
+    areas: list[Relation],
+    finder: facilities.FacilityFinder,
+    waters: scenery.SceneryFinder,
 ) -> None:
-    wanted = {ref for campus in campuses for kind, ref, _ in campus.members if kind == "w"}
+    wanted = {ref for area in areas for kind, ref, _ in area.members if kind == "w"}
     if not wanted:
         return
     outlines = {
-        way: _outline(ways, i)
+        way: _points(ways, i).copy()
         for ways in stream.ways_among(wanted)
         for i, way in enumerate(ways.ids)
         if way in wanted
     }
-    for campus in campuses:
-        parts = [
-            outlines[ref] for kind, ref, _ in campus.members if kind == "w" and ref in outlines
-        ]
-        finder.add_area(f"relation/{campus.id}", campus.tags, parts)
+    for area in areas:
+        parts = [outlines[ref] for kind, ref, _ in area.members if kind == "w" and ref in outlines]
+        if facilities.kind_of(area.tags):
+            finder.add_area(f"relation/{area.id}", area.tags, list(map(_located, parts)))
+        else:
+            waters.add_lake(parts)
 
 
-def _outline(ways: Ways, i: int) -> Floats:
-    points = ways.lonlat[ways.start[i] : ways.start[i + 1]]
+def _points(ways: Ways, i: int) -> Floats:
+    return ways.lonlat[ways.start[i] : ways.start[i + 1]]
+
+
+def _located(points: Floats) -> Floats:
     return np.array(points[~np.isnan(points[:, 0])])

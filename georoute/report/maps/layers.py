@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
-from georoute.arrays import Bools, Floats
+from georoute.arrays import Bools, Floats, Ints
 from georoute.report.maps.drawing import Fill, Marks
 from georoute.report.maps.sheet import PackedLines
 from georoute.report.maps.study_maps import Squares
@@ -38,6 +39,13 @@ def cell_fills(rings: list[PackedLines], sites: Marks, details: list[str]) -> li
         Fill(*cell, outlined=True)
         for cell in zip(rings, (CELLS[c] for c in colour), labels, details, strict=False)
     ]
+
+
+def matching_order(xy: Floats, others: Floats) -> Ints:
+    """The order in which these sites lie nearest, one for one, to as many `others`."""
+    squared = ((others[:, None] - xy[None]) ** 2).sum(axis=2)
+    order: Ints = linear_sum_assignment(squared)[1]
+    return np.concatenate([order, np.setdiff1d(np.arange(len(xy)), order)])
 
 
 def response_fills(patches: Squares, policy: int) -> list[Fill]:

@@ -8,7 +8,7 @@ from georoute.network.model import Network
 
 # How far a road may stray from a stretch that counts as straight, and the least length of one.
 # Main roads are named from further away, where their bends do not show.
-_MAIN_M, _ANY_M = (45.0, 700.0), (8.0, 70.0)
+_MAIN_M, _ANY_M = ((160.0, 2500.0), (45.0, 700.0)), (8.0, 70.0)
 
 
 def straight_stretches(network: Network, lines: Shapes) -> tuple[Floats, Ints]:
@@ -17,9 +17,10 @@ def straight_stretches(network: Network, lines: Shapes) -> tuple[Floats, Ints]:
     `lines` are the segments in metres. Those of main roads come first, and then the longest.
     """
     has_name = np.array(list(map(bool, network.names)))[network.segment_name]
+    levels = [(has_name & network.segment_is_main, sizes) for sizes in _MAIN_M]
     found = [
         _of_roads(lines[chosen], network.segment_name[chosen], *sizes)
-        for chosen, sizes in ((has_name & network.segment_is_main, _MAIN_M), (has_name, _ANY_M))
+        for chosen, sizes in (*levels, (has_name, _ANY_M))
     ]
     return np.concatenate([ends for ends, _ in found]), np.concatenate([name for _, name in found])
 
