@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from common import MAPS, WORK, against, fastest, main, seconds, span, table
+from common import MAPS, WORK, against, apart, fastest, main, seconds, span, table
 
 # isort: split
 import networkx as nx
@@ -69,10 +69,13 @@ def osrm_for(name: str) -> Any:
     )
 
 
-def osrm_table(name: str, points: Any) -> Any:
+def osrm_table(name: str, points: Any, *annotations: str) -> Any:
     import osrm
 
-    return osrm_for(name).Table(osrm.TableParameters(coordinates=list(map(tuple, points.tolist()))))
+    asked = osrm.TableParameters(
+        coordinates=list(map(tuple, points.tolist())), annotations=list(annotations or ["duration"])
+    )
+    return osrm_for(name).Table(asked)
 
 
 def on_roads(city: gr.City, count: int) -> Any:
@@ -121,6 +124,70 @@ def points() -> None:
 
     headings = ["City", "1,000 × 1,000", "OSRM's table", "pandana", "One route", "OSRM's route"]
     table("From coordinates, snapping included", headings, list(map(row, LARGE)))
+
+
+def metres() -> None:
+    def row(name: str) -> list[str]:
+        gr.build_city(MAPS[name], "car").save(file := WORK / "metres.city")
+        city = gr.load_city(file)
+        lonlat, _ = on_roads(city, 1000), osrm_for(name)
+        found = city.travel_distances(lonlat, lonlat)
+        ours, first, theirs = fastest(
+            lambda: city.travel_distances(lonlat, lonlat),
+            lambda: gr.load_city(file).travel_distances(lonlat, lonlat),
+            lambda: osrm_table(name, lonlat, "duration", "distance"),
+            rounds=3,
+        )
+        pairs = np.random.default_rng(0).integers(1000, size=(5000, 2))
+        worst = max(
+            abs(city.route(lonlat[a], lonlat[b]).metres - found[a, b])
+            for a, b in pairs
+            if found[a, b] < np.inf
+        )
+        return [name, span(ours), span(first), against(ours, theirs), f"{1000 * worst:.0f} mm"]
+
+    headings = ["City", "1,000 × 1,000", "Just opened", "OSRM's table", "Furthest from `route`"]
+    table("Metres along the fastest routes", headings, list(map(row, (*LARGE, "Manhattan"))))
+
+
+NEAREST = """
+import json, time
+import numpy as np
+import georoute as gr
+
+city, rng = gr.load_city("nearest.city"), np.random.default_rng(0)
+points, sites = (
+    rng.choice(city.node_lonlat, count) + rng.normal(0, 3e-4, (count, 2)) for count in (10**6, 500)
+)
+options = {options!r} | {{"max_off_road_m": np.inf}}
+city.nearest(points[:2000], sites, **options)
+start = time.perf_counter()
+pairs = len(city.nearest(points, sites, **options))
+print(json.dumps({{"s": time.perf_counter() - start, "pairs": pairs}}))
+"""
+
+
+def nearest() -> None:
+    """The whole matrix would take 2 GB. Memory is the peak of the process, its result included."""
+    asked = {
+        "The nearest 3, driving to them": {"k": 3},
+        "The nearest 3, driving from them": {"k": 3, "direction": "from"},
+        "The nearest 3, with metres": {"k": 3, "metres": True},
+        "All within 2 minutes": {"within_s": 120},
+    }
+
+    def rows() -> Iterator[list[str]]:
+        for name in LARGE:
+            gr.build_city(MAPS[name]).save(WORK / "nearest.city")
+            for question, options in asked.items():
+                run = apart(NEAREST.format(options=options))
+                yield [name, question, f"{run['pairs']:,}", span(run["s"]), f"{run['gb']:.2f} GB"]
+
+    table(
+        "A million points against 500 sites, snapping included",
+        ["City", "Sites of each point", "Pairs", "Time", "Peak memory"],
+        rows(),
+    )
 
 
 def threads() -> None:
@@ -179,4 +246,4 @@ def agreement() -> None:
 
 
 if __name__ == "__main__":
-    main(nodes, points, threads, agreement)
+    main(nodes, points, metres, nearest, threads, agreement)

@@ -157,4 +157,6 @@ def _what_was_written(
         "driving from source to target."
     )
     count = sources if wanted.outbound else targets
+    if written.unreachable:
+        wrote += f" {written.unreachable:,} of those rows are blank, since too few have a way."
     return wrote + (f" None for {written.alone:,} of {count:,} {whose}." if written.alone else "")

@@ -50,7 +50,7 @@ def test_every_restriction_of_moscow_is_applied_or_counted(data):
 def test_bands_agree_with_routed_times(data, name):
     city, rng = gr.build_city(data / name), np.random.default_rng(0)
     router, sites = router_of(city), rng.choice(city.node_lonlat, 3)
-    length = router.network.segment_metres
+    length = router.network.segment_metres * router.snapper.addressed
     points = router.lonlat(
         Places.on_road(rng.choice(len(length), 3000, p=length / length.sum()), rng.random(3000))
     )
@@ -59,6 +59,12 @@ def test_bands_agree_with_routed_times(data, name):
         assert (
             shapely.contains_xy(band.geometry, points) == (seconds <= 60 * band.minutes)
         ).mean() > 0.99
+
+
+def test_no_band_or_cell_holds_the_harbour_above_baltimores_tunnel(data):
+    city = gr.build_city(data / "baltimore/map.osm.pbf")
+    for areas in (gr.isochrones(city, city.hospitals), gr.network_voronoi(city, city.hospitals)):
+        assert not shapely.contains_xy(areas.geometry, -76.5756, 39.2599).any()
 
 
 def test_k_medoids_finds_the_or_library_optima(data):
