@@ -136,7 +136,6 @@ def metres() -> None:
             lambda: city.travel_distances(lonlat, lonlat),
             lambda: gr.load_city(file).travel_distances(lonlat, lonlat),
             lambda: osrm_table(name, lonlat, "duration", "distance"),
-            rounds=3,
         )
         pairs = np.random.default_rng(0).integers(1000, size=(5000, 2))
         worst = max(

@@ -685,7 +685,7 @@ class City:
             placer = Placer(self._router, max_off_road_m, any_road, set_aside)
             return queries.matrix_with_gaps(placer, sources, targets, measure)
         origins = self._router.places(sources, "sources", max_off_road_m, any_road)
-        if targets is None:
+        if targets is None or targets is sources:
             return measure(origins, origins)
         return measure(origins, self._router.places(targets, "targets", max_off_road_m, any_road))
 
