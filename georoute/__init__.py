@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from georoute.siting.solvers.medoids.search import k_medoids
     from georoute.study.results import Results, load_results
     from georoute.workflow.fitting import fit
+    from georoute.workflow.optimizing import optimize
     from georoute.workflow.running import coordinator, run
     from georoute.workflow.validating import simulate_log, validate
 
@@ -47,6 +48,7 @@ _HOMES = {
     "study.results": ("Results", "load_results"),
     "planning.sizing": ("size_fleet",),
     "workflow.fitting": ("fit",),
+    "workflow.optimizing": ("optimize",),
     "workflow.validating": ("simulate_log", "validate"),
     "workflow.running": ("coordinator", "run"),
 }
@@ -74,6 +76,7 @@ __all__ = [
     "load_city",
     "load_results",
     "network_voronoi",
+    "optimize",
     "read_calls",
     "run",
     "simulate_log",

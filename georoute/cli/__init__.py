@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from georoute._version import __version__
-from georoute.cli import cities, coverage, fitting, logs, routes, serving, siting, speeds, studies
+from georoute.cli import (
+    cities,
+    coverage,
+    fitting,
+    logs,
+    optimizing,
+    routes,
+    serving,
+    siting,
+    speeds,
+    studies,
+)
 from georoute.cli.checks import checked
 from georoute.cli.output import say, show_warning, tell
 from georoute.cli.reading import refuse_keys_as_flags
@@ -30,7 +41,7 @@ for command in (
     studies.demo, cities.build, cities.info, routes.route, routes.matrix, coverage.reach,
     coverage.cells, siting.site, siting.compare_cvt, logs.calls, logs.calibrate,
     speeds.speeds, logs.init, fitting.fit, fitting.validate, fitting.simulate_log, studies.run,
-    studies.report, studies.size, serving.serve, studies.reproduce,
+    studies.report, studies.size, optimizing.optimize, serving.serve, studies.reproduce,
 ):  # fmt: skip
     app.command()(checked(command))
 

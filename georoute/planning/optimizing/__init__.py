@@ -1,0 +1,1 @@
+"""Chooses shifts and stations: a queueing model proposes plans, and simulation decides."""

@@ -1,0 +1,186 @@
+"""What an optimization found, as plan.json has it."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from georoute.analysis.records import Figure, Stored
+from georoute.analysis.standards import judge
+from georoute.analysis.summary import Compliance, StandardResult
+from georoute.analysis.tally import numbers
+from georoute.analysis.unit_hours import unit_hours_per_week
+from georoute.demand.model import HOUR_S
+from georoute.intervals import Estimate
+from georoute.planning.optimizing import scoring
+from georoute.scenario.model import Model, Run
+from georoute.scenario.optimize_keys import Aim
+
+FORMAT_VERSION = 1
+
+
+class Range(Stored):
+    """A value with its 95% interval."""
+
+    value: Figure
+    low: Figure
+    high: Figure
+
+    @classmethod
+    def of(cls, estimate: Estimate, factor: float = 1.0) -> "Range":
+        value, low, high = (factor * figure for figure in estimate)
+        return cls(value=value, low=min(low, high), high=max(low, high))
+
+
+class Group(Stored):
+    name: str
+    calls: int
+    on_time_share: Figure
+    mean_response_s: Figure
+
+
+class Service(Stored):
+    """What a plan takes and gives, on the calls that confirm it."""
+
+    unit_hours_per_week: float
+    most_on_duty: int
+    stations: int  # that are staffed
+    calls: int
+    on_time_share: Range
+    mean_response_s: Figure
+    p90_response_s: Figure
+    p99_response_s: Figure
+    utilisation: Figure
+    overtime_h_per_week: Figure
+    on_duty_by_hour: list[float]  # of the week
+    by_hour: list[Group]  # of the day
+    by_priority: list[Group]
+    by_district: list[Group]
+    standards: list[StandardResult]
+
+
+class Change(Stored):
+    """The plan less today's, on the same calls."""
+
+    on_time_share: Range
+    mean_response_s: Range
+    late_calls_share: Figure  # of today's late calls
+
+
+class CurvePoint(Stored):
+    unit_hours_per_week: float
+    most_on_duty: int
+    stations: int
+    on_time_share: Figure
+    on_time_low: Figure
+    on_time_high: Figure
+    mean_response_s: Figure
+    p90_response_s: Figure
+    standards: Compliance | None
+
+
+class StationChange(Stored):
+    name: str
+    lon: float
+    lat: float
+    today_h: float  # unit-hours a week
+    plan_h: float
+
+
+class UnitChange(Stored):
+    """Shifts and stations in words; empty for a unit that is added or dropped."""
+
+    unit: str
+    today: str
+    plan: str
+
+
+class Confirmation(Stored):
+    """The keys under which `run` gives the same figures."""
+
+    seed: int
+    days: float | None  # None: as in the scenario
+    replications: int
+
+
+class Outcome(Stored):
+    format_version: int = FORMAT_VERSION
+    finding: str = ""
+    cautions: list[str] = Field(default_factory=list)
+    goal: Aim
+    policy: str
+    budget_h: float
+    verdict: Literal["new plan", "today's plan"]
+    broken_today: list[str]  # the keys of [optimize] that today's plan does not keep to
+    today: Service
+    plan: Service
+    change: Change
+    change_by_fit: list[Change]  # the best fit first; empty without alternatives
+    matching_hours: Figure  # with which a plan would be as good as today's
+    curve: list[CurvePoint]
+    stations: list[StationChange]
+    units: list[UnitChange]  # those that differ
+    units_unchanged: int
+    search_seed: int
+    confirmation: Confirmation
+    confirmed_on: Literal["fresh calls", "the same calls"]
+    simulated_calls: int
+    notes: list[str] = Field(default_factory=list)
+
+
+def service_of(model: Model, runs: Sequence[Run]) -> Service:
+    area, calls = model.area, pa.concat_tables(run.calls for run in runs)
+    calls = calls.filter(calls["on_time"].is_valid())
+    response = numbers(calls, "response_s")
+    served = response[np.isfinite(response)]
+    duty_s, busy_s, overtime_s = (
+        sum(getattr(run.totals, key) for run in runs) for key in ("duty_s", "busy_s", "overtime_s")
+    )
+    late = scoring.average(model, runs, late=1, minute=0).estimate()
+    on_time = Estimate(*np.clip([1 - late.value, 1 - late.high, 1 - late.low], 0, 1).tolist())
+    p90, p99 = np.quantile(served, [0.9, 0.99]).tolist() if len(served) else (np.nan, np.nan)
+    rank = {priority.name: place for place, priority in enumerate(area.service.priorities)}
+    return Service(
+        unit_hours_per_week=unit_hours_per_week(model),
+        most_on_duty=area.peak_fleet,
+        stations=len({crew.station for crew in area.crews}),
+        calls=len(calls),
+        on_time_share=Range.of(on_time),
+        mean_response_s=served.mean() if len(served) else np.nan,
+        p90_response_s=p90,
+        p99_response_s=p99,
+        utilisation=busy_s / max(duty_s + overtime_s, 1),
+        overtime_h_per_week=overtime_s / HOUR_S / (len(runs) * model.measured_days / 7),
+        on_duty_by_hour=np.sum([len(own) * hours for own, hours in area.lineups], 0)
+        .round(3)
+        .tolist(),
+        by_hour=_groups(calls, "hour"),
+        by_priority=sorted(_groups(calls, "priority"), key=lambda group: rank[group.name]),
+        by_district=_groups(calls, "district"),
+        standards=judge(model, runs),
+    )
+
+
+def change_of(model: Model, runs: Sequence[Run], todays: Sequence[Run]) -> Change:
+    late, late_today = (scoring.average(model, own, 1, 0) for own in (runs, todays))
+    minutes, today = (scoring.average(model, own, 0, 1, never_s=np.nan) for own in (runs, todays))
+    return Change(
+        on_time_share=Range.of(late.change_from(late_today), -1),
+        mean_response_s=Range.of(minutes.change_from(today), 60),
+        late_calls_share=late.value / late_today.value - 1 if late_today.value else np.nan,
+    )
+
+
+def _groups(calls: pa.Table, column: str) -> list[Group]:
+    table = calls.select([column, "on_time", "response_s"]).to_pandas().astype({"on_time": float})
+    return [
+        Group(
+            name=str(name),
+            calls=len(own),
+            on_time_share=own["on_time"].mean(),
+            mean_response_s=own["response_s"].mean(),
+        )
+        for name, own in table.groupby(column)
+    ]

@@ -1,0 +1,175 @@
+"""plan.html: a plan beside today's, what changes, the map, and what more hours would buy."""
+
+import numpy as np
+import pyarrow as pa
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from georoute._version import __version__
+from georoute.analysis.patches import Patches
+from georoute.analysis.tally import numbers
+from georoute.files import PathLike
+from georoute.network.osm.scenery import Scenery
+from georoute.network.snapping import Places
+from georoute.planning.optimizing.optimizer import Found
+from georoute.planning.optimizing.outcome import Outcome, Service
+from georoute.report import plan_tables as tables
+from georoute.report.html import write_page
+from georoute.report.maps import layers
+from georoute.report.maps.drawing import Map, Marks
+from georoute.report.maps.sheet import Sheet
+from georoute.report.maps.study_maps import Squares
+from georoute.report.style import INK, MUTED, SERIES, data_uri, figure
+
+_TODAY, _PLAN = SERIES[0], SERIES[2]
+_SQUARES = 250
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def write_plan_page(
+    found: Found, title: str | None, scenery: Scenery, posting: str, path: PathLike
+) -> None:
+    """`posting` is the finding of the posting plan that lies beside the page."""
+    outcome = found.outcome
+    is_new = outcome.verdict == "new plan"
+    today, plan = outcome.today, outcome.plan
+    write_page(
+        "plan.html",
+        path,
+        title=f"{title}: shifts and stations" if title else "A plan of shifts and stations",
+        outcome=outcome,
+        is_new=is_new,
+        posting=posting,
+        version=__version__,
+        beside_today=tables.beside_today(outcome),
+        standards=tables.standards(outcome),
+        fits=is_new and tables.fits(outcome),
+        by_priority=is_new and tables.groups("Priority", today.by_priority, plan.by_priority),
+        by_district=is_new and tables.groups("District", today.by_district, plan.by_district),
+        curve=tables.curve(outcome),
+        stations=tables.stations(outcome),
+        units=tables.units(outcome),
+        roster=tables.roster(found.roster),
+        charts={"week": _week(found), "hours": _hours(outcome), "curve": _curve(outcome)},
+        maps={name: drawn.image() for name, drawn in _maps(found, scenery).items()},
+    )
+
+
+def _compared(outcome: Outcome) -> list[tuple[Service, str, str]]:
+    today = outcome.today, "today", _TODAY
+    return [today, (outcome.plan, "plan", _PLAN)] if outcome.verdict == "new plan" else [today]
+
+
+def _week(found: Found) -> str:
+    """If every day is staffed alike, one day."""
+    compared, calls = _compared(found.outcome), found.model.area.demand.rates.sum(axis=1)
+    days = np.reshape([service.on_duty_by_hour for service, _, _ in compared], (-1, 7, 24))
+    hours = 168 if np.ptp(days, axis=1).any() else 24
+    calls, edges = calls.reshape(-1, hours).mean(axis=0), np.arange(hours + 1)
+    with figure(10.8, 3.2) as drawn:
+        axes = drawn.subplots()
+        shape = calls / calls.max() * 0.9 * days.max()
+        axes.stairs(shape, edges, fill=True, color="#e6ebf0", label="calls, in proportion")
+        for service, name, colour in compared:
+            units = service.on_duty_by_hour[:hours]
+            axes.stairs(units, edges, baseline=None, color=colour, lw=2, label=name)
+        axes.set(xlim=(0, hours), ylim=(0, 1.08 * days.max()), ylabel="units on duty")
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        if hours == 24:
+            axes.set(xticks=range(0, 25, 2), xlabel="hour of the day")
+        else:
+            axes.set_xticks(range(0, 168, 24), _DAYS, ha="left")
+            axes.grid(axis="x", color="#c9d0d7")
+        drawn.legend(loc="outside lower center", ncols=3)
+        return data_uri(drawn, "svg")
+
+
+def _hours(outcome: Outcome) -> str:
+    with figure(5.4, 3.6) as drawn:
+        axes = drawn.subplots()
+        for service, name, colour in _compared(outcome):
+            hours = [int(group.name) + 0.5 for group in service.by_hour]
+            shares = [group.on_time_share for group in service.by_hour]
+            axes.plot(hours, shares, color=colour, lw=2, marker=".", label=name)
+        axes.set(xlim=(0, 24), xticks=range(0, 25, 4), xlabel="hour of the day")
+        _as_shares(axes)
+        drawn.legend(loc="outside lower center", ncols=2)
+        return data_uri(drawn, "svg")
+
+
+def _curve(outcome: Outcome) -> str:
+    by_mean, points = outcome.goal == "mean", outcome.curve
+    hours = [point.unit_hours_per_week for point in points]
+    with figure(5.4, 3.6) as drawn:
+        axes = drawn.subplots()
+        levels = [p.mean_response_s / 60 if by_mean else p.on_time_share for p in points]
+        axes.plot(hours, levels, color=_PLAN, lw=2, marker=".", label="the best plans found")
+        for service, name, colour in _compared(outcome):
+            level = service.mean_response_s / 60 if by_mean else service.on_time_share.value
+            axes.plot(service.unit_hours_per_week, level, "o", ms=9, color=colour, label=name)
+            if name == "today":
+                axes.axhline(level, color=MUTED, lw=0.8, linestyle=":")
+        axes.set(xlabel="unit-hours a week", ylabel="mean response, minutes")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.grid(True)
+        if not by_mean:
+            _as_shares(axes)
+        drawn.legend(loc="outside lower center", ncols=3)
+        return data_uri(drawn, "svg")
+
+
+def _as_shares(axes: Axes) -> None:
+    axes.set(ylabel="calls on time", ylim=np.clip(axes.get_ylim(), 0, 1.002))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.grid(True)
+
+
+def _maps(found: Found, scenery: Scenery) -> dict[str, Map]:
+    area, stations = found.model.area, found.outcome.stations
+    router, sheet = area.router, Sheet.of(area.router.network)
+    xy = sheet.points(np.array([(station.lon, station.lat) for station in stations]))
+    spots, weights = router.lonlat(area.demand.spots), area.demand.weights
+    core = np.quantile(sheet.xy(spots), [0.004, 0.996], 0, weights=weights, method="inverted_cdf")
+    shown = np.vstack([core, xy])
+    bounds = np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist()
+
+    def marks(today: bool, plan: bool) -> list[list[int]]:
+        kinds = ((bool(station.today_h), bool(station.plan_h)) for station in stations)
+        return [at for at, kind in zip(xy, kinds, strict=True) if kind == (today, plan)]
+
+    hospitals = sheet.points(router.lonlat(Places.of(own.place for own in area.hospitals)))
+    changes = [
+        Marks(xy, [], "", colour="none", numbered=True),
+        Marks(hospitals, [], "hospital", "cross", "#8c1d40"),
+        Marks(marks(True, False), [], "no longer staffed", colour="#b9c0c7"),
+        Marks(marks(True, True), [], "stays staffed", colour=INK),
+        Marks(marks(False, True), [], "newly staffed", "square", _PLAN),
+    ]
+    roads = sheet.roads(router.network, scenery)
+    maps = {"stations": Map("", bounds, roads, marks=changes)}
+    if found.changes:
+        squares = _squares(found, Patches.over(spots, weights, _SQUARES), sheet)
+        staffed = Marks(marks(True, True) + marks(False, True), [], "station in the plan")
+        maps["change"] = Map("", bounds, roads, layers.change_fills(squares, 1), [staffed])
+    return maps
+
+
+def _squares(found: Found, patches: Patches, sheet: Sheet) -> Squares:
+    counts, means = [], []
+    for runs in found.runs:
+        calls = pa.concat_tables(run.calls for run in runs)
+        response = numbers(calls, "response_s")
+        served = np.isfinite(response)
+        patch = patches.of(np.column_stack([calls["lon"], calls["lat"]])[served])
+        counts.append(np.bincount(patch, minlength=np.prod(patches.shape)))
+        means.append(np.bincount(patch, response[served], len(counts[-1])) / counts[-1].clip(1))
+    filled = np.flatnonzero(np.minimum(*counts))
+    steps = np.column_stack(np.divmod(filled, patches.shape[0])[::-1])
+    return {
+        "xy": sheet.points(patches.corner + patches.size * steps),
+        "size": (patches.size * sheet.scale).tolist(),
+        "calls": counts[0][filled].tolist(),
+        "mean_s": [own[filled].tolist() for own in means],
+    }
