@@ -85,13 +85,13 @@ def _week(found: Found) -> str:
 
 
 def _hours(outcome: Outcome) -> str:
-    with figure(5.4, 3.6) as drawn:
+    with figure(10.8, 2.8) as drawn:
         axes = drawn.subplots()
         for service, name, colour in _compared(outcome):
             hours = [int(group.name) + 0.5 for group in service.by_hour]
             shares = [group.on_time_share for group in service.by_hour]
             axes.plot(hours, shares, color=colour, lw=2, marker=".", label=name)
-        axes.set(xlim=(0, 24), xticks=range(0, 25, 4), xlabel="hour of the day")
+        axes.set(xlim=(0, 24), xticks=range(0, 25, 2), xlabel="hour of the day")
         _as_shares(axes)
         drawn.legend(loc="outside lower center", ncols=2)
         return data_uri(drawn, "svg")
@@ -141,11 +141,11 @@ def _maps(found: Found, scenery: Scenery) -> dict[str, Map]:
 
     hospitals = sheet.points(router.lonlat(Places.of(own.place for own in area.hospitals)))
     changes = [
-        Marks(xy, [], "", colour="none", numbered=True),
         Marks(hospitals, [], "hospital", "cross", "#8c1d40"),
-        Marks(marks(True, False), [], "no longer staffed", colour="#b9c0c7"),
+        Marks(marks(True, False), [], "no longer staffed", colour=SERIES[1]),
         Marks(marks(True, True), [], "stays staffed", colour=INK),
         Marks(marks(False, True), [], "newly staffed", "square", _PLAN),
+        Marks(xy, [], "", colour="none", numbered=True),
     ]
     roads = sheet.roads(router.network, scenery)
     maps = {"stations": Map("", bounds, roads, marks=changes)}

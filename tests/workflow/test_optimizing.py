@@ -30,7 +30,7 @@ target_min = 3.5
 demand = { calls_per_day = 30 }
 fleet = { ambulances = 3, stations = { file = "stations.csv" } }
 standard = [{ share = 0.3 }]
-policy = [{ redeploy = "own_rule:Home" }]
+policy = [{ redeploy = { rule = "own_rule:Home" } }]
 optimize = { effort = 0.02 }
 """
 RULE = """
