@@ -1,5 +1,6 @@
 """Puts users' labelled points on the roads, and sets aside those that cannot be used."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -49,7 +50,7 @@ class Placer:
 
     @property
     def outputs(self) -> list[PathLike]:
-        return [] if isinstance(self.set_aside, bool) else [self.set_aside]
+        return [self.set_aside] if isinstance(self.set_aside, str | os.PathLike) else []
 
     def read(self, points: Sites, what: str) -> pd.DataFrame:
         city = Vicinity(self.router.network.junction_lonlat)
