@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 import requests
 from maps import at
@@ -95,14 +96,14 @@ def test_replies_have_the_same_code_and_shape(urls, path):
 
 
 def test_from_road_to_road_the_same_way_has_the_same_line_and_nodes(urls):
-    path = (
-        f"/route/v1/driving/{A};{pairs([at(1620, 700)])}?annotations=true&steps=true&overview=full"
-    )
+    path = f"/route/v1/driving/{pairs([at(500, 30), at(1620, 700)])}?annotations=true&steps=true&overview=full"
+    path += "&geometries=geojson"
     ours, theirs = (
         requests.get(url + path + more).json()["routes"][0]
         for url, more in zip(urls, ("&off_road=false", ""), strict=True)
     )
-    assert ours["geometry"] == theirs["geometry"]
+    line, other_line = (np.array(own["geometry"]["coordinates"]) for own in (ours, theirs))
+    assert line == pytest.approx(other_line, abs=3e-6)
     assert ours["distance"] == pytest.approx(theirs["distance"], rel=0.003)
     (leg,), (other,) = ours["legs"], theirs["legs"]
     assert (leg["annotation"]["nodes"], leg["summary"]) == (

@@ -45,8 +45,8 @@ def find_leg(router: Router, mode: str, lonlat: Floats, places: Places, stops: s
         if trip is None:
             raise Refusal(
                 "NoRoute",
-                f"There is no route from coordinate {index - 1} to coordinate {index}: water or "
-                "closures lie between them.",
+                f"There is no route from coordinate {index - 1} to coordinate {index}: they are on "
+                "roads that are not joined, as across water, a closure or the edge of the map.",
             )
         trips.append(trip)
         if len(trips) < len(others):  # it goes on with its heading, so turning round takes time

@@ -4,7 +4,7 @@ import numpy as np
 import orjson
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, kernel
+from georoute.kernels import kernel, lean
 
 _OPEN, _CLOSE, _COMMA, _POINT, _ZERO = b"[],.0"
 _NULL = tuple(b"null")
@@ -39,7 +39,7 @@ def _write(values: Floats, to_tenths: float, text: Ints) -> int:
     return at
 
 
-@inlined
+@lean
 def _put_tenths(text: Ints, at: int, tenths: int) -> int:
     left, ten = np.uint64(tenths), np.uint64(10)  # unsigned, which divides quicker
     at = _put(text, _put(text, at, _ZERO + int(left % ten)), _POINT)
@@ -50,7 +50,7 @@ def _put_tenths(text: Ints, at: int, tenths: int) -> int:
             return at
 
 
-@inlined
+@lean
 def _put(text: Ints, at: int, character: int) -> int:
     text[np.uint64(at - 1)] = character
     return at - 1

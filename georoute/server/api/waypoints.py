@@ -2,7 +2,6 @@
 
 import base64
 import math
-import struct
 import zlib
 from dataclasses import dataclass
 
@@ -27,7 +26,8 @@ from georoute.server.api.values import (
 from georoute.server.replies import Refusal
 
 DECIMALS = 6  # of degrees
-_HINT = struct.Struct("<IIf")  # which roads, the segment, and how far the coordinate was from it
+_HINT = np.dtype([("roads", "<u4"), ("segment", "<u4"), ("off_road_m", "<f4")])
+_HINT_CHARACTERS = _HINT.itemsize * 4 // 3  # in base 64, with no padding
 _HINT_SLACK_M = 2.0  # a polyline rounds a coordinate by up to a metre
 _MOST_QUICK_HINTS = 100
 _NOT_GIVEN = -1.0
@@ -125,18 +125,25 @@ def waypoints(router: Router, places: Places, options: SnapOptions) -> list[Json
         for name, location, away in zip(router.street_names(places), locations, metres, strict=True)
     ]
     if options.generate_hints:
-        roads = _fingerprint(router.network)
-        for waypoint, segment, away in zip(found, places.segment.tolist(), metres, strict=True):
-            waypoint["hint"] = base64.urlsafe_b64encode(_HINT.pack(roads, segment, away)).decode()
+        for waypoint, hint in zip(found, _hints(router.network, places), strict=True):
+            waypoint["hint"] = hint
     return found
+
+
+def _hints(network: Network, places: Places) -> list[str]:
+    hints = np.empty(len(places), _HINT)
+    hints["roads"] = _fingerprint(network)
+    hints["segment"], hints["off_road_m"] = places.segment, places.off_road_m
+    text = base64.urlsafe_b64encode(hints.tobytes()).decode()
+    return [text[at : at + _HINT_CHARACTERS] for at in range(0, len(text), _HINT_CHARACTERS)]
 
 
 def _hinted(router: Router, lonlat: Floats, nearest: Places, hint: str) -> Floats:
     """The row of `Places` for one coordinate on the road of its hint."""
     network = router.network
     try:
-        roads, segment, metres = _HINT.unpack(base64.urlsafe_b64decode(hint))
-    except (ValueError, struct.error):
+        ((roads, segment, metres),) = np.frombuffer(base64.urlsafe_b64decode(hint), _HINT).tolist()
+    except ValueError:
         roads = segment = metres = -1
     if roads != _fingerprint(network) or segment >= network.segment_count:
         raise Refusal(
