@@ -14,6 +14,7 @@ class GainPart(Stored):
     part: Part
     rule_before: str
     rule_after: str
+    street_posts: bool  # whether its fixed posts may be other than stations
     response_change_s: Figure
     response_change_low_s: Figure
     response_change_high_s: Figure

@@ -17,6 +17,7 @@ class Step(NamedTuple):
     part: Part
     rule_before: str
     rule_after: str
+    street_posts: bool = False
 
 
 def gain_of(
@@ -66,14 +67,15 @@ def _part(step: Step, before: Tally, after: Tally, base: Tally, last: Tally) -> 
 
 
 def _finding(name: str, parts: list[GainPart], whole: GainPart) -> str:
+    where = " Those posts need not be stations." if parts[0].street_posts else ""
     if len(parts) == 1:
-        return f"All of the change under “{name}” comes from {_named(parts[0])}."
+        return f"All of the change under “{name}” comes from {_named(parts[0])}.{where}"
     text = f"Step by step towards “{name}”, the mean response {joined(_told(parts))}."
-    last = parts[-1]
+    text, last = text + where, parts[-1]
     if last.part == "moving units" and not isnan(whole.gain_share) and last.gain_share < 1:
         value, high, low = (1 - share for share in last.gain)
         interval = "" if isnan(low) else f" (95% interval {percent(low)} to {percent(high)})"
-        text += f" So {percent(value)} of the gain{interval} is had without moving units."
+        text += f" In all, {percent(value)} of the gain{interval} is had without moving units."
     return text
 
 

@@ -79,16 +79,20 @@ class _Group:
         value, low, high = _mean(self.block[reached], self.response[reached])
         return Estimate(value, max(low, 0.0), high)
 
-    def percentile(self, share: float) -> Estimate:
-        """Its interval holds the times for which that of the share reached holds `share`."""
-        times = np.unique(self.response)
+    def percentile(self, share: float, limit_s: float) -> Estimate:
+        """Its interval holds the times for which that of the share reached holds `share`.
+
+        Each end is sought on its own side of `limit_s`, so that it agrees with the verdict.
+        """
+        distinct, at_limit = np.unique(self.response), self.share(self.response <= limit_s)
 
         def first(passes: Callable[[Estimate], bool]) -> float:
+            times = distinct[(distinct <= limit_s) == passes(at_limit)]
             at = bisect_left(times, True, key=lambda t: passes(self.share(self.response <= t)))
-            return float(times[at]) if at < len(times) else inf
+            return float(times[at]) if at < len(times) else 0.0 if passes(at_limit) else inf
 
         value = first(lambda reached: reached.value >= share)
-        if not self.share(self.on_time).has_interval:
+        if not at_limit.has_interval:
             return Estimate(value, nan, nan)
         return Estimate(value, first(lambda r: r.high >= share), first(lambda r: r.low >= share))
 
@@ -151,7 +155,7 @@ def _judged(standard: Standard, calls: _Group) -> StandardResult:
         verdict = _verdict(level.high <= goal and not never, level.low > goal or never > 0)
     else:
         reached = calls.share(calls.on_time if limit_s is None else calls.response <= limit_s)
-        level = reached if standard.measure == "share" else calls.percentile(share)
+        level = reached if standard.measure == "share" else calls.percentile(share, goal)
         within, margin = reached.value, (reached.value - share) / (1 - share)
         verdict = _verdict(reached.low >= share, reached.high < share)
     value, low, high = (figure if isfinite(figure) else nan for figure in level)

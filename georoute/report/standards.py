@@ -76,11 +76,11 @@ def _alone(result: StandardResult) -> Cell:
             return share(value)
         return "never" if isnan(value) else minutes_and_seconds(value)
 
-    remarks = [
-        "no interval" if isnan(result.low) else f"{shown(result.low)} to {shown(result.high)}"
-    ]
-    if isnan(result.low) and isnan(result.value):
-        remarks = []
+    remarks = [f"{shown(result.low)} to {shown(result.high)}"]
+    if isnan(result.low):
+        remarks = [] if isnan(result.value) else ["no interval"]
+    elif isnan(result.high):
+        remarks = [f"{shown(result.low)} or more"]
     if result.fits:
         remarks.append(f"over the fits {shown(result.fits_low)} to {shown(result.fits_high)}")
     if result.never_reached:

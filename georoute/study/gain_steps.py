@@ -36,7 +36,8 @@ def steps_between(
         policy = replace(policies[-1], **{kind: rule})  # type: ignore[arg-type]
         policy = replace(policy, name=" + ".join(own.name for own in policy.rules))
         same = (p for p in (best, *known) if all(map(_act_alike, p.rules, policy.rules)))
-        steps.append(Step(part, before.name, rule.name))
+        anywhere = part == "fixed posts" and _options(rule).get("posts") == "anywhere"
+        steps.append(Step(part, before.name, rule.name, anywhere))
         policies.append(next(same, policy))
     return steps, policies
 

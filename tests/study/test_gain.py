@@ -50,6 +50,7 @@ def test_each_part_is_the_paired_change_between_two_policies(study, poorly_place
     gain, means = study.gain, apart.summary["mean_response_s"]
     assert apart.gain.empty and list(apart.gain) == list(gain)
     assert gain["part"].tolist() == ["fixed posts", "dispatch", "moving units"]
+    assert gain["street_posts"].tolist() == [True, False, False]
     assert gain["response_change_s"].tolist() == pytest.approx(means.diff()[1:].tolist())
     runs = apart.by("replication").groupby("name", sort=False)["mean_response_s"].apply(list)
     for part, before, after in zip(gain.itertuples(), runs, runs[1:], strict=False):
@@ -112,6 +113,7 @@ def test_fixed_posts_keep_to_stations_if_the_policy_does(poorly_placed):
     study = gr.run(poorly_placed, changes=stations | {"policy.1.redeploy": "stay"})
     fixed = [{"redeploy": "stay"}, {"redeploy": {"rule": "static", "posts": "stations"}}]
     apart = gr.run(poorly_placed | {"policy": fixed}, changes={"fleet.stations": "optimize"})
+    assert not study.gain["street_posts"][0]
     assert study.gain["response_change_s"][0] == apart.summary["response_change_s"][1]
 
 
