@@ -5,7 +5,8 @@ import re
 import geopandas as gpd
 import pytest
 import shapely
-from maps import at
+from islands import streets
+from maps import Osm, at, site
 
 import georoute as gr
 from georoute.analysis.findings import best_of, finding
@@ -70,6 +71,25 @@ def test_one_policy_of_a_fitted_service_is_judged_over_its_fits(written):
     mean = gr.run(written, changes=changes).standards.iloc[0]
     assert mean["high"] < mean["goal"] < mean["fits_high"]
     assert (mean["verdict"], mean["fits"], mean["fits_met"]) == ("too close to call", 2, 1)
+
+
+@pytest.mark.slow
+def test_an_island_without_a_unit_counts_against_the_standards(cli, tmp_path):
+    """A third of the calls arise there."""
+    streets(streets(Osm(), 0, 0, block=400), 3000, 0).write(tmp_path / "map.osm")
+    place = "[{{ lon = {lon}, lat = {lat} }}]".format(**site(400, 400))
+    (tmp_path / "s.toml").write_text(
+        'city = "map.osm"\ndays = 5\nreplications = 4\ndemand.calls_per_day = 30\n'
+        f"fleet = {{ ambulances = 4, stations = {place} }}\nhospitals.sites = {place}\n"
+        "standard = [{ share = 0.4 }, { percentile = 90, within_min = 60 }, { mean_min = 60 }]\n"
+    )
+    printed = cli("run", "s.toml", "--out", "out").out
+    judged = gr.load_results(tmp_path / "out").standards
+    assert judged["verdict"].tolist() == ["met", "not met", "not met"]
+    assert judged["value"][0] == pytest.approx(2 / 3, abs=0.06)
+    assert "not met: never" in printed and "never reached" in printed
+    printed = cli("size", "s.toml", "--most", 5).out
+    assert "not met" in printed and "of the calls are never reached" in printed
 
 
 def test_without_standards_the_table_is_empty(scenario):

@@ -18,7 +18,7 @@ BEST = {"dispatch": "auction", "redeploy": "balanced"}
 def poorly_placed(town):
     return {
         "city": town,
-        "days": 4,
+        "days": 2,
         "replications": 4,
         "target_min": 4,
         "demand": {"calls_per_day": 70},
