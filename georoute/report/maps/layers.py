@@ -42,9 +42,12 @@ def cell_fills(rings: list[PackedLines], sites: Marks, details: list[str]) -> li
 
 
 def matching_order(xy: Floats, others: Floats) -> Ints:
-    """The order in which these sites lie nearest, one for one, to as many `others`."""
-    squared = ((others[:, None] - xy[None]) ** 2).sum(axis=2)
-    order: Ints = linear_sum_assignment(squared)[1]
+    """The order in which these sites lie nearest, one for one, to as many `others`.
+
+    By the root of the distance, so that one site without a match does not shift all the rest.
+    """
+    metres = np.linalg.norm(others[:, None] - xy[None], axis=2)
+    order: Ints = linear_sum_assignment(np.sqrt(metres))[1]
     return np.concatenate([order, np.setdiff1d(np.arange(len(xy)), order)])
 
 

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from georoute.analysis.wording import minutes_and_seconds
-from georoute.city.model import City, router_of
+from georoute.city.model import City, facts_of, router_of
 from georoute.coverage.voronoi import network_voronoi
 from georoute.errors import InputError
 from georoute.files import PathLike, check_writable, first_bytes
@@ -47,7 +47,7 @@ class Cartographer:
     def __init__(self, city: City) -> None:
         network = router_of(city).network
         self._sheet = Sheet.of(network)
-        self._roads = self._sheet.roads(network)
+        self._roads = self._sheet.roads(network, facts_of(city).scenery)
 
     def _marks(self, sites: gpd.GeoDataFrame, label: str) -> Marks:
         names = sites["name"].tolist() if "name" in sites else [""] * len(sites)
@@ -232,12 +232,17 @@ def write_cvt_comparison(
     maker, table, k = Cartographer(city), compared.table, compared.table["k"].max()
     write_table(table, folder / "table.csv")
     write_table(compared.sites, folder / "sites.geojson")
-    maps = []
+    maps: list[Map] = []
     for method in (EUCLIDEAN, ROAD, MEDOIDS):
         sites = compared.sites[(compared.sites["k"] == k) & (compared.sites["method"] == method)]
+        if maps:  # so that matching cells have the same number and colour in every panel
+            xy = np.array(maker._marks(sites, "site").xy, float)
+            sites = sites.iloc[layers.matching_order(xy, np.array(maps[0].marks[0].xy, float))]
         mean = table["mean_s"][(table["k"] == k) & (table["method"] == method)].iloc[0]
         cells = network_voronoi(city, sites, weights=weights, mode=mode)
         maps.append(maker.cells(cells, sites, f"{method}: mean drive {minutes_and_seconds(mean)}"))
+        for i, (fill, first) in enumerate(zip(maps[-1].fills, maps[0].fills, strict=False)):
+            maps[-1].fills[i] = fill._replace(colour=first.colour)
     with figure(4.8 * len(maps), maps[0].height(4.8) + 0.3) as picture:
         for panel, drawn in zip(
             picture.subfigures(1, len(maps), squeeze=False)[0], maps, strict=True
