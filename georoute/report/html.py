@@ -24,7 +24,11 @@ def packed(data: object) -> str:
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 
 
+def rendered(template: str, **values: object) -> str:
+    return _TEMPLATES.get_template(template).render(credit=CREDIT, **values)
+
+
 def write_page(template: str, path: PathLike, **values: object) -> None:
-    page = _TEMPLATES.get_template(template).render(credit=CREDIT, **values)
+    page = rendered(template, **values)
     with replacing(path) as partial:
         partial.write_text(page, encoding="utf-8", errors="replace")

@@ -120,13 +120,18 @@ def tallies_of(plan: StudyPlan, runs: Checkpoints) -> list[Tally]:
     return _tally(0, plan.variants[0], runs, None)[1]
 
 
+def patches_for(variant: Variant) -> Patches:
+    """As many as its runs will fill."""
+    area, calls = variant.model.area, variant.expected_calls * variant.scenario.replications
+    wanted = int(np.clip(calls / _CALLS_PER_PATCH, 20, 700))
+    return Patches.over(area.router.lonlat(area.demand.spots), area.demand.weights, wanted)
+
+
 def _tally(
     index: int, variant: Variant, runs: Checkpoints, calls: _CallsFile | None
 ) -> tuple[Patches, list[Tally]]:
     model, replications = variant.model, variant.scenario.replications
-    demand = model.area.demand
-    wanted = int(np.clip(variant.expected_calls * replications / _CALLS_PER_PATCH, 20, 700))
-    patches = Patches.over(model.area.router.lonlat(demand.spots), demand.weights, wanted)
+    patches = patches_for(variant)
     tallies = [Tally(model, replications, patches) for _ in model.policies]
     for policy, tally in enumerate(tallies):
         for replication in range(replications):

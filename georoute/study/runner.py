@@ -58,7 +58,7 @@ def run_study(
         check_names(folder, rejected, plan.inputs)
         with working_in(folder) as unfinished:
             runs = Checkpoints(unfinished, plan, restart)
-            _run_missing(plan, runs, workers, scheduler, progress or (lambda done, total: None))
+            run_missing(plan, runs, workers, scheduler, progress or (lambda done, total: None))
             with Heartbeat("Writing") as heartbeat, publishing(folder, plan.inputs) as ready:
                 heartbeat.doing = "the tables"
                 data, patches, tallies = collect(plan, runs, ready)
@@ -112,7 +112,7 @@ def _add_gain(
     try:
         for policy in policies:  # does the work that all its runs share
             policy.coordinator(variant.model.area)
-        _run_missing(plan, runs, workers, scheduler, lambda done, total: None, sparing=True)
+        run_missing(plan, runs, workers, scheduler, lambda done, total: None, sparing=True)
     except Exception as error:
         # A user's rule need not work beside rules that the scenario never paired it with.
         is_disk = isinstance(error, OSError) or isinstance(error.__cause__, OSError)
@@ -134,7 +134,7 @@ def _record_files(data: dict[str, Any], folder: Path) -> None:
     (folder / SUMMARY).write_text(json.dumps(data, indent=1, allow_nan=False) + "\n")
 
 
-def _run_missing(
+def run_missing(
     plan: StudyPlan,
     runs: Checkpoints,
     workers: int | None,

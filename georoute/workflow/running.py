@@ -8,6 +8,7 @@ from pathlib import Path
 from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
 from georoute.arrays import json_ready
+from georoute.city.model import facts_of
 from georoute.errors import note
 from georoute.files import PathLike
 from georoute.planning.worth import worth_of_best
@@ -109,7 +110,8 @@ def run_plan(
             from georoute.report.maps.study_maps import write_study_maps
             from georoute.report.page import write_report
 
-            write_study_maps(plan.variants[0].model, patches, tallies, study.folder / results.MAPS)
+            first, maps = plan.variants[0], study.folder / results.MAPS
+            write_study_maps(first.model, patches, tallies, maps, facts_of(first.city).scenery)
             write_report(study)
 
     for text in plan.notes:

@@ -39,6 +39,7 @@ const minutes = (seconds) => `${Math.floor(Math.round(seconds) / 60)}:${twoDigit
 class Side {
   constructor(element, data, camera, roads, redraw) {
     this.day = data.replay;
+    this.stations = data.stations;
     this.score = element.querySelector(".score");
     this.choice = element.querySelector("select");
     this.day.policies.forEach((policy, i) => this.choice.add(new Option(policy.name, i)));
@@ -51,8 +52,9 @@ class Side {
   }
 
   draw(time) {
-    if (!this.view.draw()) return;
     const policy = this.day.policies[this.choice.value];
+    Object.assign(this.view.marks[0], policy.stations ?? this.stations);
+    if (!this.view.draw()) return;
     const calls = this.drawCalls(policy, time), free = this.drawUnits(policy, time);
     const mean = calls.reached ? `, in ${minutes(calls.seconds / calls.reached)} on average` : "";
     this.score.textContent = `${calls.reached} reached${mean} · ${calls.late} late · ${calls.waiting} waiting · ${free} free`;
@@ -96,7 +98,7 @@ class Side {
       }
       pen.lineTo(...view.toScreen(...here));
       pen.stroke();
-      view.mark(...here, "circle", colour, radius, `${this.day.units[unit]}: ${name}`);
+      view.mark(...here, "circle", colour, radius, `${(policy.units ?? this.day.units)[unit]}: ${name}`);
     });
     return free;
   }

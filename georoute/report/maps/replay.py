@@ -1,7 +1,7 @@
 """The data of the report's replay: one day of calls, and every ambulance's movements."""
 
 from dataclasses import replace
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import shapely
@@ -10,7 +10,7 @@ from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.network.model import Network
 from georoute.network.snapping import Places
-from georoute.report.maps.sheet import SIMPLIFY_M, Sheet, as_steps
+from georoute.report.maps.sheet import SIMPLIFY_M, NamedPoints, Sheet, as_steps
 from georoute.scenario.model import Model
 from georoute.simulation.record import Detail
 from georoute.simulation.vehicle import Drive
@@ -30,6 +30,8 @@ class ReplayedPolicy(TypedDict):
     tracks: list[list[int]]  # for each unit: steps in x, y and time
     changes: list[list[int]]  # for each unit: a time and an index of STATUSES, in turn
     responses: list[float]  # seconds for each call; -1 if it was never reached
+    units: NotRequired[list[str]]  # if it has others than the replay,
+    stations: NotRequired[NamedPoints]  # and then stations of its own too
 
 
 class Replay(TypedDict):
@@ -82,6 +84,18 @@ def replay_of(model: Model, sheet: Sheet) -> Replay:
         },
         "policies": policies,
     }
+
+
+def replay_beside(baseline: Model, model: Model, sheet: Sheet) -> Replay:
+    """The policies of both. They meet the same calls."""
+    replay, first, area = replay_of(model, sheet), replay_of(baseline, sheet), baseline.area
+    stations = [area.stations[i] for i in sorted({crew.station for crew in area.crews})]
+    xy = sheet.points(area.router.lonlat(Places.of(station.place for station in stations)))
+    for policy in first["policies"]:
+        policy["units"] = first["units"]
+        policy["stations"] = {"xy": xy, "names": [station.name for station in stations]}
+    replay["policies"][:0] = first["policies"]
+    return replay
 
 
 def _track(

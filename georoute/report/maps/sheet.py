@@ -20,11 +20,14 @@ class PackedLines(TypedDict):
     steps: list[int]  # x and y of all points, each less that of the point before
 
 
-class PlaceNames(TypedDict):
-    """The largest first."""
-
+class NamedPoints(TypedDict):
     xy: list[list[int]]
     names: list[str]
+
+
+class PlaceNames(NamedPoints):
+    """The largest first."""
+
     ranks: list[int]  # 0 for a city, 1 for a town, and so on
 
 

@@ -16,16 +16,11 @@ from georoute.coverage.road_map import RoadMap
 from georoute.errors import InputError
 from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.snapping import Places
-from georoute.report.maps.replay import Replay, replay_of
-from georoute.report.maps.sheet import PackedLines, RoadLines, Sheet
+from georoute.report.maps.replay import Replay, replay_beside, replay_of
+from georoute.report.maps.sheet import NamedPoints, PackedLines, RoadLines, Sheet
 from georoute.scenario.model import Model
 
 _PIXEL_M = 30.0
-
-
-class NamedPoints(TypedDict):
-    xy: list[list[int]]
-    names: list[str]
 
 
 class Band(TypedDict):
@@ -59,8 +54,14 @@ class StudyMaps(TypedDict):
 
 
 def write_study_maps(
-    model: Model, patches: Patches, tallies: list[Tally], path: Path, scenery: Scenery = NO_SCENERY
+    model: Model,
+    patches: Patches,
+    tallies: list[Tally],
+    path: Path,
+    scenery: Scenery = NO_SCENERY,
+    baseline: Model | None = None,
 ) -> None:
+    """The replay shows the `baseline` first, which has the same calls and other crews."""
     area, router = model.area, model.area.router
     sheet = Sheet.of(router.network)
     used = sorted({crew.station for crew in area.crews})
@@ -109,7 +110,7 @@ def write_study_maps(
             "calls": calls[filled].tolist(),
             "mean_s": [tally.by_patch.mean_s[filled].round(1).tolist() for tally in tallies],
         },
-        "replay": replay_of(model, sheet),
+        "replay": replay_beside(baseline, model, sheet) if baseline else replay_of(model, sheet),
     }
     path.write_bytes(gzip.compress(json.dumps(maps, separators=(",", ":")).encode(), 4, mtime=0))
 
