@@ -1,13 +1,11 @@
 """The report and the map page in headless Chromium."""
 
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
+from browsers import chromium
 from maps import at, metres
-from playwright.sync_api import sync_playwright
 
 import georoute as gr
 from georoute.report.maps.study_maps import read_study_maps
@@ -17,17 +15,8 @@ HOSTILE = "</script><b>x"
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "no Chromium is installed, so the pages are not tested"
-        )
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program, args=["--no-sandbox", "--disable-background-networking"]
-        )
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture(scope="module")

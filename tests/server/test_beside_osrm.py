@@ -96,8 +96,8 @@ def test_replies_have_the_same_code_and_shape(urls, path):
 
 
 def test_from_road_to_road_the_same_way_has_the_same_line_and_nodes(urls):
-    path = f"/route/v1/driving/{pairs([at(500, 30), at(1620, 700)])}?annotations=true&steps=true&overview=full"
-    path += "&geometries=geojson"
+    path = f"/route/v1/driving/{pairs([at(500, 30), at(1620, 700)])}?annotations=true"
+    path += "&steps=true&overview=full&geometries=geojson"
     ours, theirs = (
         requests.get(url + path + more).json()["routes"][0]
         for url, more in zip(urls, ("&off_road=false", ""), strict=True)

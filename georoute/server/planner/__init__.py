@@ -1,4 +1,4 @@
-"""The planner's map, and the endpoints behind it."""
+"""The planner's map, and the endpoints behind it. `assets/` has the page."""
 
 from contextlib import ExitStack
 
@@ -9,4 +9,6 @@ from georoute.server.served import Served
 
 def routes(served: Served, on_exit: ExitStack) -> list[BaseRoute]:
     """What is put on `on_exit` is closed when the server stops."""
-    return []
+    from georoute.server.planner.endpoints import Endpoints  # a simulation's process needs none
+
+    return Endpoints(served, on_exit).routes()

@@ -1,0 +1,95 @@
+"""What the page's buttons ask of the library: sites, and the roads that a closure would cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from georoute.city.model import router_of
+from georoute.errors import InputError, listed
+from georoute.inputs.coordinates import as_lonlat
+from georoute.network.snapping import Places
+from georoute.report.maps.layers import matching_order
+from georoute.server.planner.judging import Judge
+from georoute.server.planner.plans import LONGEST_NAME, Closure, Plan, Point, lonlat_of
+from georoute.siting.choose import choose_sites
+from georoute.siting.cvt_comparison import EUCLIDEAN, ROAD, compare_cvt
+
+MOST_SITED = 100  # stations, for either button
+_SEEDS, _STARTS = 3, 10
+
+
+@dataclass(frozen=True)
+class Tessellation:
+    method: str
+    lonlat: list[list[float]]  # for each staffed station, the site that matches it
+    change_share: float  # in the mean drive against the Euclidean CVT, with its 95% interval
+    change_low_share: float
+    change_high_share: float
+    misassigned_share: float
+
+
+def best_for_one_more(judge: Judge, plan: Plan) -> Point:
+    """The junction that lowers the mean drive the most."""
+    kept = _staffed(judge, plan)
+    sites = choose_sites(
+        judge.what_ifs.of(plan).city,
+        keep=kept or None,
+        add=1,
+        weights=judge.today.weights_table(),
+        mode=judge.today.roads_mode(judge.mode_of(plan)),
+    ).sites
+    if (new := sites[~sites["kept"]]).empty:
+        raise InputError("No further station would shorten any drive.")
+    return Point(lon=float(new["lon"].iloc[0]), lat=float(new["lat"].iloc[0]))
+
+
+def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
+    """The Euclidean and the road CVT, with as many sites as the plan has staffed stations."""
+    if not (kept := _staffed(judge, plan)):
+        raise InputError("The comparison places as many sites as the plan has. Add a station.")
+    compared = compare_cvt(
+        judge.what_ifs.of(plan).city,
+        len(kept),
+        seeds=_SEEDS,
+        starts=_STARTS,
+        weights=judge.today.weights_table(),
+        mode=judge.today.roads_mode(judge.mode_of(plan)),
+    )
+    found, like = [], np.array(kept)
+    for method in (EUCLIDEAN, ROAD):
+        lonlat = as_lonlat(compared.sites[compared.sites["method"] == method], "sites")
+        like = lonlat[matching_order(judge.sheet.xy(lonlat), judge.sheet.xy(like))]
+        row = compared.table.set_index("method").loc[method]
+        shares = row[["change_share", "change_low_share", "change_high_share", "misassigned_share"]]
+        found.append(Tessellation(method, like.round(7).tolist(), *map(float, shares)))
+    return found
+
+
+def closure_on_roads(judge: Judge, closure: Closure) -> Closure:
+    """Named after its roads. A barrier moves on to the nearest road."""
+    router, points = router_of(judge.today.city), closure.points
+    if len(points) == 1:
+        places = router.snapper.nearest(lonlat_of(points), any_road=True)
+        lon, lat = router.lonlat(places)[0].round(7).tolist()
+        points = [Point(lon=lon, lat=lat)]
+    else:
+        is_open = np.diff(router.network.segment_arcs) > 0
+        crossed = np.flatnonzero(
+            shapely.intersects(closure.shape, router.network.lines()) & is_open
+        )
+        if not len(crossed):
+            raise InputError("That line crosses no open road. Draw it across the roads to close.")
+        places = Places.on_road(crossed, np.zeros(len(crossed)))
+    names = list(dict.fromkeys(filter(None, router.street_names(places)))) or ["Unnamed road"]
+    return Closure(points=points, name=listed(names, 2)[:LONGEST_NAME])
+
+
+def _staffed(judge: Judge, plan: Plan) -> list[tuple[float, float]]:
+    kept = [(own.lon, own.lat) for own in judge.settled(plan).stations if own.is_staffed]
+    if len(kept) > MOST_SITED:
+        raise InputError(
+            f"The page places sites beside {MOST_SITED} stations at most. For more, use "
+            "`georoute site` or `georoute compare-cvt`."
+        )
+    return kept

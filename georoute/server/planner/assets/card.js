@@ -1,0 +1,104 @@
+// The card with the details of what was clicked: a station, a closure or any point.
+
+import { BLUE, HOSPITAL, draw, shown, standing, view } from "./map.js";
+import { looksOf, pinOf } from "./pins.js";
+import { askFor, tell, today, xyOf } from "./server.js";
+import { editStation, isChanged, isStaffed, question, remove, state } from "./store.js";
+import { button, byId, clock, demand, distance, make, percent, refill, row } from "./words.js";
+
+const card = byId("card");
+export const chosen = { kind: null }; // "stations" or "closures" with an index, or "point" with one
+let lookUps = 0;
+
+export function choose(kind, index, takeFocus = false) {
+  Object.assign(chosen, { kind, index, count: state.plan[kind]?.length });
+  Object.assign(shown, { lines: [], spot: null, box: null });
+  lookUps++;
+  card.replaceChildren();
+  showCard();
+  draw();
+  if (takeFocus) card.querySelector(".row button")?.focus();
+}
+
+export function lookUp(point) {
+  chosen.point = point;
+  choose("point");
+}
+
+export function dismiss() {
+  const { kind, index } = chosen, hadFocus = card.contains(document.activeElement);
+  choose(null);
+  if (hadFocus) ((index >= 0 && pinOf(kind, index)) || view.canvas).focus();
+}
+
+// A point is looked up again only when asked, as that takes the server.
+export function showCard(lookAgain = true) {
+  const { kind, index } = chosen;
+  if (chosen.count !== state.plan[kind]?.length) return dismiss(); // the index may be another's now
+  card.hidden = !kind || (kind === "point" && !card.firstChild);
+  if (kind === "point" && lookAgain) showPoint(++lookUps);
+  else if (kind === "closures") refill(card, ...closureCard(index));
+  else if (kind === "stations" && !card.querySelector("input:focus")) refill(card, ...stationCard(index));
+}
+
+const top = (...children) => make("div", { className: "top" }, ...children, button("×", dismiss, { ariaLabel: "Hide these details" }));
+const line = (...children) => make("div", { className: "row" }, ...children);
+
+function stationCard(index) {
+  const station = state.plan.stations[index], { name, ambulances, closed } = station, was = today.stations[station.today];
+  const served = shown.judged?.by_station, share = served?.demand_share[index], { street } = standing(station);
+  const change = (changes) => () => editStation(index, changes);
+  const naming = make("input", { value: name, maxLength: 200, ariaLabel: "Name" });
+  naming.oninput = () => naming.value.trim() && editStation(index, { name: naming.value.trim() }, naming);
+  const serves = isStaffed(station) && share >= 0
+    ? `Nearest to ${percent(share)} of ${demand}, in ${clock(served.mean_s[index])} on average.`
+    : closed ? "Closed." : "It has no ambulance.";
+  return [
+    top(make("span", { className: looksOf(station) }, index + 1), naming),
+    make("p", { className: "muted" }, street && `On ${street}. `, serves),
+    today.policies.length > 0 && !closed && line(
+      button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: "One ambulance fewer" }),
+      button("+", change({ ambulances: ambulances + 1 }), { ariaLabel: "One ambulance more" }),
+      `${ambulances} ${ambulances === 1 ? "ambulance" : "ambulances"}`,
+    ),
+    line(
+      button(closed ? "Reopen" : "Close station", change({ closed: !closed })),
+      button("Remove", () => remove("stations", index)),
+      was && isChanged(station) && button("Move back", change({ lon: was.lon, lat: was.lat, dropped: false })),
+    ),
+  ];
+}
+
+function closureCard(index) {
+  const { name } = state.plan.closures[index];
+  return [top(make("h2", {}, `Closed: ${name}`)), line(button("Reopen", () => remove("closures", index)))];
+}
+
+function lineOf({ steps }) {
+  const points = pointsOf(steps);
+  return Array.from({ length: points.length / 2 }, (_, i) => [points[2 * i], points[2 * i + 1]]);
+}
+
+async function showPoint(turn) {
+  shown.spot = xyOf(chosen.point);
+  const found = await askFor("probe", { plan: question(), point: chosen.point }).catch((error) => tell(error.message));
+  if (turn !== lookUps) return;
+  if (!found) return choose(null);
+  const [first] = found.stations, isAsToday = first?.seconds === found.today?.seconds;
+  const drive = (label, { seconds, metres }, style = "") => Object.assign(row(label, clock(seconds), distance(metres)), { style });
+  shown.lines = [[found.hospital, HOSPITAL, 2, [5, 4]], [first, BLUE, 4]].filter(([own]) => own).map(([own, ...look]) => [lineOf(own.line), ...look]);
+  refill(
+    card,
+    top(make("h2", {}, found.street || "Unnamed road")),
+    !first && make("p", { className: "bad" }, "No station reaches this point."),
+    make("table", {}, make(
+      "tbody", {},
+      ...found.stations.map((own) => drive(`From ${own.name}`, own, own === first ? `color: ${BLUE}` : "")),
+      found.today && !isAsToday && drive(`Today, from ${found.today.name}`, found.today, `color: ${MUTED}`),
+      found.hospital && drive(`To ${found.hospital.name}`, found.hospital, `color: ${HOSPITAL}`),
+    )),
+    found.off_road_m > 100 && make("p", { className: "muted" }, `These include ${distance(found.off_road_m)} off the road.`),
+  );
+  card.hidden = false;
+  draw();
+}

@@ -1,0 +1,105 @@
+// Joins the parts: after each change, the server judges the plan and the page follows.
+
+import { dismiss, showCard } from "./card.js";
+import "./downloads.js";
+import { showFigures } from "./figures.js";
+import { draw, showLayer, shown } from "./map.js";
+import { judge, tell, today } from "./server.js";
+import "./simulation.js";
+import "./siting.js";
+import { isToday, onChange, question, redo, reset, set, state, undo } from "./store.js";
+import { useTool } from "./tools.js";
+import { byId, demand } from "./words.js";
+
+const ORIGINS = {
+  scenario: "Today is the scenario's own service.",
+  example: "Real roads and people; today's stations are modelled.",
+  stations: "Today is the map's ambulance stations.",
+  hospitals: "The map has no ambulance stations, so its hospitals stand in.",
+  none: "The map has no ambulance stations or hospitals.",
+};
+const [minutes, mode, period] = ["minutes", "mode", "period"].map(byId), layers = [...byId("layers").children];
+let asking = false, answered = null, frame = null;
+
+// One question is under way at a time. What changes meanwhile is asked when its answer has come.
+async function catchUp() {
+  if (asking) return;
+  asking = true;
+  for (let asked; JSON.stringify(asked = question()) !== answered;) {
+    document.body.dataset.state = "busy";
+    answered = JSON.stringify(asked);
+    try {
+      shown.judged = await judge(asked);
+    } catch (error) {
+      document.body.dataset.state = "failed";
+      tell(`The map and figures are not this plan's. ${error.message}`);
+      continue;
+    }
+    frame = cancelAnimationFrame(frame);
+    showLayer();
+    showFigures(shown.judged);
+    showCard();
+    tell("");
+    document.body.dataset.state = "ready";
+  }
+  asking = false;
+}
+
+function showControls() {
+  byId("undo").disabled = !state.past.length;
+  byId("redo").disabled = !state.future.length;
+  byId("reset").disabled = isToday();
+  for (const button of layers) button.ariaPressed = button.dataset.layer === state.layer;
+}
+
+function setUpControls() {
+  document.title = `${today.title} · georoute`;
+  byId("title").textContent = today.title;
+  byId("origin").textContent = ORIGINS[today.origin];
+  byId("basis").textContent = "Driving times, in minutes:seconds, as if no ambulance were ever busy."
+    + (today.counted === "homes" ? ` The city has no population, so ${demand} count by their length.` : "");
+  document.body.classList.toggle("modelled", today.policies.length > 0);
+  mode.append(...today.modes.map((name) => new Option(name, name)));
+  period.append(new Option("usual speeds", ""), ...today.periods.map((name) => new Option(name, name)));
+  [minutes.value, mode.value, period.value] = [state.minutes, state.mode, state.period ?? ""];
+  [mode.parentNode.hidden, period.parentNode.hidden] = [today.modes.length < 2, !today.periods.length];
+  byId("settings").onsubmit = (event) => event.preventDefault();
+  minutes.oninput = () => minutes.validity.valid && set({ minutes: minutes.valueAsNumber });
+  minutes.onblur = () => { minutes.value = state.minutes; };
+  mode.onchange = () => set({ mode: mode.value });
+  period.onchange = () => set({ period: period.value || null });
+  for (const [id, onclick] of Object.entries({ undo, redo, reset })) byId(id).onclick = onclick;
+  for (const button of layers) {
+    button.onclick = () => {
+      set({ layer: button.dataset.layer });
+      if (shown.judged) showLayer();
+    };
+  }
+}
+
+addEventListener("keydown", (event) => {
+  if (document.querySelector("dialog[open]")) return;
+  const letter = (event.ctrlKey || event.metaKey) && !event.target.matches("input") && event.key.toLowerCase();
+  if (letter === "z" || letter === "y") {
+    event.preventDefault();
+    if (letter === "y" || event.shiftKey) redo(); else undo();
+  } else if (event.key === "Escape") {
+    byId("download").open = false;
+    useTool("look");
+    tell("");
+    dismiss();
+  }
+});
+
+onChange(() => {
+  showControls();
+  showCard(false);
+  catchUp();
+  frame ??= requestAnimationFrame(() => {
+    frame = null;
+    draw();
+  });
+});
+setUpControls();
+showControls();
+catchUp();

@@ -1,0 +1,76 @@
+// What a click on the map does: look a point up, add a station, or close a road.
+
+import { choose, lookUp } from "./card.js";
+import { RED, draw, shown, view } from "./map.js";
+import { askFor, pointAt, tell, xyOf } from "./server.js";
+import { addStation, edit, onChange, state } from "./store.js";
+import { byId } from "./words.js";
+
+const ON_A_ROAD_PX = 25;
+const HINTS = {
+  look: "Drag a station to move it, or click it to close it. Click anywhere for the nearest stations.",
+  add: "Click where the new station should stand.",
+  close: "Click a road to block it, or drag a line across several.",
+  empty: "There is no station yet. Use “Add station” or “Best place for one more”.",
+};
+const buttons = [...byId("tools").children];
+let tool;
+
+export function useTool(name) {
+  tool = byId("map").dataset.tool = name;
+  for (const button of buttons) button.ariaPressed = button.dataset.tool === name;
+  byId("hint").textContent = HINTS[name === "look" && !state.plan.stations.length ? "empty" : name];
+}
+
+async function closeRoad(...corners) {
+  try {
+    const closure = await askFor("closure", { points: corners.map(pointAt) });
+    const [x, y] = xyOf(closure.points[0]);
+    if (Math.hypot(x - corners[0][0], y - corners[0][1]) * view.scale > ON_A_ROAD_PX) return tell("No road is there. Click on one.");
+    useTool("look");
+    edit({ closures: [...state.plan.closures, closure] });
+    choose("closures", state.plan.closures.length - 1);
+  } catch (error) {
+    tell(error.message);
+  }
+}
+
+view.onClick = (xy) => {
+  tell("");
+  if (tool === "look") return lookUp(pointAt(xy));
+  if (tool === "close") return closeRoad(xy);
+  useTool("look");
+  choose("stations", addStation(pointAt(xy), true));
+};
+
+// While roads are being closed, a drag draws a line and does not pan.
+view.element.addEventListener("pointerdown", (press) => {
+  if (tool !== "close" || press.target !== view.canvas || press.button || !press.isPrimary) return;
+  press.stopPropagation();
+  const at = (event) => view.toMap(...view.pixelOf(event)), start = at(press), over = new AbortController();
+  const follow = (kind, listener) => view.canvas.addEventListener(kind, listener, { signal: over.signal });
+  const showLine = (...lines) => {
+    shown.lines = lines;
+    draw();
+  };
+  view.canvas.setPointerCapture(press.pointerId);
+  follow("pointermove", (event) => showLine([[start, at(event)], RED, 4]));
+  follow("pointerup", (event) => {
+    const isClick = Math.hypot(event.clientX - press.clientX, event.clientY - press.clientY) < CLICK_PX;
+    tell("");
+    closeRoad(start, ...(isClick ? [] : [at(event)]));
+  });
+  follow("lostpointercapture", () => {
+    over.abort();
+    showLine();
+  });
+}, { capture: true });
+
+for (const button of buttons) {
+  button.addEventListener("click", ({ detail }) => {
+    useTool(button.dataset.tool);
+    if (!detail) view.canvas.focus(); // by keyboard, the next thing is to aim and press Enter
+  });
+}
+onChange(() => useTool(tool));
+useTool("look");

@@ -1,0 +1,96 @@
+"""A plan as files. The page makes the picture itself."""
+
+import io
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georoute.coverage import isochrones, voronoi
+from georoute.coverage.road_map import RoadMap
+from georoute.errors import InputError
+from georoute.files import scratch_folder
+from georoute.inputs.coordinates import WGS84
+from georoute.inputs.writing import write_layers, write_table
+from georoute.server.planner import figures
+from georoute.server.planner.judging import Judge
+from georoute.server.planner.plans import Plan, lonlat_of
+from georoute.server.planner.scenarios import open_stations, write_scenario
+from georoute.server.served import Served
+
+KINDS = ("stations", "scenario", "geopackage")
+_BANDS = (0.5, 1, 1.5)  # of the plan's minutes, as on the page
+_MEDIA = {
+    ".csv": "text/csv; charset=utf-8",
+    ".toml": "application/toml",
+    ".gpkg": "application/geopackage+sqlite3",
+}
+
+
+class Download(NamedTuple):
+    name: str
+    media_type: str
+    content: bytes
+
+
+def download(served: Served, judge: Judge, plan: Plan, kind: str) -> Download:
+    """One of KINDS. A scenario that needs further files comes with them in a zip."""
+    plan = judge.settled(plan)
+    plan = plan.model_copy(update={"stations": open_stations(plan)})
+    if not plan.stations:
+        raise InputError("The plan has no open station. Open or add one.")
+    with scratch_folder() as folder:
+        if kind == "scenario":
+            write_scenario(served, judge.today, plan, folder)
+        elif kind == "stations":
+            write_table(_stations(plan), folder / "plan-stations.csv")
+        else:
+            write_layers(_layers(judge, plan), folder / "plan.gpkg", "serve")
+        return _as_one(sorted(folder.iterdir()))
+
+
+def _as_one(files: list[Path]) -> Download:
+    if len(files) == 1:
+        return Download(files[0].name, _MEDIA[files[0].suffix], files[0].read_bytes())
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, file.name)
+    return Download("plan.zip", "application/zip", packed.getvalue())
+
+
+def _stations(plan: Plan) -> pd.DataFrame:
+    columns = ["name", "lon", "lat", "ambulances"]
+    return pd.DataFrame([station.model_dump() for station in plan.stations], columns=columns)
+
+
+def _layers(judge: Judge, plan: Plan) -> dict[str, gpd.GeoDataFrame]:
+    """Bands and cells are outlined as by `isochrones` and `network_voronoi`."""
+    roads, today, count = judge.what_ifs.of(plan), judge.today, len(plan.stations)
+    road_map = RoadMap(roads.router, today.roads_mode(judge.mode_of(plan)), inbound=False)
+    owner, seconds = judge.reach(plan, road_map.places)
+    at_homes = judge.reach(plan, roads.places[: len(today.weights)])
+    limits = [60 * plan.minutes * share for share in _BANDS]
+    (bands,) = road_map.bands(seconds[None], limits, isochrones.MARGIN_M)
+    shares = [figures.service_of(at_homes.seconds, today.weights, own).share for own in limits]
+    served = figures.groups_of(at_homes.site, count, at_homes.seconds, today.weights, limits[1])
+    cells = asdict(served) | {"name": [station.name for station in plan.stations]}
+    columns = {
+        "stations": (_stations(plan), gpd.points_from_xy(*lonlat_of(plan.stations).T)),
+        "bands": ({"minutes": np.divide(limits, 60), "demand_share": shares}, bands),
+        "cells": (
+            pd.DataFrame(cells)[["name", "demand_share", "mean_s"]],
+            road_map.cells(owner, count, voronoi.MARGIN_M),
+        ),
+    }
+    if plan.closures:
+        names = [closure.name for closure in plan.closures]
+        columns["closures"] = {"name": names}, [closure.shape for closure in plan.closures]
+    return {
+        name: gpd.GeoDataFrame(table, geometry=shapes, crs=WGS84)
+        for name, (table, shapes) in columns.items()
+    }

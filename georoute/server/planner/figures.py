@@ -1,0 +1,76 @@
+"""How well stations serve the demand, and how that differs from today."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georoute.arrays import Floats, Ints
+
+NOTICED_S = 15.0  # a smaller change counts as neither sooner nor later
+
+
+@dataclass(frozen=True)
+class Service:
+    """Shares are of all the demand, and times are over the demand that is reached at all."""
+
+    share: float  # within the minutes
+    mean_s: float
+    p90_s: float
+    unreachable_share: float
+
+
+@dataclass(frozen=True)
+class Groups:
+    """For each station or district."""
+
+    demand_share: list[float]
+    share: list[float]  # of its own demand, within the minutes
+    mean_s: list[float]
+
+
+@dataclass(frozen=True)
+class Change:
+    """Shares of the demand."""
+
+    sooner: float
+    later: float
+    gained: float  # within the minutes only under the plan
+    lost: float
+
+
+def service_of(seconds: Floats, weights: Floats, limit_s: float) -> Service:
+    reached, total = np.isfinite(seconds), weights.sum()
+    mean_s = p90_s = np.nan
+    if reached.any():
+        times, own = seconds[reached], weights[reached]
+        mean_s = float(np.average(times, weights=own))
+        p90_s = float(np.quantile(times, 0.9, weights=own, method="inverted_cdf"))
+    within, never = (float(weights[own].sum() / total) for own in (seconds <= limit_s, ~reached))
+    return Service(within, mean_s, p90_s, never)
+
+
+def groups_of(group: Ints, count: int, seconds: Floats, weights: Floats, limit_s: float) -> Groups:
+    """`group` is -1 for a spot that is in none."""
+    reached = np.isfinite(seconds)
+
+    def summed(values: Floats | float) -> Floats:
+        return np.bincount(group + 1, weights * values, count + 1)[1:].astype(float)
+
+    demand, within, served = summed(1.0), summed(1.0 * (seconds <= limit_s)), summed(1.0 * reached)
+    total_s = summed(np.where(reached, seconds, 0))
+    return Groups(
+        (demand / weights.sum()).tolist(),
+        (within / np.where(demand, demand, np.nan)).tolist(),
+        (total_s / np.where(served, served, np.nan)).tolist(),
+    )
+
+
+def change_of(seconds: Floats, today: Floats, weights: Floats, limit_s: float) -> Change:
+    within, was_within = seconds <= limit_s, today <= limit_s
+    parts = (
+        seconds + NOTICED_S < today,
+        today + NOTICED_S < seconds,
+        within & ~was_within,
+        was_within & ~within,
+    )
+    return Change(*(float(weights[part].sum() / weights.sum()) for part in parts))

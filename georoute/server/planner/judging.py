@@ -1,0 +1,181 @@
+"""What a plan reaches: on the map, in figures, and at one point.
+
+The map is a fixed set of points along the roads. The page gets them once and paints the land around
+them itself, so that a change of plan costs one sweep of the roads and no outlines.
+"""
+
+import base64
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import shapely
+
+from georoute.arrays import Floats, Ints
+from georoute.city.model import router_of
+from georoute.city.route import route_between
+from georoute.coverage.road_map import RoadMap
+from georoute.errors import InputError, suggest
+from georoute.network.snapping import MAX_OFF_ROAD_M, Places
+from georoute.report.maps.sheet import PackedLines, Sheet
+from georoute.routing.first_to_reach import Reached, first_to_reach
+from georoute.server.planner import figures
+from georoute.server.planner.plans import Plan, Point, Station, lonlat_of
+from georoute.server.planner.today import Today
+from georoute.server.planner.what_if import WhatIfs
+
+_SPACING_M = 40.0
+_MOST_POINTS = 150_000  # beyond one for each segment
+_NEVER = 0xFFFF  # as seconds, and as a station
+_NEAREST = 3
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a station stands."""
+
+    lon: float
+    lat: float
+    street: str
+
+
+@dataclass(frozen=True)
+class Judged:
+    stations: list[Standing]
+    plan: figures.Service
+    today: figures.Service
+    change: figures.Change
+    by_station: figures.Groups
+    by_district: figures.Groups
+    by_district_today: figures.Groups
+    # For each point of the map, as 16-bit numbers in base 64:
+    seconds: str
+    seconds_today: str
+    station: str
+
+
+@dataclass(frozen=True)
+class Drive:
+    name: str
+    seconds: float
+    metres: float
+    line: PackedLines
+
+
+@dataclass(frozen=True)
+class Probed:
+    street: str
+    off_road_m: float
+    stations: list[Drive]  # the nearest first
+    today: Drive | None
+    hospital: Drive | None  # from the point
+
+
+class Judge:
+    def __init__(self, today: Today) -> None:
+        self.today, router = today, router_of(today.city)
+        self.sheet = Sheet.of(router.network)
+        spacing_m = max(_SPACING_M, router.network.segment_metres.sum() / _MOST_POINTS)
+        points = RoadMap(router, None, False, spacing_m)
+        self.points = points.lonlat
+        self.what_ifs = WhatIfs(today.city, today.spots + points.places)
+        self._todays_seconds = cache(self._time_today)
+
+    def mode_of(self, plan: Plan) -> str:
+        modes = self.today.modes
+        if plan.mode is not None and plan.mode not in modes:
+            raise InputError(f"There is no travel mode {plan.mode!r}. {suggest(plan.mode, modes)}")
+        return plan.mode or modes[0]
+
+    def settled(self, plan: Plan) -> Plan:
+        """With each station that was dropped by hand on its road."""
+        router, stations = router_of(self.today.city), plan.stations.copy()
+        dropped = [i for i, station in enumerate(stations) if station.dropped]
+        lonlat = router.lonlat(router.kerbside(lonlat_of([stations[i] for i in dropped])))
+        for i, (lon, lat) in zip(dropped, lonlat.round(7).tolist(), strict=True):
+            stations[i] = stations[i].model_copy(update={"lon": lon, "lat": lat, "dropped": False})
+        return plan.model_copy(update={"stations": stations})
+
+    def places_of(self, plan: Plan, stations: list[Station]) -> Places:
+        router = self.what_ifs.of(plan).router
+        return router.snapper.snap(lonlat_of(stations), "stations", MAX_OFF_ROAD_M)
+
+    def reach(self, plan: Plan, places: Places) -> Reached:
+        """Each place's station among those of a settled plan, and the seconds from it."""
+        mode, router = self.mode_of(plan), self.what_ifs.of(plan).router
+        staffed = [i for i, station in enumerate(plan.stations) if station.is_staffed]
+        sites = self.places_of(plan, plan.stations)[np.array(staffed, int)]
+        site, seconds = first_to_reach(router, sites, places, self.today.roads_mode(mode))
+        return Reached(np.array([*staffed, -1])[site], self.today.as_driven(seconds, mode))
+
+    def judge(self, plan: Plan) -> Judged:
+        plan, roads = self.settled(plan), self.what_ifs.of(plan)
+        station, seconds = self.reach(plan, roads.places)
+        before = self._todays_seconds(plan.period, self.mode_of(plan))
+        weights, districts, limit_s = self.today.weights, self.today.districts, 60 * plan.minutes
+        homes, on_map = slice(len(weights)), slice(len(weights), None)
+
+        def groups(group: Ints, count: int, times: Floats) -> figures.Groups:
+            return figures.groups_of(group, count, times[homes], weights, limit_s)
+
+        streets = roads.router.street_names(self.places_of(plan, plan.stations))
+        return Judged(
+            stations=[
+                Standing(own.lon, own.lat, street)
+                for own, street in zip(plan.stations, streets, strict=True)
+            ],
+            plan=figures.service_of(seconds[homes], weights, limit_s),
+            today=figures.service_of(before[homes], weights, limit_s),
+            change=figures.change_of(seconds[homes], before[homes], weights, limit_s),
+            by_station=groups(station[homes], len(plan.stations), seconds),
+            by_district=groups(districts.of_spot, len(districts.names), seconds),
+            by_district_today=groups(districts.of_spot, len(districts.names), before),
+            seconds=packed_numbers(seconds[on_map]),
+            seconds_today=packed_numbers(before[on_map]),
+            station=packed_numbers(np.where(station[on_map] < 0, np.inf, station[on_map])),
+        )
+
+    def probe(self, plan: Plan, point: Point) -> Probed:
+        plan, router = self.settled(plan), self.what_ifs.of(plan).router
+        place = router.snapper.nearest(lonlat_of([point]))
+        if place.off_road_m[0] > MAX_OFF_ROAD_M:
+            raise InputError(f"No road lies within {MAX_OFF_ROAD_M / 1000:g} km of that point.")
+        todays = self.as_today(plan.period, plan.mode)
+        return Probed(
+            router.street_names(place)[0],
+            float(place.off_road_m[0]),
+            self._drives(plan, plan.stations, point, _NEAREST),
+            next(iter(self._drives(todays, todays.stations, point, 1)), None),
+            next(iter(self._drives(plan, self.today.hospitals, point, 1, inbound=True)), None),
+        )
+
+    def as_today(self, period: str | None = None, mode: str | None = None) -> Plan:
+        return Plan.model_construct(stations=self.today.stations, period=period, mode=mode)
+
+    def _time_today(self, period: str | None, mode: str) -> Floats:
+        plan = self.as_today(period, mode)
+        return self.reach(plan, self.what_ifs.of(plan).places).seconds
+
+    def _drives(
+        self, plan: Plan, sites: list[Station], point: Point, count: int, inbound: bool = False
+    ) -> list[Drive]:
+        """Those of the nearest sites, from them or `inbound` to them."""
+        if not (sites := [site for site in sites if site.is_staffed]):
+            return []
+        router, mode, way = self.what_ifs.of(plan).router, self.mode_of(plan), -1 if inbound else 1
+        places, here = self.places_of(plan, sites), router.snapper.nearest(lonlat_of([point]))
+        roads_mode, (sources, targets) = self.today.roads_mode(mode), (places, here)[::way]
+        seconds = self.today.as_driven(router.times(sources, targets, roads_mode).ravel(), mode)
+        drives = []
+        for i in np.argsort(seconds, kind="stable")[: min(count, np.isfinite(seconds).sum())]:
+            lonlat, ends = lonlat_of([sites[i], point]), (places[i : i + 1] + here)
+            route = route_between(router, lonlat[::way], ends[::way], roads_mode)
+            line = self.sheet.lines(shapely.get_parts(route.geometry))
+            drives.append(Drive(sites[i].name, float(seconds[i]), route.metres, line))
+        return drives
+
+
+def packed_numbers(values: Floats) -> str:
+    """Rounded up, so that what is within a whole number stays so. The largest stands for inf."""
+    whole = np.where(np.isinf(values), _NEVER, np.ceil(values).clip(max=_NEVER - 1))
+    return base64.b64encode(whole.astype("<u2").tobytes()).decode()

@@ -1,0 +1,89 @@
+"""The page's files, and what it is told when it opens."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from georoute.city.model import facts_of, router_of
+from georoute.report.html import rendered
+from georoute.report.maps.sheet import RoadLines, as_steps
+from georoute.report.style import CELLS, CREDIT
+from georoute.server.planner.figures import NOTICED_S
+from georoute.server.planner.judging import Judge
+from georoute.server.planner.plans import lonlat_of
+from georoute.storage.cache import digest
+
+_ASSETS = Path(__file__).with_name("assets")
+_CORE = (0.004, 0.996)  # the demand between these quantiles is in view at first
+
+
+@dataclass(frozen=True)
+class Opening:
+    key: str  # equal while a plan that the browser has kept still fits
+    title: str
+    origin: str  # of today's stations
+    counted: str
+    stations: list[dict[str, object]]
+    hospitals: list[dict[str, object]]
+    modes: list[str]
+    periods: list[str]
+    policies: list[str]  # none without a scenario
+    minutes: float
+    noticed_s: float
+    districts: list[str]
+    district_bounds: list[list[float]]
+    districts_are_given: bool
+    sheet: list[list[float]]  # its origin in degrees, and its metres to a degree
+    bounds: list[float]
+    roads: RoadLines
+    points: list[int]  # steps
+    off_road_s_per_m: float
+    colours: tuple[str, ...]
+    credit: str
+
+
+def page_files() -> dict[str, tuple[str, str]]:
+    """The text and the media type of each, by its name."""
+    texts = {file.name: file.read_text("utf-8") for file in _ASSETS.iterdir()}
+    texts |= {name: rendered(name) for name in ("view.js", "page.css")}
+    media = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
+    return {
+        n: (text, media[Path(n).suffix]) for n, text in texts.items() if Path(n).suffix in media
+    }
+
+
+def opening(judge: Judge) -> Opening:
+    today, sheet = judge.today, judge.sheet
+    router, modelled, districts = router_of(today.city), today.modelled, today.districts
+    spots = sheet.xy(router.lonlat(today.spots))
+    core = np.quantile(spots, _CORE, axis=0, weights=today.weights, method="inverted_cdf")
+    shown = np.vstack([core, sheet.xy(lonlat_of(today.stations))])
+    stations = [station.model_dump() for station in today.stations]
+    inside = (spots[districts.of_spot == i] for i in range(len(districts.names)))
+    return Opening(
+        key=digest(today.city.name, sheet.origin, stations)[:16],
+        title=(modelled and modelled.keys.title) or today.city.name,
+        origin=today.origin,
+        counted=today.counted,
+        stations=stations,
+        hospitals=[hospital.model_dump() for hospital in today.hospitals],
+        modes=today.modes,
+        periods=list(today.city.periods),
+        policies=[policy.name for policy in modelled.model.policies] if modelled else [],
+        minutes=today.minutes,
+        noticed_s=NOTICED_S,
+        districts=districts.names,
+        district_bounds=[
+            np.concatenate([own.min(axis=0), own.max(axis=0)]).tolist() if len(own) else []
+            for own in inside
+        ],
+        districts_are_given=districts.are_given,
+        sheet=[sheet.origin.tolist(), sheet.scale.tolist()],
+        bounds=np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist(),
+        roads=sheet.roads(router.network, facts_of(today.city).scenery),
+        points=as_steps(sheet.xy(judge.points)),
+        off_road_s_per_m=1 / router.network.off_road_m_per_s,
+        colours=CELLS,
+        credit=CREDIT,
+    )

@@ -1,0 +1,73 @@
+"""What the page sends. It is all numbers and names: the server keeps no plan."""
+
+from typing import Annotated
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from georoute.arrays import Floats
+from georoute.inputs.settings import Settings
+from georoute.server.limits import MOST_MINUTES
+
+MOST_STATIONS = 1000
+MOST_CLOSURES = 200
+MOST_AMBULANCES = 5000  # at a station
+LONGEST_NAME = 200
+
+Name = Annotated[str, Field(max_length=LONGEST_NAME)]
+
+
+class Point(Settings):
+    lon: Annotated[float, Field(ge=-180, le=180)]
+    lat: Annotated[float, Field(ge=-90, le=90)]
+
+
+class Station(Point):
+    name: Name
+    today: Annotated[int, Field(ge=0)] | None = None  # which of today's it is
+    ambulances: Annotated[int, Field(ge=0, le=MOST_AMBULANCES)] = 1
+    closed: bool = False
+    dropped: bool = False  # put down by hand, so it stands on the road nearest to the point
+
+    @property
+    def is_staffed(self) -> bool:
+        return self.ambulances > 0 and not self.closed
+
+
+class Closure(Settings):
+    """A barrier on a road, or a line that closes every road that it crosses."""
+
+    points: Annotated[list[Point], Field(min_length=1, max_length=2)]
+    name: Name = ""
+
+    @property
+    def shape(self) -> shapely.Geometry:
+        lonlat = lonlat_of(self.points)
+        return shapely.LineString(lonlat) if len(lonlat) > 1 else shapely.Point(lonlat[0])
+
+
+class Plan(Settings):
+    """With the mode, period and minutes by which it is judged."""
+
+    stations: Annotated[list[Station], Field(max_length=MOST_STATIONS)]
+    closures: Annotated[list[Closure], Field(max_length=MOST_CLOSURES)] = Field(
+        default_factory=list
+    )
+    mode: Name | None = None
+    period: Name | None = None
+    minutes: Annotated[float, Field(gt=0, le=MOST_MINUTES)] = 8
+
+
+class Probe(Settings):
+    plan: Plan
+    point: Point
+
+
+class Trial(Settings):
+    plan: Plan
+    policy: Annotated[int, Field(ge=0)] = 0  # which of the scenario's
+
+
+def lonlat_of(points: list[Point] | list[Station]) -> Floats:
+    return np.array([(point.lon, point.lat) for point in points], float).reshape(-1, 2)

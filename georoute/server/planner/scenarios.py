@@ -1,0 +1,173 @@
+"""A plan as a scenario: the one that is downloaded, and also the one that is simulated."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georoute.city.model import facts_of
+from georoute.demand.model import DAY_S, HOUR_S
+from georoute.errors import InputError
+from georoute.inputs.coordinates import WGS84
+from georoute.inputs.values.week import WEEKDAYS
+from georoute.inputs.writing import write_table
+from georoute.planning.optimizing.plans import as_rows
+from georoute.planning.optimizing.portable import Beside, Portable
+from georoute.policies.roster import Crew
+from georoute.scenario.draft import Draft
+from georoute.scenario.setup.sites import distinct
+from georoute.server.planner.plans import Plan, Station
+from georoute.server.planner.today import Modelled, Today
+from georoute.server.served import Served
+
+SCENARIO = "plan.toml"
+_CLOSURES, _ROSTER = "plan-closures.geojson", "plan-roster.csv"
+_CALLS_PER_UNIT_DAY = 10
+_HEADING = f"A plan from georoute's map. Run it with: georoute run {SCENARIO}"
+_ASSUMED = (
+    f". The number of calls is a guess, at {_CALLS_PER_UNIT_DAY} a day for each ambulance: put in "
+    "your own."
+)
+
+
+def write_scenario(
+    served: Served, today: Today, plan: Plan, folder: Path, policy: dict[str, object] | None = None
+) -> None:
+    """`plan` is settled. A `policy` takes the place of the scenario's own."""
+    stations = open_stations(plan)
+    if not any(station.ambulances for station in stations):
+        raise InputError("The plan has no ambulance. Open or add a station.")
+    modelled = today.modelled
+    draft = modelled.draft if modelled else _first_draft(served, today, stations)
+    fleet = ("ambulances", "bls", "shift", "roster", "station_capacity")
+    draft = draft.changed(dict.fromkeys(f"fleet.{key}" for key in fleet))
+    draft = draft.changed(_fleet(modelled, stations, folder))
+    if plan.closures:
+        own = [] if modelled is None or modelled.closures is None else list(modelled.closures)
+        shapes = [*own, *(closure.shape for closure in plan.closures)]
+        write_table(gpd.GeoDataFrame(geometry=shapes, crs=WGS84), folder / _CLOSURES)
+        draft = draft.changed({"travel.closures": Beside(_CLOSURES)})
+    if policy:
+        draft = draft.changed({"policy": [policy]})
+    # A download may be saved anywhere, so it names the scenario's files in full.
+    portable = Portable(draft, modelled.inputs if modelled else [], Path(folder.anchor))
+    for name, write in portable.files.items():
+        write(folder / name)
+    text = portable.text(_HEADING if modelled else _HEADING + _ASSUMED)
+    (folder / SCENARIO).write_text(text, encoding="utf-8")
+
+
+def open_stations(plan: Plan) -> list[Station]:
+    """Each with a name of its own."""
+    stations = [station for station in plan.stations if not station.closed]
+    names = [station.name.strip() or "Station" for station in stations]
+    while len(set(names)) < len(names):
+        names = distinct(names)
+    return [s.model_copy(update={"name": name}) for s, name in zip(stations, names, strict=True)]
+
+
+def _first_draft(served: Served, today: Today, stations: list[Station]) -> Draft:
+    source, profile = Path(served.source).expanduser(), served.profile
+    if profile and Path(profile).is_file():
+        profile = Path(profile).resolve().as_posix()
+    values: dict[str, object] = {
+        "city": source.resolve().as_posix() if source.is_file() else today.city,
+        "profile": profile,
+        "title": facts_of(today.city).name,
+        "demand": {"calls_per_day": _CALLS_PER_UNIT_DAY * sum(s.ambulances for s in stations)},
+    }
+    if not today.hospitals:
+        values["service"] = {"transport_share": 0}
+    return Draft(values, Path(), "The plan")
+
+
+def _fleet(modelled: Modelled | None, stations: list[Station], folder: Path) -> dict[str, object]:
+    """The keys under [fleet]. The roster's crews stay in a roster, which is written."""
+    rows = [_station_row(modelled, station) for station in stations]
+    rostered, others = _crews(modelled, stations)
+    if not rostered and all(crew.als and not crew.shifts for crew in others):
+        counted = [
+            row | {"ambulances": s.ambulances} for row, s in zip(rows, stations, strict=True)
+        ]
+        return {"fleet.ambulances": len(others), "fleet.stations": counted}
+    keys: dict[str, object] = {"fleet.stations": rows}
+    if others:
+        keys["fleet.shift"] = list(_shifts(others, stations))
+    if modelled and rostered:
+        write_table(_roster(modelled, rostered, stations), folder / _ROSTER)
+        keys["fleet.roster"] = Beside(_ROSTER)
+    return keys
+
+
+def _station_row(modelled: Modelled | None, station: Station) -> dict[str, object]:
+    """A station that is given further ambulances gets the room for them."""
+    row: dict[str, object] = {"name": station.name, "lon": station.lon, "lat": station.lat}
+    if modelled is None:
+        return row
+    area = modelled.model.area
+    if station.today is not None and station.today < len(area.stations):
+        had = sum(crew.station == station.today for crew in area.crews)
+        room = area.stations[station.today].capacity + max(station.ambulances - had, 0)
+    else:
+        room = max(modelled.keys.fleet.station_capacity or np.inf, station.ambulances)
+    return row | {"capacity": int(room)} if np.isfinite(room) else row
+
+
+def _crews(modelled: Modelled | None, stations: list[Station]) -> tuple[list[Crew], list[Crew]]:
+    """Those of the roster, and the others, at the plan's stations.
+
+    Today's crews keep their station while it has places, then fill those of other stations with
+    their shifts unchanged, and are dropped if none is left. Further crews work round the clock.
+    """
+    todays = modelled.model.area.crews if modelled else ()
+    places = Counter({i: station.ambulances for i, station in enumerate(stations)})
+    now_at = {station.today: i for i, station in enumerate(stations)}
+    homes: dict[int, int] = {}
+    for number, crew in enumerate(todays):
+        if places[home := now_at.get(crew.station, -1)] > 0:
+            homes[number] = home
+            places[home] -= 1
+    left = places.elements()
+    homes |= zip([n for n in range(len(todays)) if n not in homes], left, strict=False)
+    fleet = modelled.keys.fleet if modelled else None
+    in_keys = fleet.ambulances + sum(shift.ambulances for shift in fleet.shift) if fleet else 0
+    kept = {n: replace(todays[n], station=homes[n]) for n in sorted(homes)}
+    rostered = [crew for n, crew in kept.items() if n < len(todays) - in_keys]
+    return rostered, [*list(kept.values())[len(rostered) :], *(Crew("", home) for home in left)]
+
+
+def _shifts(crews: list[Crew], stations: list[Station]) -> Iterator[dict[str, object]]:
+    """Of crews whose shifts all have one start and length, as those of [fleet] do."""
+    for (home, als, shifts), same in groupby(crews, lambda c: (c.station, c.als, c.shifts)):
+        start, end = shifts[0] if shifts else (0, DAY_S)
+        count, days = len(list(same)), [WEEKDAYS[int(begins // DAY_S)] for begins, _ in shifts]
+        yield {
+            "station": stations[home].name,
+            "ambulances": count,
+            "bls": None if als else count,
+            "start": f"{start % DAY_S // HOUR_S:02.0f}:{start % HOUR_S // 60:02.0f}",
+            "hours": (end - start) / HOUR_S,
+            "days": days if 0 < len(days) < len(WEEKDAYS) else None,
+        }
+
+
+def _roster(modelled: Modelled, crews: list[Crew], stations: list[Station]) -> pd.DataFrame:
+    def unit(crew: Crew) -> dict[str, object]:
+        kind = "ALS" if crew.als else "BLS"
+        return {"unit": crew.name, "type": kind, "station": stations[crew.station].name}
+
+    if (monday := modelled.roster_monday) is None:
+        return pd.DataFrame(unit(c) | row._asdict() for c in crews for row in as_rows(c.shifts))
+
+    def dated(start: float, end: float, ambulances: int) -> dict[str, object]:
+        begins, ends = (monday + pd.Timedelta(seconds=round(time)) for time in (start, end))
+        return {"start": begins, "end": ends, "ambulances": ambulances}
+
+    rows = [unit(crew) | dated(*shift, 1) for crew in crews for shift in crew.shifts]
+    # A run starts on the roster's first Monday. This row holds that, whichever crews were dropped.
+    return pd.DataFrame([*rows, dated(0, HOUR_S, 0)])

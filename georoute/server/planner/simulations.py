@@ -1,0 +1,157 @@
+"""Simulates plans against today's, each in a process of its own that can be ended at once."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from georoute.analysis.wording import joined
+from georoute.errors import InputError
+from georoute.scenario.as_written import keys_as_written
+from georoute.server.limits import MOST_SIMULATIONS
+from georoute.server.planner.judging import Judge
+from georoute.server.planner.plans import Plan, Trial
+from georoute.server.planner.scenarios import SCENARIO, write_scenario
+from georoute.server.planner.today import Today
+from georoute.server.replies import Refusal
+from georoute.server.served import Served
+from georoute.study.results import REPORT
+
+KEPT_REPORTS = 20
+_PROCESS = "georoute.server.planner.simulating"
+
+
+@dataclass
+class Progress:
+    id: str
+    state: Literal["running", "done", "failed", "cancelled"] = "running"
+    done: int = 0  # runs
+    total: int = 0
+    message: str = ""  # the finding, or why it failed
+
+
+class _Simulation:
+    def __init__(self, name: str, folder: Path, preface: str) -> None:
+        self.progress, self.folder = Progress(name), folder
+        scenarios = (str(folder / own / SCENARIO) for own in ("today", "plan"))
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", _PROCESS, *scenarios, str(folder), preface],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C is the server's, which then ends it
+        )
+        self._reader = threading.Thread(target=self._follow, daemon=True)
+        self._reader.start()
+
+    def cancel(self) -> None:
+        if self.progress.state == "running":
+            self.progress.state = "cancelled"
+        self._process.kill()
+        self._process.wait()
+
+    def _follow(self) -> None:
+        progress = self.progress
+        with self._process as process:
+            for line in process.stdout or ():
+                if progress.state == "running":
+                    vars(progress).update(json.loads(line))
+        if progress.state == "running":
+            progress.message = "The simulation stopped. The server's terminal has the details."
+            progress.state = "failed"
+
+
+class Simulations:
+    """Keeps the latest reports until the server stops."""
+
+    def __init__(self, served: Served, judge: Judge) -> None:
+        self._served, self._judge = served, judge
+        self._all: dict[str, _Simulation] = {}
+        self._starting = threading.Lock()
+
+    def start(self, trial: Trial) -> Progress:
+        if (modelled := self._judge.today.modelled) is None:
+            raise InputError(
+                "Simulating needs calls and a fleet. Download this plan as a scenario, and serve "
+                "that."
+            )
+        if trial.policy >= len(modelled.keys.policy):
+            raise InputError("The scenario has no such policy. Choose one of its own.")
+        with self._starting:
+            running = [own for own in self._all.values() if own.progress.state == "running"]
+            if len(running) >= MOST_SIMULATIONS:
+                raise Refusal("Busy", "Another plan is being simulated. Wait, or cancel it.", 429)
+            simulation = self._started(trial, keys_as_written(modelled.keys.policy[trial.policy]))
+            self._all[simulation.progress.id] = simulation
+            if len(self._all) > KEPT_REPORTS:
+                _discard(self._all.pop(next(iter(self._all))))
+        return simulation.progress
+
+    def progress(self, name: str) -> Progress:
+        return self._named(name).progress
+
+    def cancel(self, name: str) -> Progress:
+        (simulation := self._named(name)).cancel()
+        return simulation.progress
+
+    def report(self, name: str) -> bytes:
+        if (simulation := self._named(name)).progress.state != "done":
+            raise Refusal("NotFound", "That simulation has no report.", 404)
+        return (simulation.folder / REPORT).read_bytes()
+
+    def stop(self) -> None:
+        with self._starting:
+            while self._all:
+                _discard(self._all.popitem()[1])
+
+    def _named(self, name: str) -> _Simulation:
+        if (simulation := self._all.get(name)) is None:
+            raise Refusal(
+                "NotFound", "The server no longer has that simulation. Run it again.", 404
+            )
+        return simulation
+
+    def _started(self, trial: Trial, policy: dict[str, object]) -> _Simulation:
+        """Today's service is written out in the same way, so that only the plan's changes count."""
+        today, plan = self._judge.today, self._judge.settled(trial.plan)
+        folder = Path(tempfile.mkdtemp(prefix="georoute-"))
+        try:
+            for name, own, title in (
+                ("today", self._judge.as_today(), "today"),
+                ("plan", plan, "this plan"),
+            ):
+                (folder / name).mkdir()
+                write_scenario(self._served, today, own, folder / name, policy | {"name": title})
+            return _Simulation(secrets.token_hex(8), folder, what_changes(today, plan))
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+
+
+def _discard(simulation: _Simulation) -> None:
+    simulation.cancel()
+    shutil.rmtree(simulation.folder, ignore_errors=True)
+
+
+def what_changes(today: Today, plan: Plan) -> str:
+    """In a sentence, for the top of the report."""
+    stations = [station for station in plan.stations if not station.closed]
+    places = {station.today: (station.lon, station.lat) for station in today.stations}
+    kept = [station for station in stations if station.today in places]
+    counts = (
+        ("moves", sum((s.lon, s.lat) != places[s.today] for s in kept), "station"),
+        ("adds", len(stations) - len(kept), "station"),
+        ("closes", len(places.keys() - {station.today for station in kept}), "station"),
+        ("has", len(plan.closures), "road closure"),
+    )
+    done = [f"{verb} {n} {noun if n == 1 else noun + 's'}" for verb, n, noun in counts if n]
+    fleet, todays = (sum(s.ambulances for s in own) for own in (stations, today.stations))
+    size = "as many ambulances as today" if fleet == todays else f"{fleet} ambulances, not {todays}"
+    return f"The plan {joined(done) if done else 'keeps the stations'}, with {size}."

@@ -1,0 +1,163 @@
+"""Today's service, which plans start from and are set beside."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from georoute.arrays import Floats
+from georoute.city.model import City, facts_of, router_of
+from georoute.demand.spread import demand_of
+from georoute.inputs.coordinates import WGS84, as_lonlat
+from georoute.network.snapping import Places
+from georoute.planning.optimizing.sites import Sites
+from georoute.scenario.draft import Draft
+from georoute.scenario.keys import Scenario
+from georoute.scenario.model import Model
+from georoute.scenario.setup.calls import CallSetup, set_up_calls
+from georoute.scenario.setup.roster import _zero_of
+from georoute.scenario.setup.sites import distinct, from_map
+from georoute.scenario.sources import Sources
+from georoute.scenario.variants import model_of
+from georoute.server.planner.districts import Division, equal_areas
+from georoute.server.planner.plans import LONGEST_NAME, Station
+from georoute.server.planner.what_if import carried
+from georoute.server.served import OpenScenario, Served
+from georoute.workflow.running import DEMO
+
+Origin = Literal["scenario", "example", "stations", "hospitals", "none"]
+_USUAL_MINUTES = 8.0
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """What a scenario adds."""
+
+    draft: Draft  # without its sweep
+    keys: Scenario
+    model: Model
+    roster_monday: pd.Timestamp | None  # at time 0, if it has a roster with dates
+    closures: gpd.GeoSeries | None  # its own
+    inputs: list[Path]
+
+
+@dataclass(frozen=True)
+class Today:
+    city: City
+    stations: list[Station]
+    origin: Origin  # of the stations
+    spots: Places  # of the demand
+    weights: Floats
+    counted: Literal["calls", "people", "homes"]
+    districts: Division
+    hospitals: list[Station]
+    modelled: Modelled | None
+
+    @classmethod
+    def of(cls, served: Served) -> Self:
+        """The example city has no stations, so it opens with the demo's scenario."""
+        if served.scenario:
+            return cls._of_scenario(served.scenario, "scenario")
+        if served.source == "example":
+            demo = Draft.read(DEMO).changed({"profile": served.profile})
+            return cls._of_scenario(OpenScenario(demo, Sources(demo.folder)), "example")
+        city, demand = served.city, demand_of(served.city)
+        stations, hospitals = (
+            _on_map(city, table, kind)
+            for table, kind in ((city.stations, "Station"), (city.hospitals, "Hospital"))
+        )
+        return cls(
+            city,
+            stations or hospitals,
+            "stations" if stations else "hospitals" if hospitals else "none",
+            demand.spots,
+            demand.weights,
+            "homes" if city.population is None else "people",
+            equal_areas(router_of(city), demand.spots, demand.weights, facts_of(city).scenery),
+            hospitals,
+            modelled=None,
+        )
+
+    @classmethod
+    def _of_scenario(cls, scenario: OpenScenario, origin: Origin) -> Self:
+        draft, sources = scenario.draft.changed({"sweep": None}), scenario.sources
+        keys, model = draft.checked(), model_of(draft, sources)
+        city, area = sources.city(keys), model.area
+        # The model's own demand leaves out islands without a unit, which a plan may give one.
+        router, calls = router_of(city), set_up_calls(keys, city, sources)
+        spots, weights = calls.usual.spots, calls.usual.weights
+        if calls.arrivals.cuts:
+            spots = carried(spots, calls.arrivals.cuts, router)
+        if model.districts:
+            of_spot = model.districts.of(router.lonlat(spots))
+            districts = Division(model.districts.names, of_spot, are_given=True)
+        else:
+            districts = equal_areas(router, spots, weights, facts_of(city).scenery)
+        crews = Counter(crew.station for crew in area.crews)
+        sites = Sites.of(keys, area, city, sources).all[: len(area.stations)]
+        stations = [
+            _station(site.name, site.lon, site.lat, i, crews[i]) for i, site in enumerate(sites)
+        ]
+        hospitals = [_station(h.name, *area.lonlat(h.place)) for h in area.hospitals]
+        closures = keys.travel.closures
+        shapes = None if closures is None else sources.shapes(closures, "travel.closures")
+        named = {f for policy in model.policies for rule in policy.rules for f in rule.files}
+        inputs = sorted(sources.files | named)
+        modelled = Modelled(draft, keys, model, _monday(keys, calls, sources), shapes, inputs)
+        return cls(city, stations, origin, spots, weights, "calls", districts, hospitals, modelled)
+
+    @property
+    def modes(self) -> list[str]:
+        """That of the most urgent calls first."""
+        if self.modelled is None:
+            return list(self.city.modes)
+        area = self.modelled.model.area
+        return list(dict.fromkeys([area.response_mode, *area.service.modes]))
+
+    @property
+    def minutes(self) -> float:
+        """The driving time that the scenario's first target leaves."""
+        if self.modelled is None:
+            return _USUAL_MINUTES
+        return round(self.modelled.model.area.radius_s(None) / 60, 1)
+
+    def roads_mode(self, mode: str) -> str:
+        """The city's own mode on whose routes one of `modes` drives."""
+        return self.modelled.model.area.roads(mode) if self.modelled else mode
+
+    def as_driven(self, seconds: Floats, mode: str) -> Floats:
+        """The city's times with the scenario's pace and start-up, as in a report's maps."""
+        if self.modelled is None:
+            return seconds
+        area = self.modelled.model.area
+        return area.at_speed(area.as_driven(seconds, mode), area.mean_speed)
+
+    def weights_table(self) -> gpd.GeoDataFrame | None:
+        """The demand as siting takes it; None if it is the city's own."""
+        keys = self.modelled.keys.demand if self.modelled else None
+        if keys is None or all(own is None for own in (keys.weights, keys.history, keys.replay)):
+            return None
+        points = gpd.points_from_xy(*router_of(self.city).lonlat(self.spots).T, crs=WGS84)
+        return gpd.GeoDataFrame({"weight": self.weights}, geometry=points)
+
+
+def _monday(keys: Scenario, calls: CallSetup, sources: Sources) -> pd.Timestamp | None:
+    if keys.fleet.roster is None or not (roster := sources.roster(keys.fleet.roster)).dated:
+        return None
+    return pd.Timestamp(_zero_of(roster, calls), unit="s")
+
+
+def _on_map(city: City, found: gpd.GeoDataFrame, kind: str) -> list[Station]:
+    if (table := from_map(found, router_of(city), kind)) is None:
+        return []
+    rows = zip(distinct(table["name"]), as_lonlat(table, kind).tolist(), strict=True)
+    return [_station(name, lon, lat, i) for i, (name, (lon, lat)) in enumerate(rows)]
+
+
+def _station(name: str, lon: float, lat: float, today: int = 0, ambulances: int = 1) -> Station:
+    lon, lat = np.round([lon, lat], 7).tolist()
+    return Station(name=name[:LONGEST_NAME], lon=lon, lat=lat, today=today, ambulances=ambulances)

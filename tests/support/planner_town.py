@@ -1,0 +1,40 @@
+"""The town of `maps` with a lake, a village, people and a scenario, for the planner's page."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from maps import at, site, town_osm
+
+from georoute.planning.fitting.noted import as_toml
+
+HOSTILE = '=1+1</script><b>"x'
+STATIONS = [
+    site(800, 400, name=HOSTILE, ambulances=2),
+    site(3210, 3000, name="North-east", ambulances=1),
+]
+
+
+def write_town(folder, **keys):
+    """Returns the scenario's file. people.csv has its demand."""
+    osm = town_osm()
+    osm.way((50, 2050), (350, 2050), (350, 2350), (50, 2350), (50, 2050), natural="water")
+    osm.node((1400, 3400), place="village", name="Oberdorf")
+    osm.write(folder / "town.osm")
+    rng = np.random.default_rng(1)
+    people = [site(*xy, population=rng.integers(1, 90)) for xy in rng.uniform(0, 3600, (150, 2))]
+    pd.DataFrame(people).to_csv(folder / "people.csv", index=False)
+    halves = [shapely.box(*at(x, -500), *at(x + 2700, 4100)) for x in (-500, 2200)]
+    districts = gpd.GeoDataFrame({"name": ["West", HOSTILE]}, geometry=halves, crs=4326)
+    districts.to_file(folder / "districts.geojson")
+    scenario = {
+        "city": "town.osm",
+        "days": 2,
+        "replications": 2,
+        "target_min": 4,
+        "districts": "districts.geojson",
+        "demand": {"calls_per_day": 40, "weights": "people.csv"},
+        "fleet": {"ambulances": 3, "stations": STATIONS},
+    }
+    (file := folder / "town.toml").write_text(as_toml(scenario | keys, {"": ""}), encoding="utf-8")
+    return file
