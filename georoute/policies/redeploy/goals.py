@@ -33,6 +33,7 @@ _SHAPES = {"on-time": _Shape(0.2, 0.05, 3.0), "fair": _Shape(0.2, 0.14, 2.7)}
 _BLUR = 0.16  # of a drive, on a log scale: calls lie all over a cell, and units are often moving
 _MARGIN = 0.94  # of the time that a target leaves
 
+_SHORTEST = 0.1  # of the target: a usual drive, even where each village has a unit of its own
 _LONGER = 1.3  # real drives are up to so many times those from the best posts
 _SPEED_STEP = 0.05  # speeds that are closer, on a log scale, share their tables
 _DRAWS, _QUANTILES, _POINTS = 4000, 50, 300
@@ -108,8 +109,9 @@ class Costs:
         for kind, weight in zip(kinds, weights, strict=True):
             drives = self._driving(kind.mode, traffic.period) / traffic.speed
             usual = drives[nearest]
+            usual_s = max(float(demand @ usual), _SHORTEST * kind.target_s)
             indoors, outdoors = (
-                self._curve(kind, turnout, max(float(demand @ usual), 1.0), drives)
+                self._curve(kind, turnout, usual_s, drives)
                 for turnout in (kind.turnout, kind.turnout_in_vehicle)
             )
             costs += weight * np.where(
