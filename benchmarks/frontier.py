@@ -17,7 +17,7 @@ from common import ROOT, table
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from rivals import BALANCED, BASELINE, TUNING_SEED, Policy, tuned
+from rivals import BALANCED, BASELINE, TUNING_SEED, Policy, signed, tuned
 from scipy import stats
 
 import georoute as gr
@@ -83,10 +83,6 @@ class Outcome:
         paired = self.replications[policy.name] - self.replications[base.name]
         margin = stats.t.ppf(0.975, len(paired) - 1) * paired.sem() / self.mean_s(base)
         return f"{signed(self.mean_s(policy) / self.mean_s(base) - 1)} ± {100 * margin:.1f}"
-
-
-def signed(share: float) -> str:
-    return f"{share:+.1%}".replace("-", "−")
 
 
 def measured(case: Case, length: float) -> Outcome:

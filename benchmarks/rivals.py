@@ -39,6 +39,10 @@ BASELINE = Policy("nearest", "home")
 BALANCED = Policy("auction", "balanced")
 
 
+def signed(share: float) -> str:
+    return f"{share:+.1%}".replace("-", "−")
+
+
 def grid(**values: Sequence[object]) -> list[Options]:
     """Every combination. None leaves an option at its default."""
     return [
