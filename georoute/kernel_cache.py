@@ -18,31 +18,46 @@ from types import CodeType, FunctionType
 
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.base import BaseContext
 from numba.core.codegen import CPUCodegen
+from numba.core.runtime import rtsys
 
 _CONSTANTS = (int, float, str, bytes, np.generic, np.dtype, type(None))
 _source_digests: dict[str, str] = {}  # by module
 
 
 class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """The cache of one dispatcher. `compiler` is the module that sets its options."""
+    """The cache of one dispatcher. `compiler` has the modules that say how it is compiled."""
 
-    def __init__(self, function: Callable[..., object], compiler: str) -> None:
+    def __init__(self, function: Callable[..., object], *compiler: str) -> None:
         self._function, self._compiler = function, compiler
-        _read_sources({_package(function.__module__), _package(compiler)})
+        _read_sources({_package(function.__module__), *map(_package, compiler)})
 
     @cached_property
     def _disk(self) -> "_DiskCache | None":
         """Made on first use, when every helper that the kernel calls has been defined."""
         parts = _ingredients(self._function, _package(self._function.__module__), set())
-        stamp = _digest(_source_digests.get(self._compiler), np.__version__, *parts)
+        stamp = _digest(*map(_source_digests.get, self._compiler), np.__version__, *parts)
         try:
             return _DiskCache(self._function, stamp)
         except (RuntimeError, OSError):  # Numba found no folder to write to
             _say_not_kept()
             return None
 
-    def load_overload(self, signature: object, context: object) -> object:
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is a place for the kernel, and nothing up to date in it."""
+        return self._disk is not None and not self._disk.index()
+
+    @property
+    def lock_file(self) -> Path | None:
+        return self._disk.lock_file if self._disk else None
+
+    def holds(self, signature: tuple[object, ...], context: BaseContext) -> bool:
+        disk = self._disk
+        return disk is not None and disk._index_key(signature, context.codegen()) in disk.index()
+
+    def load_overload(self, signature: object, context: BaseContext) -> object:
         if self._disk:
             with suppress(Exception):
                 return self._disk.load_overload(signature, context)
@@ -60,6 +75,15 @@ class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object], stamp: str) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        self.lock_file = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+
+    def index(self) -> dict[str, str]:
+        return self._cache_file._load_index()
+
+    def load_overload(self, signature: object, context: BaseContext) -> object:
+        """Numba would first import all that compiling needs, which includes SciPy's BLAS."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def _index_key(self, signature: tuple[object, ...], codegen: CPUCodegen) -> str:
         return _digest(codegen.magic_tuple(), *map(_layout, signature))
@@ -134,7 +158,7 @@ def _names(code: CodeType) -> Iterator[str]:
 
 def _layout(kind: object) -> object:
     """A Numba type with the names of its fields, whose order is compiled into a kernel."""
-    members = [*getattr(kind, "types", ()), *getattr(kind, "field_dict", {}).values()]
+    members = [kind.content] if hasattr(kind, "content") else getattr(kind, "types", ())
     record = getattr(kind, "instance_class", None), getattr(kind, "fields", None)
     return str(kind), record, [_layout(member) for member in members]
 

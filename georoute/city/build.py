@@ -6,20 +6,24 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import shapely
 
 from georoute.city.facts import Zone
 from georoute.city.model import City, derived, facts_of, load_city
-from georoute.city.sources import Map, RoadSource, road_source, to_build_first
 from georoute.errors import InputError, note
 from georoute.files import PathLike, cache_folder, existing_file
 from georoute.inputs.arguments import Bbox, Shape
 from georoute.network.building.region import read_region
-from georoute.network.osm.profile import Profile, load_profile, profile_exists
+from georoute.routing.rehearsal import prepare_routes
 from georoute.routing.router import Router
 from georoute.storage.array_file import is_city_file
 from georoute.storage.cache import code_digest, digest
+
+if TYPE_CHECKING:  # opening a saved city needs neither, and they are slow to import
+    from georoute.city.sources import Map, RoadSource
+    from georoute.network.osm.profile import Profile
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -73,6 +77,9 @@ def build_city(
         If the map, the profile or the area cannot be used, the map has no drivable roads, or a
         download fails.
     """
+    from georoute.city.sources import road_source
+    from georoute.network.osm.profile import load_profile
+
     vehicle = load_profile(profile)
     region = read_region(bbox, boundary)
     name = place
@@ -128,6 +135,8 @@ def open_city(source: PathLike, profile: PathLike | None = None) -> City:
     if source == "example":
         return example_city(profile or "ambulance")
     if not is_city_file(file := existing_file(source, "city or map")) and file.suffix != ".city":
+        from georoute.city.sources import to_build_first
+
         return build_city(to_build_first(file), profile or "ambulance")
     city = load_city(file)
     check_profile(city, profile, str(file))
@@ -138,6 +147,8 @@ def check_profile(city: City, profile: PathLike | None, name: str) -> None:
     """A city that is built already cannot take another profile."""
     if profile is None:
         return
+    from georoute.network.osm.profile import load_profile, profile_exists
+
     facts = facts_of(city)
     # The first release kept only the name, and a city may have been passed on without the file.
     can_compare = facts.profile_digest is not None and profile_exists(profile)
@@ -178,5 +189,6 @@ def _cached(roads: RoadSource, profile: Profile, region: shapely.Geometry | None
 
 
 def _built(roads: RoadSource, profile: Profile, region: shapely.Geometry | None) -> City:
+    prepare_routes()
     network, facts = roads.read(profile, region)
     return City(Router(network), facts)

@@ -1,7 +1,9 @@
 """The command line. Commands parse, call the library and print; they import it only when run."""
 
+import gc
 import sys
 import warnings
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -25,6 +27,8 @@ from georoute.cli.reading import refuse_keys_as_flags
 from georoute.cli.streams import abandon, spell_plainly
 from georoute.errors import GeorouteError, GeorouteWarning
 from georoute.files import is_full, unwritable
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # with Python's 700, imports take a fifth longer
 
 app = typer.Typer(
     help=(
@@ -62,22 +66,33 @@ def _options(
     pass
 
 
-def _check_flags(arguments: list[str]) -> None:
-    commands = getattr(typer.main.get_command(app), "commands", {})
-    if arguments and arguments[0] in commands:
-        flags = {flag for option in commands[arguments[0]].params for flag in option.opts}
-        refuse_keys_as_flags({*flags, "--help"}, arguments)
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """With only the command that is named, since preparing each one takes time."""
+    name = arguments[0] if arguments else ""
+    narrowed = copy(app)
+    narrowed.registered_commands = [
+        each
+        for each in app.registered_commands
+        if each.callback and each.callback.__name__.replace("_", "-") == name
+    ]
+    if not narrowed.registered_commands:
+        return app
+    options = vars(typer.main.get_command(narrowed))["commands"][name].params
+    refuse_keys_as_flags({"--help", *(flag for each in options for flag in each.opts)}, arguments)
+    return narrowed
 
 
 def main(arguments: list[str] | None = None) -> None:
     """A user's mistake is one message and exit status 2."""
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     spell_plainly()
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeorouteWarning)
         warnings.showwarning = show_warning()
         try:
-            _check_flags(sys.argv[1:] if arguments is None else arguments)
-            app(arguments, prog_name="georoute")
+            chosen = _app_for(sys.argv[1:] if arguments is None else arguments)
+            chosen(arguments, prog_name="georoute")
         except GeorouteError as error:
             say(f"Error: {error}")
             sys.exit(2)

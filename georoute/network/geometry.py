@@ -1,17 +1,21 @@
 """Lengths and ordering of longitude/latitude points."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from georoute.arrays import Floats, Ints
+
+Degrees = TypeVar("Degrees", float, Floats)
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.006_694_379_990_14
 
 
-def metres_per_degree(lat: Floats) -> tuple[Floats, Floats]:
+def metres_per_degree(lat: Degrees) -> tuple[Degrees, Degrees]:
     """The length of a degree of longitude and of latitude on the WGS 84 ellipsoid."""
     phi = np.radians(lat)
-    flat = 1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2
+    flat = 1 - _ECCENTRICITY_SQUARED * np.square(np.sin(phi))
     across = np.radians(_EQUATOR_RADIUS_M) / np.sqrt(flat)
     return across * np.cos(phi), across * (1 - _ECCENTRICITY_SQUARED) / flat
 

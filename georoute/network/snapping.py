@@ -9,7 +9,7 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, owners, starts_of
 from georoute.errors import InputError, note
-from georoute.kernels import inlined, kernel
+from georoute.kernels import Box, bound, inlined, lean_kernel
 from georoute.network.geometry import metres_per_degree, spatial_order
 from georoute.network.model import Network
 
@@ -132,6 +132,29 @@ def _index_pieces(lonlat: Floats, point: Ints, segment: Ints) -> RoadIndex:
     )
 
 
+class _Pieces(NamedTuple):
+    tree: RoadIndex
+    points: Floats
+    fractions: Floats  # of each point
+    metres: Floats  # of each segment
+
+
+class _Finder:
+    """Finds the nearest of some straight pieces of road. Threads may share it."""
+
+    def __init__(self, pieces: _Pieces) -> None:
+        self._stack = _FAN * len(pieces.tree.level_start), 3
+        table = np.empty((0, 0))
+        self._find = bound(_nearest, Box(pieces), np.empty(0, bool), table, table, table)
+
+    def rows(self, lonlat: Floats, usable: Bools) -> Floats:
+        """Of `Places`, on the `usable` segments."""
+        rows, stack = np.empty((len(lonlat), PLACE_SIZE)), np.empty(self._stack)
+        given = np.ascontiguousarray(usable, bool), np.ascontiguousarray(lonlat, float)
+        self._find(*given, stack, rows)
+        return rows
+
+
 class Snapper:
     """Snaps points to one network."""
 
@@ -140,6 +163,8 @@ class Snapper:
         self._open = np.diff(network.segment_arcs) > 0
         addressed = network.segment_has_addresses & self._open
         self.addressed = addressed if addressed.any() else self._open
+        shape = network.point_lonlat, network.point_fraction, network.segment_metres
+        self._roads = _Finder(_Pieces(index, *shape))
 
     def nearest(
         self, lonlat: Floats, any_road: bool = False, usable: Bools | None = None
@@ -149,12 +174,9 @@ class Snapper:
         Tunnels, motorways and ferries have no addresses and are skipped, unless `any_road`.
         Or the `usable` segments can be named.
         """
-        network = self._network
-        east, north = metres_per_degree(np.clip(lonlat[:, 1], -89, 89))
         if usable is None:
             usable = self._open if any_road else self.addressed
-        shape = network.point_lonlat, network.point_fraction, network.segment_metres
-        return Places(_nearest(self._index, *shape, usable, lonlat, east, north))
+        return Places(self._roads.rows(lonlat, usable))
 
     def snap(
         self, lonlat: Floats, what: str, max_off_road_m: float, any_road: bool = False
@@ -169,7 +191,8 @@ class Snapper:
             speed = self._network.off_road_m_per_s * 3.6
             charge = f"The straight line to the road is charged at {speed:g} km/h."
             note(f"{message} {charge}")
-        self.note_dropped_roads(lonlat, places, what)
+        if furthest > _MUCH_NEARER_M:
+            self.note_dropped_roads(lonlat, places, what)
         return places
 
     def note_dropped_roads(
@@ -193,20 +216,20 @@ class Snapper:
         """Metres to the nearest dropped road if that is much nearer than the place, or else inf."""
         metres = np.full(len(places), np.inf)
         far = np.flatnonzero(places.off_road_m > _MUCH_NEARER_M)
-        if len(far) and len(points := self._network.dropped_lonlat.reshape(-1, 2)):
-            east, north = metres_per_degree(np.clip(lonlat[far, 1], -89, 89))
-            one_road = np.zeros(len(points)), np.zeros(1), np.ones(1, bool)
-            found = _nearest(self._dropped_index, points, *one_road, lonlat[far], east, north)
+        if len(far) and len(self._network.dropped_lonlat):
+            found = self._dropped_roads.rows(lonlat[far], np.ones(1, bool))
             dropped_m, kept_m = found[:, OFF_ROAD_M], places.off_road_m[far]
             nearer = dropped_m < np.minimum(kept_m / 2, kept_m - _MUCH_NEARER_M)
             metres[far[nearer]] = dropped_m[nearer]
         return metres
 
     @cached_property
-    def _dropped_index(self) -> RoadIndex:
+    def _dropped_roads(self) -> _Finder:
+        """As if they were one segment."""
         points = self._network.dropped_lonlat.reshape(-1, 2)
         first = np.arange(0, len(points), 2)
-        return _index_pieces(points, first, np.zeros_like(first))
+        index = _index_pieces(points, first, np.zeros_like(first))
+        return _Finder(_Pieces(index, points, np.zeros(len(points)), np.zeros(1)))
 
     def explain_far(self, lonlat: Floats, places: Places, limit_m: float, what: str) -> str:
         """Which points lie beyond `limit_m`, and the likeliest reason."""
@@ -241,33 +264,34 @@ def _count_far(lonlat: Floats, places: Places, limit_m: float, what: str) -> str
     return f"{what}: {which}({lon:.6g}, {lat:.6g}) is {km:,.1f} km from the nearest road{others}."
 
 
+_degree_lengths = inlined(metres_per_degree)
+
+
+@inlined
+def _clipped(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
 @inlined
 def _box_distance(
     boxes: Floats, box: int, lon: float, lat: float, east: float, north: float
 ) -> float:
     """Squared metres from a point to a box."""
-    x: float = max(boxes[box, _WEST] - lon, lon - boxes[box, _EAST], 0.0) * east
-    y: float = max(boxes[box, _SOUTH] - lat, lat - boxes[box, _NORTH], 0.0) * north
+    x = (_clipped(lon, boxes[box, _WEST], boxes[box, _EAST]) - lon) * east
+    y = (_clipped(lat, boxes[box, _SOUTH], boxes[box, _NORTH]) - lat) * north
     return x * x + y * y
 
 
-@kernel
-def _nearest(
-    index: RoadIndex,
-    points: Floats,
-    fractions: Floats,
-    metres: Floats,
-    usable: Bools,
-    lonlat: Floats,
-    easts: Floats,
-    norths: Floats,
-) -> Floats:
+@lean_kernel
+def _nearest(box: Box[_Pieces], usable: Bools, lonlat: Floats, stack: Floats, rows: Floats) -> None:
     """Depth-first search, nearest box first; a box no nearer than the best piece is skipped."""
-    piece_point, piece_segment, boxes, level_start = index
-    rows = np.empty((len(lonlat), PLACE_SIZE))
-    stack = np.empty((_FAN * len(level_start), 3))
+    pieces = box.content
+    index, points, fractions, metres = pieces.tree, pieces.points, pieces.fractions, pieces.metres
+    piece_point, piece_segment = index.piece_point, index.piece_segment
+    boxes, level_start = index.boxes, index.level_start
     for i in range(len(lonlat)):
-        lon, lat, east, north = lonlat[i, 0], lonlat[i, 1], easts[i], norths[i]
+        lon, lat = lonlat[i, 0], lonlat[i, 1]
+        east, north = _degree_lengths(_clipped(lat, -89.0, 89.0))
         best, best_piece, best_share = np.inf, 0, 0.0
         stack[0, _SQUARED_M], stack[0, _LEVEL], stack[0, _BOX] = 0, len(level_start) - 2, 0
         size = 1
@@ -285,7 +309,8 @@ def _nearest(
                         (points[p + 1, 1] - lat) * north - y,
                     )
                     share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
-                    squared = (x + share * dx) ** 2 + (y + share * dy) ** 2
+                    x, y = x + share * dx, y + share * dy
+                    squared = x * x + y * y
                     if squared < best and usable[piece_segment[piece]]:
                         best, best_piece, best_share = squared, piece, share
                 continue
@@ -308,4 +333,3 @@ def _nearest(
             fraction = np.rint(fraction)
         rows[i, SEGMENT], rows[i, FRACTION] = segment, fraction
         rows[i, OFF_ROAD_M] = np.sqrt(best) if best > 1e-6 else 0.0
-    return rows

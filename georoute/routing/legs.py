@@ -3,7 +3,7 @@
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, kernel, lean
+from georoute.kernels import inlined, lean, lean_kernel
 from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.labels import BEFORE, LINK, Labels, label
@@ -104,14 +104,19 @@ def measure(
     return seconds if size > 0 else -1.0, metres
 
 
-@kernel
 def measure_shortcuts(roads: Roads, halves: Ints) -> Floats:
+    """The metres of each."""
+    # The link ~arc is negative, and so counts from the end.
+    metres = np.concatenate([np.empty(len(halves)), roads.segment_metres[roads.arc_segment[::-1]]])
+    _add_halves(halves, metres)
+    return metres[: len(halves)].copy()
+
+
+@lean_kernel
+def _add_halves(halves: Ints, metres: Floats) -> None:
     """A shortcut's halves are always made before it."""
-    metres = np.empty(len(halves))
     for i in range(len(halves)):
-        first, second = halves[i, 0], halves[i, 1]
-        metres[i] = _metres_of(roads, metres, first) + _metres_of(roads, metres, second)
-    return metres
+        metres[i] = metres[halves[i, 0]] + metres[halves[i, 1]]
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, members, owners
-from georoute.kernels import kernel
+from georoute.kernels import lean_kernel
 from georoute.network.building.extract import Extract, Lines
 from georoute.network.geometry import distance_m, spatial_order
 
@@ -47,7 +47,7 @@ def find_chains(lines: Lines, extract: Extract) -> Chains | None:
     vertex_osm, vertex_lonlat = lines.refs[rows[vertex_row]], lines.lonlat[rows[vertex_row]]
     degree = np.bincount(vertex)
     passable = (degree == 2) & ~np.isin(vertex_osm, _restricted_nodes(lines, extract))
-    entered, start = _walk(_partners(vertex, passable, lines.rule[line], extract))
+    entered, start = _walked(_partners(vertex, passable, lines.rule[line], extract))
 
     steps, start = members(start, spatial_order(vertex_lonlat[vertex[entered[start[:-1]]]]))
     entered = entered[steps]
@@ -89,16 +89,19 @@ def _partners(vertex: Ints, passable: Bools, piece_rule: Ints, extract: Extract)
     return partner
 
 
-@kernel
-def _walk(partner: Ints) -> tuple[Ints, Ints]:
+def _walked(partner: Ints) -> tuple[Ints, Ints]:
     """The end at which each step is entered, and chain offsets. Every piece is walked once.
 
     Chains start at ends without a partner; what remains are rings, which start anywhere.
     """
     pieces = len(partner) // 2
-    entered = np.empty(pieces, np.int64)
-    start = np.zeros(pieces + 1, np.int64)
-    walked = np.zeros(pieces, np.bool_)
+    entered, start = np.empty(pieces, np.int64), np.zeros(pieces + 1, np.int64)
+    chains = _walk(partner, np.zeros(pieces, np.bool_), entered, start)
+    return entered, start[: chains + 1]
+
+
+@lean_kernel
+def _walk(partner: Ints, walked: Bools, entered: Ints, start: Ints) -> int:
     steps = chains = 0
     for rings in range(2):
         for first in range(len(partner)):
@@ -112,4 +115,4 @@ def _walk(partner: Ints) -> tuple[Ints, Ints]:
                 end = partner[end ^ 1]
             chains += 1
             start[chains] = steps
-    return entered, start[: chains + 1]
+    return chains

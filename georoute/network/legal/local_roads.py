@@ -8,7 +8,7 @@ dearer than the way round, and one for those that started inside, which is as de
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners
-from georoute.network.legal.exits import MARGIN_S, MOST_ARCS, NO_ROAD, Exits, way_until
+from georoute.network.legal.exits import MARGIN_S, MOST_ARCS, NO_ROAD, Exits
 from georoute.network.model import Network
 from georoute.network.parts import components
 
@@ -58,13 +58,13 @@ def _prices(network: Network, is_local: Bools, zone: Ints, gates: Ints) -> Float
     gates = gates[np.argsort(zone[gates], kind="stable")]
     groups = np.split(gates, np.flatnonzero(np.diff(zone[gates])) + 1)
     for row, seconds in enumerate(network.arc_seconds):
-        exits = Exits.of(network, np.where(is_local, np.inf, seconds))
+        exits = Exits(network, np.where(is_local, np.inf, seconds))
         for group in groups:
             longest = 0.0
             for gate in group.tolist():
                 goals = exits.entries[members(exits.entry_start, group[group != gate])[0]]
                 heads, turn_s = exits.head[goals], network.turn_s(row)
-                way = way_until(exits, gate, NO_ROAD, goals, heads, turn_s, MOST_ARCS)
+                way = exits.way_until(gate, NO_ROAD, goals, heads, turn_s, MOST_ARCS)
                 if np.isfinite(way.seconds):
                     longest = max(longest, way.seconds + exits.seconds[goals].max())
             price[row, zone[group[0]]] = longest + MARGIN_S

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from georoute.arrays import Floats, Ints, group_starts, members, owners
-from georoute.network.legal.exits import MARGIN_S, MOST_ARCS, NO_ROAD, Exits, Way, way_until
+from georoute.network.legal.exits import MARGIN_S, MOST_ARCS, NO_ROAD, Exits, Way
 from georoute.network.model import Network
 
 _LONGEST_VIA = 8  # roads between the two ends of a restriction that are told apart
@@ -43,7 +43,7 @@ class _Junctions:
 
     def __init__(self, network: Network, row: int) -> None:
         self._network, self._turn_s = network, network.turn_s(row)
-        self._exits = Exits.of(network, network.arc_seconds[row])
+        self._exits = Exits(network, network.arc_seconds[row])
         self._road_seconds = network.road_seconds(row)
         plain_junctions = network.node_junction[: network.node_count - len(network.copy_of)]
         self._split = np.flatnonzero((np.bincount(plain_junctions) > 1)[network.node_junction])
@@ -137,10 +137,10 @@ class _Junctions:
 
     def _way(self, node: int, came_by: int, goals: list[int]) -> Way:
         arcs = np.array(goals, np.int64)
-        search = self._exits, node, came_by, arcs, np.zeros_like(arcs), self._turn_s
-        way = way_until(*search, _SHUT_IN_ARCS)
+        search = node, came_by, arcs, np.zeros_like(arcs), self._turn_s
+        way = self._exits.way_until(*search, _SHUT_IN_ARCS)
         if way.turns and way.open_arcs == _SHUT_IN_ARCS and not self._is_shut_off(goals):
-            return way_until(*search, MOST_ARCS)
+            return self._exits.way_until(*search, MOST_ARCS)
         return way
 
     def _is_shut_off(self, goals: list[int]) -> bool:

@@ -11,10 +11,10 @@ import pyarrow.parquet
 
 from georoute.errors import InputError
 from georoute.files import replacing, unwritable
+from georoute.kernels.lock import Lock
 from georoute.planning.optimizing.plans import Duty, Plan
 from georoute.scenario.model import Run, Totals
 from georoute.storage.cache import digest
-from georoute.study.folder.lock import Lock
 
 UNFINISHED = ".optimizing"
 _OURS = r"[0-9a-f]{32}\.(run|plans)|\..+\.[0-9a-f]{8}\.partial"

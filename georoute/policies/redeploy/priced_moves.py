@@ -49,7 +49,9 @@ def choose(
     made, while one saves more than its price. A unit only ever takes a post that has room. For
     each group, the first able unit at a post is credited with its `pull`, in seconds of driving.
     """
-    table, seconds, worst, driving, rows, room, pull, chances = box.content
+    fixed = box.content
+    table, seconds, worst, driving = fixed.table, fixed.seconds, fixed.worst, fixed.driving
+    rows, room, pull, chances = fixed.rows, fixed.room, fixed.pull, fixed.chances
     count, groups = len(idle), len(table)
     here, post, free, skill = np.empty((4, count), np.int64)
     times = np.empty((groups, count + len(coming), table.shape[1]), np.float32)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georoute.arrays import Floats, Ints, starts_of
-from georoute.kernels import inlined, kernel, lean
-from georoute.routing.hierarchy.heap import pop, push
+from georoute.kernels import Box, lean, lean_kernel
+from georoute.kernels.heap import pop, push
 
 N = TypeVar("N", bound=np.generic)
 
@@ -17,7 +17,7 @@ _WITNESS_STEPS = 250
 _WITNESS_HEAP = 8192
 
 OUT, IN = 0, 1  # the sides of a node
-ENTRIES, SHORTCUTS = 0, 1  # in `Graph.used`
+ENTRIES, SHORTCUTS, _ARCS, _PAIRS = range(4)  # in `Graph.used`
 _COLUMNS = 5  # of the shortcuts that are needed:
 _TAIL, _HEAD, _FIRST_HALF, _SECOND_HALF, _HOPS = range(_COLUMNS)
 
@@ -38,28 +38,64 @@ class Graph(NamedTuple):
     link: Ints
     hops: Ints  # how many roads the link stands for
     halves: Ints
-    used: Ints  # entries and shortcuts so far
+    used: Ints  # entries, shortcuts and arcs so far, and the pairs of links that a node has
+
+
+class _Scratch(NamedTuple):
+    """Between searches, `reached` is infinite and `wanted` is -1 everywhere."""
+
+    reached: Floats
+    wanted: Floats
+    keys: Floats  # with `items`, a heap
+    items: Ints
+    touched: Ints
+    needed: Ints  # a row for each shortcut
+    needed_seconds: Floats
+
+
+class _Work(NamedTuple):
+    graph: Graph
+    scratch: _Scratch
+    tail: Ints  # this and the next two are the arcs
+    head: Ints
+    seconds: Floats
+    priority: Floats  # with `queue`, a heap of the nodes that are left
+    queue: Ints
+    rank: Ints
 
 
 def contract(
     nodes: int, tail: Ints, head: Ints, seconds: Floats, ranking: Ints | None = None
 ) -> tuple[Graph, Ints]:
     """The contracted graph, and when each node was removed. A given `ranking` is followed."""
-    graph = _graph(nodes, tail, head, seconds)
-    rank = np.empty(nodes, np.int32)
-    # Unrated nodes have priority 0, so each is rated before any is removed.
-    queue = np.arange(nodes) if ranking is None else np.argsort(ranking)
-    priority = np.zeros(nodes) if ranking is None else np.arange(nodes, dtype=float)
+    work = _Work(
+        _empty_graph(nodes, tail, head),
+        _scratch(nodes, 1024),
+        np.ascontiguousarray(tail, np.int32),
+        np.ascontiguousarray(head, np.int32),
+        np.ascontiguousarray(seconds, np.float32),
+        # Unrated nodes have priority 0, so each is rated before any is removed.
+        np.zeros(nodes) if ranking is None else np.arange(nodes, dtype=float),
+        np.arange(nodes) if ranking is None else np.argsort(ranking),
+        np.arange(nodes, dtype=np.int32),
+    )
     left = nodes
-    while left := _remove_nodes(graph, priority, queue, left, rank, ranking is None):
-        graph = graph._replace(
-            other=_doubled(graph.other),
-            seconds=_doubled(graph.seconds),
-            link=_doubled(graph.link),
-            hops=_doubled(graph.hops),
-            halves=_doubled(graph.halves),
-        )
-    return graph, rank
+    while len(tail) and (left := _remove_nodes(Box(work), left, ranking is None)):
+        if (pairs := work.graph.used[_PAIRS]) > len(work.scratch.needed):
+            work = work._replace(scratch=_scratch(nodes, 2 * pairs))
+        else:
+            work = work._replace(graph=_with_room(work.graph))
+    return work.graph, work.rank
+
+
+def _with_room(graph: Graph) -> Graph:
+    return graph._replace(
+        other=_doubled(graph.other),
+        seconds=_doubled(graph.seconds),
+        link=_doubled(graph.link),
+        hops=_doubled(graph.hops),
+        halves=_doubled(graph.halves),
+    )
 
 
 def _doubled(array: NDArray[N]) -> NDArray[N]:
@@ -68,11 +104,11 @@ def _doubled(array: NDArray[N]) -> NDArray[N]:
     return larger
 
 
-def _graph(nodes: int, tail: Ints, head: Ints, seconds: Floats) -> Graph:
+def _empty_graph(nodes: int, tail: Ints, head: Ints) -> Graph:
     capacity = np.array([np.bincount(end, minlength=nodes) + 1 for end in (tail, head)], np.int32)
     first = starts_of(capacity.ravel())
     room = 2 * int(first[-1]) + 64
-    graph = Graph(
+    return Graph(
         first[:-1].reshape(2, nodes),
         np.zeros((2, nodes), np.int32),
         capacity,
@@ -82,17 +118,20 @@ def _graph(nodes: int, tail: Ints, head: Ints, seconds: Floats) -> Graph:
         np.empty(room, np.int32),
         np.empty(room, np.int32),
         np.empty((room // 2, 2), np.int32),
-        np.array([first[-1], 0]),
+        np.array([first[-1], 0, 0, 0]),
     )
-    _add_arcs(graph, tail.astype(np.int64), head.astype(np.int64), seconds.astype(np.float64))
-    return graph
 
 
-@kernel
-def _add_arcs(graph: Graph, tail: Ints, head: Ints, seconds: Floats) -> None:
-    for arc in range(len(tail)):
-        if tail[arc] != head[arc] and seconds[arc] < np.inf:
-            _connect(graph, tail[arc], head[arc], seconds[arc], ~arc, np.int64(1))  # type: ignore[arg-type]
+def _scratch(nodes: int, shortcuts: int) -> _Scratch:
+    return _Scratch(
+        np.full(nodes, np.inf, np.float32),
+        np.full(nodes, -1.0, np.float32),
+        np.empty(_WITNESS_HEAP, np.float32),
+        np.empty(_WITNESS_HEAP, np.int32),
+        np.empty(_WITNESS_HEAP, np.int32),
+        np.empty((shortcuts, _COLUMNS), np.int64),
+        np.empty(shortcuts),
+    )
 
 
 @lean
@@ -122,32 +161,30 @@ def _connect(graph: Graph, tail: int, head: int, time: float, via: int, roads: i
         other[entry], seconds[entry], link[entry], hops[entry] = far, time, via, roads
 
 
-@kernel
-def _remove_nodes(
-    graph: Graph, priority: Floats, queue: Ints, left: int, rank: Ints, rate: bool
-) -> int:
-    """Contract nodes off the heap until none is left or the graph needs more room.
+@lean_kernel
+def _remove_nodes(box: Box[_Work], left: int, rate: bool) -> int:
+    """Add the arcs, then contract nodes off the heap until none is left or more room is needed.
 
     Priorities are updated lazily: a node is rated when it comes up, and goes back if it is no
     longer the least important. Returns how many nodes are left.
     """
+    work = box.content
+    graph, priority, queue, rank = work.graph, work.priority, work.queue, work.rank
     first, length, level, other = graph.first, graph.length, graph.level, graph.other
     hops, halves, used = graph.hops, graph.halves, graph.used
-    reached = np.full(len(rank), np.inf, np.float32)
-    wanted = np.full(len(rank), -1.0, np.float32)
-    keys, items = np.empty(_WITNESS_HEAP, np.float32), np.empty(_WITNESS_HEAP, np.int32)
-    touched = np.empty(_WITNESS_HEAP, np.int32)
-    needed = np.empty((1024, _COLUMNS), np.int64)
-    needed_seconds = np.empty(len(needed))
+    needed, needed_seconds = work.scratch.needed, work.scratch.needed_seconds
+    for arc in range(used[_ARCS], len(work.tail)):
+        tail, head, seconds = work.tail[arc], work.head[arc], np.float64(work.seconds[arc])
+        if tail != head and seconds < np.inf:
+            _connect(graph, tail, head, seconds, ~arc, 1)
+    used[_ARCS] = len(work.tail)
     while left:
         node = queue[0]
         outs, ins = length[OUT, node], length[IN, node]
-        if outs * ins > len(needed):
-            needed = np.empty((outs * ins, _COLUMNS), np.int64)
-            needed_seconds = np.empty(outs * ins)
-        count = _shortcuts(
-            graph, node, reached, wanted, keys, items, touched, needed, needed_seconds
-        )
+        used[_PAIRS] = outs * ins
+        if used[_PAIRS] > len(needed):
+            return left
+        count = _shortcuts(graph, work.scratch, node)
         roads = room = 0
         for side in range(2):
             for entry in range(first[side, node], first[side, node] + length[side, node]):
@@ -177,7 +214,7 @@ def _remove_nodes(
     return 0
 
 
-@inlined
+@lean
 def _unlink(graph: Graph, node: int) -> None:
     first, length, level, other = graph.first, graph.length, graph.level, graph.other
     seconds, link, hops = graph.seconds, graph.link, graph.hops
@@ -195,22 +232,13 @@ def _unlink(graph: Graph, node: int) -> None:
 
 
 @lean
-def _shortcuts(
-    graph: Graph,
-    node: int,
-    reached: Floats,
-    wanted: Floats,
-    keys: Floats,
-    items: Ints,
-    touched: Ints,
-    needed: Ints,
-    needed_seconds: Floats,
-) -> int:
+def _shortcuts(graph: Graph, scratch: _Scratch, node: int) -> int:
     """List the paths through `node` for which no path around it is found that is as fast.
 
-    On entry and exit `reached` is infinite and `wanted` is -1 everywhere. In between, `wanted`
-    holds the time through `node` for each neighbour that still lacks a way round.
+    Meanwhile, `wanted` holds the time through `node` for each neighbour that lacks a way round.
     """
+    reached, wanted, keys, items = scratch.reached, scratch.wanted, scratch.keys, scratch.items
+    touched, needed, needed_seconds = scratch.touched, scratch.needed, scratch.needed_seconds
     first, length, other, seconds = graph.first, graph.length, graph.other, graph.seconds
     link, hops = graph.link, graph.hops
     out_first, out_end = first[OUT, node], first[OUT, node] + length[OUT, node]

@@ -10,7 +10,7 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.kernels import inlined, lean
-from georoute.routing.hierarchy.heap import pop, push
+from georoute.kernels.heap import pop, push
 from georoute.routing.hierarchy.model import Hierarchy
 
 _KEPT_ENTRIES = 4_000_000  # 64 MB when full; then all labels are forgotten
@@ -21,7 +21,7 @@ BEFORE, LINK = 0, 1  # of a step
 class Labels(NamedTuple):
     """Kept labels and scratch space. Between queries `at_hub` and `reached` are all infinite."""
 
-    span: Ints  # [side, position]: first and end entry; 0, 0 if not known
+    span: Ints  # [side, position]: first and end entry; the end is 0 if not known
     hub: Ints  # this and the next two are the entries
     seconds: Floats
     step: Ints  # the entry before on the way to the hub, and the link from it
@@ -68,7 +68,8 @@ def _climb(hierarchy: Hierarchy, labels: Labels, side: int, origin: int) -> None
     span, hub, seconds, step = labels.span, labels.hub, labels.seconds, labels.step
     used, reached, came, waiting = labels.used, labels.reached, labels.came, labels.waiting
     if used[0] + len(reached) > len(hub):
-        span.fill(0)
+        for position in range(len(reached)):
+            span[0, position, _END] = span[1, position, _END] = 0
         used[0] = 0
     first = entry = used[0]
     keys, nodes = waiting[0], waiting[1]

@@ -3,31 +3,41 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Generic, ParamSpec, TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 import numba
-from numba.experimental import structref
 
 from georoute.kernel_cache import KernelCache
+from georoute.kernels import box, compiler, sharing
+from georoute.kernels.box import Box as Box
 
 P = ParamSpec("P")
 R = TypeVar("R")
 T = TypeVar("T")
 
-
-def _compiled(function: Callable[P, R], **options: object) -> Callable[P, R]:
-    return cast(Callable[P, R], numba.njit(error_model="numpy", **options)(function))
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _kept(function: Callable[P, R], **options: object) -> Callable[P, R]:
-    dispatcher = _compiled(function, **options)
-    vars(dispatcher)["_cache"] = KernelCache(function, __name__)
-    return dispatcher
+def _kept(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+    dispatcher = sharing.Kernel(function, {}, _OPTIONS | options, compiler.KernelCompiler)
+    dispatcher._cache = KernelCache(function, __name__, box.__name__, compiler.__name__)
+    return cast(Callable[P, R], dispatcher)
+
+
+def _helper(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+    options |= {"_nrt": False, "no_cpython_wrapper": True}
+    dispatcher = compiler.Dispatcher(function, {}, _OPTIONS | options, compiler.HelperCompiler)
+    return cast(Callable[P, R], dispatcher)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` on first use, keep it on disk, and release the GIL while it runs."""
     return _kept(function, nogil=True, _nrt=True)
+
+
+def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that makes no arrays, which is quicker both to compile and to call."""
+    return _kept(function, nogil=True, _nrt=False)
 
 
 def exclusive_kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -40,29 +50,14 @@ def lean(function: Callable[P, R]) -> Callable[P, R]:
 
     Counting them takes most of the time of a query that lasts microseconds.
     """
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _helper(function)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """A helper that is compiled into each kernel that calls it."""
-    return _compiled(function, inline="always")
+    """A lean helper whose instructions are put in the place of each call."""
+    return _helper(function, forceinline=True)
 
 
-@structref.register
-class _BoxType(numba.types.StructRef):  # type: ignore[misc]
-    pass
-
-
-class Box(structref.StructRefProxy, Generic[T]):  # type: ignore[misc]
-    """Many arrays as one argument, which a kernel receives without unpacking each."""
-
-    content: T
-
-
-structref.define_proxy(Box, _BoxType, ["content"])
-
-
-@exclusive_kernel
 def boxed(content: T) -> Box[T]:
     return Box(content)
 
@@ -70,11 +65,17 @@ def boxed(content: T) -> Box[T]:
 def bound(function: Callable[..., R], box: Box[T], *examples: object) -> Callable[..., R]:
     """A kernel with `box` as its first argument, that is called without looking at types.
 
-    Later arguments must have exactly the types of `examples`.
+    Later arguments must have exactly the types of `examples`. It is compiled on first use.
     """
-    signature = tuple(map(numba.typeof, (box, *examples)))
-    dispatcher: numba.core.dispatcher.Dispatcher = function
-    return partial(dispatcher.compile(signature), box)
+
+    def first_call(*arguments: object) -> R:
+        dispatcher = cast(compiler.Dispatcher, function)
+        compiled = dispatcher.compile(tuple(map(numba.typeof, (box, *examples))))
+        call.__setstate__((compiled, (box,), None, None))  # type: ignore[attr-defined]
+        return call(*arguments)
+
+    call = partial(first_call)
+    return call
 
 
 def thread_count() -> int:
