@@ -8,7 +8,6 @@ from pathlib import Path
 import jinja2
 
 from georoute.files import PathLike, replacing
-from georoute.report.style import CREDIT
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("assets")),
@@ -25,7 +24,7 @@ def packed(data: object) -> str:
 
 
 def rendered(template: str, **values: object) -> str:
-    return _TEMPLATES.get_template(template).render(credit=CREDIT, **values)
+    return _TEMPLATES.get_template(template).render(**values)
 
 
 def write_page(template: str, path: PathLike, **values: object) -> None:

@@ -11,6 +11,7 @@ from georoute.report.gain import gain_table
 from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
 from georoute.report.maps.drawing import Map, Marks
+from georoute.report.maps.sheet import credit_of
 from georoute.report.maps.study_maps import StudyMaps, read_study_maps
 from georoute.report.rule_words import describe
 from georoute.study import results
@@ -59,6 +60,7 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
             "sweep": variant.label and charts.over_sweep(summary.policies, summary.variants),
         },
         maps=stored and {name: drawn.image() for name, drawn in _maps(stored, best).items()},
+        credit=stored and credit_of(stored["roads"]),
         station_names=stored["stations"]["names"] if stored else [],
         fewest_calls=layers.FEWEST_CALLS,
         replay=stored

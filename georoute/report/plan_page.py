@@ -32,7 +32,7 @@ def write_plan_page(
     """`posting` is the finding of the posting plan that lies beside the page."""
     outcome = found.outcome
     is_new = outcome.verdict == "new plan"
-    today, plan = outcome.today, outcome.plan
+    today, plan, maps = outcome.today, outcome.plan, _maps(found, scenery)
     write_page(
         "plan.html",
         path,
@@ -51,7 +51,8 @@ def write_plan_page(
         units=tables.units(outcome),
         roster=tables.roster(found.roster),
         charts={"week": _week(found), "hours": _hours(outcome), "curve": _curve(outcome)},
-        maps={name: drawn.image() for name, drawn in _maps(found, scenery).items()},
+        maps={name: drawn.image() for name, drawn in maps.items()},
+        credit=maps["stations"].credit,
     )
 
 

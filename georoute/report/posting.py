@@ -13,6 +13,7 @@ from georoute.files import PathLike, check_writable
 from georoute.inputs.posting_table import PartOfWeek
 from georoute.inputs.writing import write_table
 from georoute.intervals import Estimate
+from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.snapping import Places
 from georoute.planning.posting.plan import PlannedPost, PostingPlan, RankedPosts
 from georoute.policies.redeploy.posting import STEPS
@@ -41,11 +42,13 @@ class _Lists(NamedTuple):
     lines: list[tuple[PlannedPost, ...]]
 
 
-def write_posting_plan(plan: PostingPlan, folder: PathLike, title: str = "") -> list[Path]:
+def write_posting_plan(
+    plan: PostingPlan, folder: PathLike, title: str = "", scenery: Scenery = NO_SCENERY
+) -> list[Path]:
     """Write the `POSTING_FILES` into the folder, and return their paths."""
     page, table = (check_writable(Path(folder, name)) for name in POSTING_FILES)
     write_table(plan.table.as_frame(), table)
-    trial = plan.trial
+    trial, drawn = plan.trial, _map(plan, scenery)
     write_page(
         "posting.html",
         page,
@@ -55,7 +58,8 @@ def write_posting_plan(plan: PostingPlan, folder: PathLike, title: str = "") -> 
         lists=_side_by_side(plan),
         by_type=any(own.type for own in plan.lists),
         by_time=plan.table.changes_by_hour,
-        picture=_map(plan),
+        picture=_picture(drawn),
+        credit=drawn.credit,
         goal=_GOALS[plan.goal],
         figures=_figures(plan),
         kept=_with_interval(trial.kept),
@@ -121,7 +125,7 @@ def _with_interval(kept: Estimate) -> str:
     return f"{kept.value:.0%} (95% interval {kept.low:.0%} to {kept.high:.0%})".replace("-", "−")
 
 
-def _map(plan: PostingPlan) -> str:
+def _map(plan: PostingPlan, scenery: Scenery) -> Map:
     area, router = plan.area, plan.area.router
     sheet = Sheet.of(router.network)
     posts = sheet.xy(np.array([(post.lon, post.lat) for post in plan.posts]))
@@ -134,7 +138,11 @@ def _map(plan: PostingPlan) -> str:
         Marks(hospitals, [], "hospital", "cross", "#8c1d40"),
     ]
     bounds = np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist()
-    drawn = Map("", bounds, sheet.roads(router.network), [], marks)
+    return Map("", bounds, sheet.roads(router.network, scenery), [], marks)
+
+
+def _picture(drawn: Map) -> str:
+    posts, hospitals = np.array(drawn.marks[0].xy, float), drawn.marks[1].xy
     width = _WIDTH_IN * min(_MOST_HEIGHT_IN / drawn.height(_WIDTH_IN), 1)
     with figure(width, drawn.height(width)) as picture:
         drawn.draw(picture, titled=False)

@@ -20,7 +20,6 @@ SERIES = ("#5b6673", "#e69f00", "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56
 DASHES = ("-", "--", ":", "-.")
 # Paul Tol's light scheme.
 CELLS = ("#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#ee8866", "#99ddff", "#bbcc33", "#cccccc")
-CREDIT = "Map data © OpenStreetMap contributors"
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10.5,

@@ -95,7 +95,7 @@ def press(page, name):
 def test_a_drag_moves_a_station_and_the_map_and_figures_follow(page, folder):
     far = colour(page, 3440, 440)
     drag(page, (3210, 3000), (3240, 600))
-    assert (far, colour(page, 3440, 440)) == ("#f3b08c", "#6dbdb0")
+    assert (far, colour(page, 3440, 440)) == ("#fbe3a1", "#6dbdb0")
     page.select_option("#mode", "normal")
     page.fill("#minutes", "5")
     stations = pd.read_csv(download(page, "stations"))
@@ -145,21 +145,22 @@ def test_the_keyboard_alone_moves_closes_adds_and_removes(page):
 
 def test_a_click_gives_the_drives_and_a_closed_bridge_lengthens_them(page, folder):
     def drives():
+        page.keyboard.press("Escape")  # a card may lie over the point
         page.mouse.click(*pixel(page, 2400, 100))
         expect(page.locator("#card h2")).to_have_text("Avenue 6")
-        return page.locator("#card tr").all_inner_texts()
+        return [row.locator("> *").all_text_contents() for row in page.locator("#card tr").all()]
 
     route = gr.build_city(folder / "town.osm").route(at(800, 400), at(2400, 100))
-    name, time, _ = drives()[0].split("\t")
+    name, time, _ = drives()[0]
     minutes, seconds = map(int, time.split(":"))
     assert (name, 60 * minutes + seconds) == (
-        f"From {HOSTILE}",
+        f"1From {HOSTILE}",
         pytest.approx(route.seconds, abs=2),
     )
     press(page, "Close road")
     page.mouse.click(*pixel(page, 2200, 20))
     expect(page.locator("#closures")).to_contain_text("Street 0")
-    assert drives()[0].startswith("From North-east") and figure(page, "mean_s")[2][0] == "+"
+    assert drives()[0][0] == "2From North-east" and figure(page, "mean_s")[2][0] == "+"
     press(page, "Close road")
     drag(page, (2200, 3100), (2200, 3300))
     expect(page.locator(".barrier")).to_have_count(2)

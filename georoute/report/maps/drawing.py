@@ -14,8 +14,8 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from georoute.arrays import Floats, starts_of
-from georoute.report.maps.sheet import PackedLines, PlaceNames, RoadLines, points_of
-from georoute.report.style import CREDIT, INK, MUTED, RULE, data_uri, figure, short
+from georoute.report.maps.sheet import PackedLines, PlaceNames, RoadLines, credit_of, points_of
+from georoute.report.style import INK, MUTED, RULE, data_uri, figure, short
 
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _MOST_NUMBERS = 60
@@ -49,6 +49,10 @@ class Map:
     roads: RoadLines
     fills: list[Fill] = field(default_factory=list)  # the first on top
     marks: list[Marks] = field(default_factory=list)
+
+    @property
+    def credit(self) -> str:
+        return credit_of(self.roads)
 
     @property
     def frame(self) -> tuple[Floats, Floats]:
@@ -119,7 +123,7 @@ class Map:
         axes.text(
             0.99,
             0.008,
-            CREDIT,
+            self.credit,
             transform=axes.transAxes,
             ha="right",
             va="bottom",

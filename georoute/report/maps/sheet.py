@@ -13,6 +13,10 @@ from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.report.maps.streets import straight_stretches
 
 SIMPLIFY_M = 3.0
+_OSM_CREDIT = "Map data © OpenStreetMap contributors"
+_LEAST_OSM_NODE = (
+    10_000_000  # any real area has a higher id, and a graph that counts its nodes none
+)
 
 
 class PackedLines(TypedDict):
@@ -48,6 +52,7 @@ class RoadLines(TypedDict):
     water: NotRequired[PackedLines]  # rings
     banks: NotRequired[PackedLines]
     places: NotRequired[PlaceNames]
+    is_osm: NotRequired[bool]
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,7 @@ class Sheet:
                 "name": name.tolist(),
                 "names": [network.names[i] for i in used],
             },
+            "is_osm": _is_osm(network),
         }
         if scenery.water:
             roads["water"] = self.area(shapely.from_wkb(scenery.water))
@@ -103,6 +109,16 @@ class Sheet:
                 "ranks": [place.rank for place in places],
             }
         return roads
+
+
+def _is_osm(network: Network) -> bool:
+    """OSM files and their exports keep the ids of ways, osmnx graphs those of nodes."""
+    return bool((network.segment_way > 0).any() or network.junction_osm.max() > _LEAST_OSM_NODE)
+
+
+def credit_of(roads: RoadLines) -> str:
+    """Empty for roads of the user's own. The first release read only OSM."""
+    return _OSM_CREDIT if roads.get("is_osm", True) else ""
 
 
 def as_steps(points: Floats) -> list[int]:

@@ -25,7 +25,8 @@ class Division(NamedTuple):
 def equal_areas(router: Router, spots: Places, weights: Floats, scenery: Scenery) -> Division:
     """Areas with about equal demand, each called after a place in it or else a busy street."""
     sheet = Sheet.of(router.network)
-    xy, areas = sheet.xy(router.lonlat(spots)), [np.arange(len(spots))]
+    xy = sheet.xy(router.lonlat(spots))
+    areas: list[Ints] = [np.arange(len(spots))]
     for _ in range(_HALVINGS):
         areas = [half for area in areas for half in _halves(area, xy, weights) if len(half)]
     of_spot = np.empty(len(spots), int)

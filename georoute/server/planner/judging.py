@@ -56,6 +56,7 @@ class Judged:
 
 @dataclass(frozen=True)
 class Drive:
+    site: int  # among the stations or hospitals
     name: str
     seconds: float
     metres: float
@@ -160,8 +161,9 @@ class Judge:
         self, plan: Plan, sites: list[Station], point: Point, count: int, inbound: bool = False
     ) -> list[Drive]:
         """Those of the nearest sites, from them or `inbound` to them."""
-        if not (sites := [site for site in sites if site.is_staffed]):
+        if not (staffed := [i for i, site in enumerate(sites) if site.is_staffed]):
             return []
+        sites = [sites[i] for i in staffed]
         router, mode, way = self.what_ifs.of(plan).router, self.mode_of(plan), -1 if inbound else 1
         places, here = self.places_of(plan, sites), router.snapper.nearest(lonlat_of([point]))
         roads_mode, (sources, targets) = self.today.roads_mode(mode), (places, here)[::way]
@@ -171,7 +173,7 @@ class Judge:
             lonlat, ends = lonlat_of([sites[i], point]), (places[i : i + 1] + here)
             route = route_between(router, lonlat[::way], ends[::way], roads_mode)
             line = self.sheet.lines(shapely.get_parts(route.geometry))
-            drives.append(Drive(sites[i].name, float(seconds[i]), route.metres, line))
+            drives.append(Drive(staffed[i], sites[i].name, float(seconds[i]), route.metres, line))
         return drives
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from georoute.city.model import facts_of, router_of
 from georoute.report.html import rendered
-from georoute.report.maps.sheet import RoadLines, as_steps
-from georoute.report.style import CELLS, CREDIT
+from georoute.report.maps.sheet import RoadLines, as_steps, credit_of
+from georoute.report.style import CELLS
 from georoute.server.planner.figures import NOTICED_S
 from georoute.server.planner.judging import Judge
 from georoute.server.planner.plans import lonlat_of
@@ -61,6 +61,7 @@ def opening(judge: Judge) -> Opening:
     shown = np.vstack([core, sheet.xy(lonlat_of(today.stations))])
     stations = [station.model_dump() for station in today.stations]
     inside = (spots[districts.of_spot == i] for i in range(len(districts.names)))
+    roads = sheet.roads(router.network, facts_of(today.city).scenery)
     return Opening(
         key=digest(today.city.name, sheet.origin, stations)[:16],
         title=(modelled and modelled.keys.title) or today.city.name,
@@ -81,9 +82,9 @@ def opening(judge: Judge) -> Opening:
         districts_are_given=districts.are_given,
         sheet=[sheet.origin.tolist(), sheet.scale.tolist()],
         bounds=np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist(),
-        roads=sheet.roads(router.network, facts_of(today.city).scenery),
+        roads=roads,
         points=as_steps(sheet.xy(judge.points)),
         off_road_s_per_m=1 / router.network.off_road_m_per_s,
         colours=CELLS,
-        credit=CREDIT,
+        credit=credit_of(roads),
     )

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -118,7 +119,7 @@ class Simulations:
             )
         return simulation
 
-    def _started(self, trial: Trial, policy: dict[str, object]) -> _Simulation:
+    def _started(self, trial: Trial, policy: Mapping[str, object]) -> _Simulation:
         """Today's service is written out in the same way, so that only the plan's changes count."""
         today, plan = self._judge.today, self._judge.settled(trial.plan)
         folder = Path(tempfile.mkdtemp(prefix="georoute-"))
@@ -128,7 +129,7 @@ class Simulations:
                 ("plan", plan, "this plan"),
             ):
                 (folder / name).mkdir()
-                write_scenario(self._served, today, own, folder / name, policy | {"name": title})
+                write_scenario(self._served, today, own, folder / name, {**policy, "name": title})
             return _Simulation(secrets.token_hex(8), folder, what_changes(today, plan))
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)

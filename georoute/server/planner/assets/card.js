@@ -56,9 +56,9 @@ function stationCard(index) {
   return [
     top(make("span", { className: looksOf(station) }, index + 1), naming),
     make("p", { className: "muted" }, street && `On ${street}. `, serves),
-    today.policies.length > 0 && !closed && line(
-      button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: "One ambulance fewer" }),
-      button("+", change({ ambulances: ambulances + 1 }), { ariaLabel: "One ambulance more" }),
+    today.policies.length > 0 && line(
+      button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: "One ambulance fewer", disabled: closed }),
+      button("+", change({ ambulances: ambulances + 1 }), { ariaLabel: "One ambulance more", disabled: closed }),
       `${ambulances} ${ambulances === 1 ? "ambulance" : "ambulances"}`,
     ),
     line(
@@ -81,11 +81,12 @@ function lineOf({ steps }) {
 
 async function showPoint(turn) {
   shown.spot = xyOf(chosen.point);
-  const found = await askFor("probe", { plan: question(), point: chosen.point }).catch((error) => tell(error.message));
+  const plan = question(), found = await askFor("probe", { plan, point: chosen.point }).catch((error) => tell(error.message));
   if (turn !== lookUps) return;
   if (!found) return choose(null);
   const [first] = found.stations, isAsToday = first?.seconds === found.today?.seconds;
   const drive = (label, { seconds, metres }, style = "") => Object.assign(row(label, clock(seconds), distance(metres)), { style });
+  const from = ({ site, name }) => make("span", { className: "from" }, make("span", { className: looksOf(plan.stations[site]) }, site + 1), `From ${name}`);
   shown.lines = [[found.hospital, HOSPITAL, 2, [5, 4]], [first, BLUE, 4]].filter(([own]) => own).map(([own, ...look]) => [lineOf(own.line), ...look]);
   refill(
     card,
@@ -93,7 +94,7 @@ async function showPoint(turn) {
     !first && make("p", { className: "bad" }, "No station reaches this point."),
     make("table", {}, make(
       "tbody", {},
-      ...found.stations.map((own) => drive(`From ${own.name}`, own, own === first ? `color: ${BLUE}` : "")),
+      ...found.stations.map((own) => drive(from(own), own, own === first ? `color: ${BLUE}` : "")),
       found.today && !isAsToday && drive(`Today, from ${found.today.name}`, found.today, `color: ${MUTED}`),
       found.hospital && drive(`To ${found.hospital.name}`, found.hospital, `color: ${HOSPITAL}`),
     )),

@@ -10,20 +10,23 @@ import { button, byId, clock, demand, make, minutes, percent, refill, row } from
 const WORST = 5, NAMED = 2, NAMED_FROM_S = 3;
 const LEAST_DISTRICT = 0.001; // of the demand, for a place among the worst
 
-// For each kind of figure: how it is shown, its change, and the least change that shows.
-const SHARE = { show: percent, change: (by) => `${(100 * by).toFixed(1)} pts`, least: 0.0005 };
-const TIME = { show: clock, change: clock, least: 0.5 };
-const COUNT = { show: String, change: String, least: 0.5 };
+// For each kind of figure: how it is shown, its change, and the step of its last digit.
+const SHARE = { show: percent, change: (by) => `${(100 * by).toFixed(1)} pts`, step: 0.001 };
+const TIME = { show: clock, change: clock, step: 1 };
+const COUNT = { show: String, change: String, step: 1 };
+
+// Between the figures as they are shown, so that a row adds up.
+const changeOf = (before, after, { step }) => (before === null || after === null ? 0 : (Math.round(after / step) - Math.round(before / step)) * step);
 
 // `better` is 1 if more is better, -1 if less is, and 0 if neither.
-function toneOf(before, after, { least }, better) {
-  const by = before === null || after === null ? 0 : after - before;
-  return Math.abs(by) < least || !better ? "" : by * better > 0 ? "good" : "bad";
+function toneOf(before, after, kind, better) {
+  const gain = changeOf(before, after, kind) * better;
+  return gain > 0 ? "good" : gain < 0 ? "bad" : "";
 }
 
 function figure(key, label, before, after, kind, better) {
-  const by = before === null || after === null ? 0 : after - before;
-  const change = Math.abs(by) < kind.least ? "–" : `${by > 0 ? "+" : "−"}${kind.change(Math.abs(by))}`;
+  const by = changeOf(before, after, kind);
+  const change = !by ? "–" : `${by > 0 ? "+" : "−"}${kind.change(Math.abs(by))}`;
   const element = row(label, kind.show(before), kind.show(after), make("td", { className: toneOf(before, after, kind, better) }, change));
   element.dataset.key = key;
   return element;

@@ -8,7 +8,7 @@ import { byId } from "./words.js";
 
 const ON_A_ROAD_PX = 25;
 const HINTS = {
-  look: "Drag a station to move it, or click it to close it. Click anywhere for the nearest stations.",
+  look: "Drag a station to move it, or click it to change or close it. Click a street to see who reaches it.",
   add: "Click where the new station should stand.",
   close: "Click a road to block it, or drag a line across several.",
   empty: "There is no station yet. Use “Add station” or “Best place for one more”.",
