@@ -25,6 +25,7 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
     rows = summary.policies_of(variant)
     best = rows.index(best_of(rows))
     stored = read_study_maps(study.folder / results.MAPS)
+    maps = {name: drawn.picture() for name, drawn in _maps(stored, best).items()} if stored else {}
     alarms = [note for note in summary.notes if note.startswith("Under “")]
     write_page(
         "report.html",
@@ -59,13 +60,14 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
             "hours": charts.by_hour(rows),
             "sweep": variant.label and charts.over_sweep(summary.policies, summary.variants),
         },
-        maps=stored and {name: drawn.image() for name, drawn in _maps(stored, best).items()},
+        maps=maps,
         credit=stored and credit_of(stored["roads"]),
         station_names=stored["stations"]["names"] if stored else [],
         fewest_calls=layers.FEWEST_CALLS,
         replay=stored
         and packed(
             {key: stored[key] for key in ("bounds", "roads", "stations", "hospitals", "replay")}
+            | {"maps": {name: picture.live for name, picture in maps.items()}}
         ),
     )
     return target

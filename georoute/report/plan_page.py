@@ -14,7 +14,7 @@ from georoute.network.snapping import Places
 from georoute.planning.optimizing.optimizer import Found
 from georoute.planning.optimizing.outcome import Outcome, Service
 from georoute.report import plan_tables as tables
-from georoute.report.html import write_page
+from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
 from georoute.report.maps.drawing import Map, Marks
 from georoute.report.maps.sheet import Sheet
@@ -33,6 +33,8 @@ def write_plan_page(
     outcome = found.outcome
     is_new = outcome.verdict == "new plan"
     today, plan, maps = outcome.today, outcome.plan, _maps(found, scenery)
+    pictures = {name: drawn.picture() for name, drawn in maps.items()}
+    live = {name: picture.live for name, picture in pictures.items()}
     write_page(
         "plan.html",
         path,
@@ -51,7 +53,8 @@ def write_plan_page(
         units=tables.units(outcome),
         roster=tables.roster(found.roster),
         charts={"week": _week(found), "hours": _hours(outcome), "curve": _curve(outcome)},
-        maps={name: drawn.image() for name, drawn in maps.items()},
+        maps=pictures,
+        data=packed({"maps": live, "roads": maps["stations"].roads}),
         credit=maps["stations"].credit,
     )
 
@@ -141,19 +144,20 @@ def _maps(found: Found, scenery: Scenery) -> dict[str, Map]:
         return [at for at, kind in zip(xy, kinds, strict=True) if kind == (today, plan)]
 
     hospitals = sheet.points(router.lonlat(Places.of(own.place for own in area.hospitals)))
+    named = Marks(xy, [station.name for station in stations], "", colour="none")
     changes = [
-        Marks(hospitals, [], "hospital", "cross", "#8c1d40"),
+        Marks(hospitals, [own.name for own in area.hospitals], "hospital", "cross", "#8c1d40"),
         Marks(marks(True, False), [], "no longer staffed", colour=SERIES[1]),
         Marks(marks(True, True), [], "stays staffed", colour=INK),
         Marks(marks(False, True), [], "newly staffed", "square", _PLAN),
-        Marks(xy, [], "", colour="none", numbered=True),
+        named._replace(numbered=True),
     ]
     roads = sheet.roads(router.network, scenery)
     maps = {"stations": Map("", bounds, roads, marks=changes)}
     if found.changes:
         squares = _squares(found, Patches.over(spots, weights, _SQUARES), sheet)
         staffed = Marks(marks(True, True) + marks(False, True), [], "station in the plan")
-        maps["change"] = Map("", bounds, roads, layers.change_fills(squares, 1), [staffed])
+        maps["change"] = Map("", bounds, roads, layers.change_fills(squares, 1), [staffed, named])
     return maps
 
 

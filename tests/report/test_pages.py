@@ -8,6 +8,7 @@ from browsers import chromium
 from maps import at, metres
 
 import georoute as gr
+from georoute.report.maps.drawing import Map
 from georoute.report.maps.study_maps import read_study_maps
 
 HOSTILE = "</script><b>x"
@@ -150,6 +151,22 @@ def test_pan_and_zoom_move_both_sides_and_a_side_can_show_another_policy(page):
     assert picture(page, 1) == home
     page.locator("select.policy").nth(1).select_option("0")
     assert picture(page, 1) == picture(page, 0) != home
+
+
+def test_a_picture_of_a_map_names_its_sites_when_it_is_pointed_at(page, study):
+    holder = page.locator("[data-map=cells]")
+    holder.hover()
+    stored, box = (
+        read_study_maps(study.folder / "maps.json.gz"),
+        holder.locator("canvas").bounding_box(),
+    )
+    low, high = Map("", stored["bounds"], stored["roads"]).frame
+    across, up = (stored["stations"]["xy"][0] - low) / (high - low)
+    x, y = box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"]
+    page.mouse.move(x, y)
+    assert holder.locator(".tip").inner_text() == HOSTILE
+    page.emulate_media(media="print")
+    assert holder.locator("canvas").is_hidden()
 
 
 def test_it_fits_a_phone_and_prints(visit, study):

@@ -156,6 +156,7 @@ unpack().then((data) => {
   scrub.max = Math.ceil(day.length);
   scrub.addEventListener("input", () => { time = +scrub.value; draw(); });
   camera.onChange = draw;
+  enlivenPictures(data.maps, roads);
   addKey();
   draw();
   document.body.dataset.ready = "true";

@@ -13,3 +13,5 @@
 {% include "view/gestures.js" %}
 
 {% include "view/canvas.js" %}
+
+{% include "view/pictures.js" %}

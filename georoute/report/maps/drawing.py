@@ -42,6 +42,11 @@ class Marks(NamedTuple):
     numbered: bool = False
 
 
+class Picture(NamedTuple):
+    source: str  # a data URI
+    live: dict[str, object]  # for assets/view/pictures.js, which lays the map itself over it
+
+
 @dataclass
 class Map:
     title: str
@@ -68,10 +73,20 @@ class Map:
         entries = sum(bool(fill.label) for fill in self.fills) + len(self.marks)
         return float(width * up / across) + 0.24 * -(-entries // 2) + 0.2
 
-    def image(self) -> str:
+    def layers(self) -> dict[str, object]:
+        """For the map of assets/view.js."""
+        return {
+            "fills": [fill._asdict() for fill in self.fills],
+            "marks": [marks._asdict() for marks in self.marks],
+        }
+
+    def picture(self) -> Picture:
         with figure(5.4, self.height(5.4)) as drawn:
             self.draw(drawn, titled=False)
-            return data_uri(drawn, "png")
+            source = data_uri(drawn, "png")
+            left, bottom, right, top = np.round(drawn.axes[0].get_position().extents, 4).tolist()
+        box, frame = [1 - top, 1 - right, bottom, left], np.concatenate(self.frame).tolist()
+        return Picture(source, self.layers() | {"box": box, "frame": frame})
 
     def draw(self, panel: FigureBase, titled: bool = True) -> None:
         axes = panel.subplots()
@@ -118,7 +133,8 @@ class Map:
         key: list[tuple[Artist, str]] = [
             (Patch(facecolor=f.colour, edgecolor=RULE), f.label) for f in self.fills if f.label
         ]
-        key += [(_add_marks(axes, marks), marks.label) for marks in self.marks if marks.xy]
+        marked = [(_add_marks(axes, marks), marks.label) for marks in self.marks if marks.xy]
+        key += [entry for entry in marked if entry[1]]
         _scale_bar(axes, low, high)
         axes.text(
             0.99,
@@ -155,7 +171,7 @@ def _add_marks(axes: Axes, marks: Marks) -> Line2D:
         color=marks.colour,
         linestyle="",
         markersize=size if are_few else 0.65 * size,
-        markeredgecolor="white",
+        markeredgecolor="none" if marks.colour == "none" else "white",
         markeredgewidth=0.9,
     )
     if marks.numbered and are_few:

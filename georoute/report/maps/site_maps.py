@@ -191,16 +191,8 @@ def write_outputs(
         suffix = check_output(path, MAPS).suffix.lower()
         if suffix == ".html":
             own = drawn()
-            data = {
-                "fills": [f._asdict() for f in own.fills],
-                "marks": [m._asdict() for m in own.marks],
-            }
-            write_page(
-                "map.html",
-                path,
-                map=own,
-                data=packed(data | {"bounds": own.bounds, "roads": own.roads}),
-            )
+            data = own.layers() | {"bounds": own.bounds, "roads": own.roads}
+            write_page("map.html", path, map=own, data=packed(data))
         elif suffix in PICTURES:
             with figure(7.5, drawn().height(7.5) + 0.3) as picture:
                 drawn().draw(picture)

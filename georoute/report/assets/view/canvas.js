@@ -1,6 +1,8 @@
 // One map. From the bottom: what `drawUnder` draws, fills, the backdrop, marks, the scale bar.
 
 const NAMED_SITE_SCALE = 0.09; // pixels to the metre, from which sites have their names beside them
+const FILLED = 0.92; // of a view, by its camera's bounds
+const MOST_NUMBERS = 60; // as in maps/drawing.py
 
 class View {
   constructor(element, camera, roads, fills, marks) {
@@ -21,7 +23,7 @@ class View {
   get scale() {
     const [west, south, east, north] = this.camera.bounds;
     const fit = Math.min(this.width / Math.max(east - west, 500), this.height / Math.max(north - south, 500));
-    return 0.92 * fit * this.camera.zoom;
+    return FILLED * fit * this.camera.zoom;
   }
 
   toScreen(x, y) {
@@ -131,8 +133,9 @@ class View {
     this.drawUnder();
     this.drawPicture(this.base, this.drawn.corners);
     this.labels = [];
-    for (const { xy, names, shape, colour, size: radius } of this.marks) {
+    for (const { xy, names, shape, colour, size: radius, numbered } of this.marks) {
       xy.forEach(([x, y], i) => this.mark(x, y, shape, colour, radius || 5.5, names[i]));
+      if (numbered && (xy.length <= MOST_NUMBERS || camera.zoom > 2)) this.number(xy);
     }
     this.drawScaleBar();
     return true;
@@ -150,9 +153,19 @@ class View {
     } else {
       pen.arc(left, top, radius, 0, 2 * Math.PI);
     }
-    pen.stroke();
-    if (shape !== "ring") pen.fill();
+    if (colour !== "none") pen.stroke();
+    if (colour !== "none" && shape !== "ring") pen.fill();
     if (label) this.labels.push([left, top, label]);
+  }
+
+  number(xy) {
+    const { pen } = this;
+    Object.assign(pen, { font: `700 12px ${FONT}`, fillStyle: INK, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    xy.forEach((point, i) => {
+      const [left, top] = this.toScreen(...point);
+      pen.strokeText(i + 1, left + 5, top - 5);
+      pen.fillText(i + 1, left + 5, top - 5);
+    });
   }
 
   drawScaleBar() {
