@@ -6,7 +6,7 @@ them itself, so that a change of plan costs one sweep of the roads and no outlin
 
 import base64
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -28,6 +28,7 @@ _SPACING_M = 40.0
 _MOST_POINTS = 150_000  # beyond one for each segment
 _NEVER = 0xFFFF  # as seconds, and as a station
 _NEAREST = 3
+_KEPT_TODAYS = 16  # combinations of period, mode and minutes
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,16 @@ class Probed:
     hospital: Drive | None  # from the point
 
 
+@dataclass(frozen=True)
+class _Before:
+    """Today's side of a `Judged`, which a drag does not change."""
+
+    at_homes: Floats
+    on_map: str
+    service: figures.Service
+    by_district: figures.Groups
+
+
 class Judge:
     def __init__(self, today: Today) -> None:
         self.today, router = today, router_of(today.city)
@@ -80,7 +91,7 @@ class Judge:
         points = RoadMap(router, None, False, spacing_m)
         self.points = points.lonlat
         self.what_ifs = WhatIfs(today.city, today.spots + points.places)
-        self._todays_seconds = cache(self._time_today)
+        self._todays = lru_cache(_KEPT_TODAYS)(self._judge_today)
 
     def mode_of(self, plan: Plan) -> str:
         modes = self.today.modes
@@ -112,12 +123,12 @@ class Judge:
     def judge(self, plan: Plan) -> Judged:
         plan, roads = self.settled(plan), self.what_ifs.of(plan)
         station, seconds = self.reach(plan, roads.places)
-        before = self._todays_seconds(plan.period, self.mode_of(plan))
+        before = self._todays(plan.period, self.mode_of(plan), plan.minutes)
         weights, districts, limit_s = self.today.weights, self.today.districts, 60 * plan.minutes
         homes, on_map = slice(len(weights)), slice(len(weights), None)
 
-        def groups(group: Ints, count: int, times: Floats) -> figures.Groups:
-            return figures.groups_of(group, count, times[homes], weights, limit_s)
+        def groups(group: Ints, count: int) -> figures.Groups:
+            return figures.groups_of(group, count, seconds[homes], weights, limit_s)
 
         streets = roads.router.street_names(self.places_of(plan, plan.stations))
         return Judged(
@@ -126,13 +137,13 @@ class Judge:
                 for own, street in zip(plan.stations, streets, strict=True)
             ],
             plan=figures.service_of(seconds[homes], weights, limit_s),
-            today=figures.service_of(before[homes], weights, limit_s),
-            change=figures.change_of(seconds[homes], before[homes], weights, limit_s),
-            by_station=groups(station[homes], len(plan.stations), seconds),
-            by_district=groups(districts.of_spot, len(districts.names), seconds),
-            by_district_today=groups(districts.of_spot, len(districts.names), before),
+            today=before.service,
+            change=figures.change_of(seconds[homes], before.at_homes, weights, limit_s),
+            by_station=groups(station[homes], len(plan.stations)),
+            by_district=groups(districts.of_spot, len(districts.names)),
+            by_district_today=before.by_district,
             seconds=packed_numbers(seconds[on_map]),
-            seconds_today=packed_numbers(before[on_map]),
+            seconds_today=before.on_map,
             station=packed_numbers(np.where(station[on_map] < 0, np.inf, station[on_map])),
         )
 
@@ -153,9 +164,16 @@ class Judge:
     def as_today(self, period: str | None = None, mode: str | None = None) -> Plan:
         return Plan.model_construct(stations=self.today.stations, period=period, mode=mode)
 
-    def _time_today(self, period: str | None, mode: str) -> Floats:
-        plan = self.as_today(period, mode)
-        return self.reach(plan, self.what_ifs.of(plan).places).seconds
+    def _judge_today(self, period: str | None, mode: str, minutes: float) -> _Before:
+        plan, weights, parts = self.as_today(period, mode), self.today.weights, self.today.districts
+        seconds = self.reach(plan, self.what_ifs.of(plan).places).seconds
+        at_homes, on_map = np.split(seconds, [len(weights)])
+        return _Before(
+            at_homes,
+            packed_numbers(on_map),
+            figures.service_of(at_homes, weights, 60 * minutes),
+            figures.groups_of(parts.of_spot, len(parts.names), at_homes, weights, 60 * minutes),
+        )
 
     def _drives(
         self, plan: Plan, sites: list[Station], point: Point, count: int, inbound: bool = False

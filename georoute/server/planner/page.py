@@ -30,6 +30,7 @@ class Opening:
     periods: list[str]
     policies: list[str]  # none without a scenario
     minutes: float
+    target_min: float | None
     noticed_s: float
     districts: list[str]
     district_bounds: list[list[float]]
@@ -73,6 +74,7 @@ def opening(judge: Judge) -> Opening:
         periods=list(today.city.periods),
         policies=[policy.name for policy in modelled.model.policies] if modelled else [],
         minutes=today.minutes,
+        target_min=modelled.model.area.service.priorities[0].target_s / 60 if modelled else None,
         noticed_s=NOTICED_S,
         districts=districts.names,
         district_bounds=[

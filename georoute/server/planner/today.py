@@ -30,6 +30,7 @@ from georoute.server.served import OpenScenario, Served
 from georoute.workflow.running import DEMO
 
 Origin = Literal["scenario", "example", "stations", "hospitals", "none"]
+Counted = Literal["calls", "people", "homes"]
 _USUAL_MINUTES = 8.0
 
 
@@ -52,7 +53,7 @@ class Today:
     origin: Origin  # of the stations
     spots: Places  # of the demand
     weights: Floats
-    counted: Literal["calls", "people", "homes"]
+    counted: Counted
     districts: Division
     hospitals: list[Station]
     modelled: Modelled | None
@@ -76,7 +77,7 @@ class Today:
             "stations" if stations else "hospitals" if hospitals else "none",
             demand.spots,
             demand.weights,
-            "homes" if city.population is None else "people",
+            _counted_in(city),
             equal_areas(router_of(city), demand.spots, demand.weights, facts_of(city).scenery),
             hospitals,
             modelled=None,
@@ -108,7 +109,8 @@ class Today:
         named = {f for policy in model.policies for rule in policy.rules for f in rule.files}
         inputs = sorted(sources.files | named)
         modelled = Modelled(draft, keys, model, _monday(keys, calls, sources), shapes, inputs)
-        return cls(city, stations, origin, spots, weights, "calls", districts, hospitals, modelled)
+        counted = "calls" if _has_own_demand(keys) else _counted_in(city)
+        return cls(city, stations, origin, spots, weights, counted, districts, hospitals, modelled)
 
     @property
     def modes(self) -> list[str]:
@@ -138,11 +140,19 @@ class Today:
 
     def weights_table(self) -> gpd.GeoDataFrame | None:
         """The demand as siting takes it; None if it is the city's own."""
-        keys = self.modelled.keys.demand if self.modelled else None
-        if keys is None or all(own is None for own in (keys.weights, keys.history, keys.replay)):
+        if self.counted != "calls":
             return None
         points = gpd.points_from_xy(*router_of(self.city).lonlat(self.spots).T, crs=WGS84)
         return gpd.GeoDataFrame({"weight": self.weights}, geometry=points)
+
+
+def _has_own_demand(keys: Scenario) -> bool:
+    demand = keys.demand
+    return any(own is not None for own in (demand.weights, demand.history, demand.replay))
+
+
+def _counted_in(city: City) -> Counted:
+    return "homes" if city.population is None else "people"
 
 
 def _monday(keys: Scenario, calls: CallSetup, sources: Sources) -> pd.Timestamp | None:

@@ -35,11 +35,12 @@ function figure(key, label, before, after, kind, better) {
 function mainFigures({ plan, today: was, asked }) {
   const both = (key) => [was[key], plan[key]], staffed = [today.stations, asked.stations].map((own) => own.filter(isStaffed));
   const fleets = staffed.map((own) => own.reduce((sum, { ambulances }) => sum + ambulances, 0));
+  const someUnreached = both("unreachable_share").some(Boolean), where = someUnreached ? ", where reached" : "";
   return [
     figure("share", `${demand[0].toUpperCase()}${demand.slice(1)} within ${minutes(asked.minutes)}`, ...both("share"), SHARE, 1),
-    figure("mean_s", "Mean drive", ...both("mean_s"), TIME, -1),
-    figure("p90_s", "90% within", ...both("p90_s"), TIME, -1),
-    both("unreachable_share").some(Boolean) && figure("unreachable_share", "Not reached at all", ...both("unreachable_share"), SHARE, -1),
+    figure("mean_s", `Mean drive${where}`, ...both("mean_s"), TIME, -1),
+    figure("p90_s", `90% within${where}`, ...both("p90_s"), TIME, -1),
+    someUnreached && figure("unreachable_share", "Not reached at all", ...both("unreachable_share"), SHARE, -1),
     figure("stations", "Stations", ...staffed.map((own) => own.length), COUNT, 0),
     today.policies.length > 0 && figure("ambulances", "Ambulances", ...fleets, COUNT, 0),
   ];

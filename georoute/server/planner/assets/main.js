@@ -4,6 +4,7 @@ import { dismiss, showCard } from "./card.js";
 import "./downloads.js";
 import { showFigures } from "./figures.js";
 import { draw, showLayer, shown } from "./map.js";
+import { isMoving } from "./pins.js";
 import { judge, tell, today } from "./server.js";
 import "./simulation.js";
 import "./siting.js";
@@ -11,6 +12,7 @@ import { isToday, onChange, question, redo, reset, set, state, undo } from "./st
 import { useTool } from "./tools.js";
 import { byId, demand } from "./words.js";
 
+const PATIENCE_MS = 700; // after which the page shows that it waits for an answer
 const ORIGINS = {
   scenario: "Today is the scenario's own service.",
   example: "Real roads and people; today's stations are modelled.",
@@ -21,28 +23,29 @@ const ORIGINS = {
 const [minutes, mode, period] = ["minutes", "mode", "period"].map(byId), layers = [...byId("layers").children];
 let asking = false, answered = null, frame = null;
 
-// One question is under way at a time. What changes meanwhile is asked when its answer has come.
+// One question is under way at a time. What changes meanwhile is asked when its answer has come,
+// so that the server works on that while this answer is drawn.
 async function catchUp() {
-  if (asking) return;
-  asking = true;
-  for (let asked; JSON.stringify(asked = question()) !== answered;) {
-    document.body.dataset.state = "busy";
-    answered = JSON.stringify(asked);
-    try {
-      shown.judged = await judge(asked);
-    } catch (error) {
-      document.body.dataset.state = "failed";
-      tell(`The map and figures are not this plan's. ${error.message}`);
-      continue;
-    }
-    frame = cancelAnimationFrame(frame);
-    showLayer();
-    showFigures(shown.judged);
-    showCard();
-    tell("");
-    document.body.dataset.state = "ready";
-  }
+  const asked = question();
+  if (asking || JSON.stringify(asked) === answered) return;
+  [asking, answered, document.body.dataset.state] = [true, JSON.stringify(asked), "busy"];
+  const slow = setTimeout(() => document.body.classList.add("waiting"), PATIENCE_MS);
+  const judged = await judge(asked).catch((error) => tell(`The map and figures are not this plan's. ${error.message}`));
+  clearTimeout(slow);
+  document.body.classList.remove("waiting");
   asking = false;
+  catchUp();
+  if (judged && (!asking || isMoving() || !shown.judged)) show(judged);
+  if (!asking) document.body.dataset.state = judged ? "ready" : "failed";
+}
+
+function show(judged) {
+  shown.judged = judged;
+  frame = cancelAnimationFrame(frame);
+  showLayer();
+  showFigures(judged);
+  showCard();
+  tell("");
 }
 
 function showControls() {
@@ -56,8 +59,11 @@ function setUpControls() {
   document.title = `${today.title} · georoute`;
   byId("title").textContent = today.title;
   byId("origin").textContent = ORIGINS[today.origin];
-  byId("basis").textContent = "Driving times, in minutes:seconds, as if no ambulance were ever busy."
-    + (today.counted === "homes" ? ` The city has no population, so ${demand} count by their length.` : "");
+  byId("basis").textContent = [
+    "Driving times, in minutes:seconds, as if no ambulance were ever busy.",
+    today.target_min > today.minutes && `The target of ${today.target_min} min leaves ${today.minutes} for driving.`,
+    today.counted === "homes" && `With no population or calls to go by, ${demand} count by their length.`,
+  ].filter(Boolean).join(" ");
   document.body.classList.toggle("modelled", today.policies.length > 0);
   mode.append(...today.modes.map((name) => new Option(name, name)));
   period.append(new Option("usual speeds", ""), ...today.periods.map((name) => new Option(name, name)));

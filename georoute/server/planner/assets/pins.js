@@ -10,8 +10,11 @@ const MANY = 60, STEP_PX = 10, LONG_STEP_PX = 50;
 const holders = { closures: make("div"), stations: make("div") };
 view.tip.before(holders.closures, holders.stations);
 let held = null; // the index of the station that is being dragged
+let isKeyHeld = false;
+for (const kind of ["keydown", "keyup"]) addEventListener(kind, ({ repeat }) => { isKeyHeld = repeat; });
 
 export const looksOf = (station) => `number${!isStaffed(station) ? " shut" : isChanged(station) ? " changed" : ""}`;
+export const isMoving = () => held !== null || isKeyHeld;
 export const pinOf = (kind, index) => holders[kind].children[index];
 
 function moveTo(index, pixel, gesture) {
