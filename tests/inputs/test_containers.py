@@ -4,8 +4,10 @@ import bz2
 import gzip
 import json
 import lzma
+import shutil
 import zipfile
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 
@@ -163,3 +165,20 @@ def test_a_wrong_encoding_is_refused(tmp_path, name, cause):
 def test_a_file_without_a_header_loses_no_row(tmp_path):
     (tmp_path / "log.csv").write_text(CSV.partition("\n")[2])
     check(gr.read_calls(tmp_path / "log.csv", id="column 1", lon="column 3", lat="column 4"))
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize(
+    ("encoding", "label"),
+    [("utf-8", "Caída – São João"), ("cp1252", "Caída – São João"), ("cp1251", "Падение человека")],
+)
+def test_a_shapefile_that_does_not_give_its_encoding(tmp_path, encoding, label, zipped):
+    points = gpd.points_from_xy(TABLE["lon"], TABLE["lat"], crs=4326)
+    layer = gpd.GeoDataFrame(TABLE[["time"]].assign(año=[label, "fall", label]), geometry=points)
+    layer = layer.rename(columns={"año": (column := "año" if "í" in label else "повод")})
+    (folder := tmp_path / "layer").mkdir()
+    layer.to_file(file := folder / "log.shp", encoding=encoding)
+    file.with_suffix(".cpg").unlink()
+    if zipped:
+        file = shutil.make_archive(tmp_path / "log", "zip", folder)
+    assert gr.read_calls(file, priority=column)["priority"].tolist() == [label, "fall", label]

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from georoute.errors import InputError
+from georoute.errors import InputError, note
+from georoute.inputs.advice import Advice
 from georoute.inputs.roles.words import known_letters
 
 _BLOCK = 1 << 22
@@ -27,6 +28,14 @@ _MOST_CELLS = 2000
 class Encoding(NamedTuple):
     name: str
     sure: bool = True
+
+    def note_if_unsure(self, source: str, advice: Advice) -> None:
+        if not self.sure:
+            note(
+                f"{source} is not Unicode, and its text does not prove an encoding. It "
+                f"was read as {self.name}. If its names look garbled, name another: "
+                + advice.spell({"encoding": "NAME"})
+            )
 
 
 def unicode_encoding(head: bytes) -> str:
@@ -59,6 +68,16 @@ def detect_encoding(path: Path, source: str) -> Encoding:
             "what shows as \ufffd, and save it as UTF-8."
         )
     return _code_page(block)
+
+
+def encoding_of_cells(cells: list[bytes]) -> Encoding:
+    """For cells of a fixed width, whose last letter may be cut short."""
+    decoder = codecs.getincrementaldecoder("utf-8")
+    try:
+        is_utf8 = not "".join(decoder().decode(cell) for cell in cells).isascii()
+    except UnicodeError:
+        is_utf8 = False
+    return Encoding("utf-8") if is_utf8 else _code_page(b"\n".join([*cells, b""]))
 
 
 def check_encoding(path: Path, source: str, name: str) -> Encoding:

@@ -1,6 +1,7 @@
 """Files whose columns have types: Parquet, and the layers of GIS files."""
 
 import warnings
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +10,8 @@ import pyarrow.parquet
 
 from georoute.errors import InputError
 from georoute.inputs.formats import TableFormat
+from georoute.inputs.tables.archives import zipped_names
+from georoute.inputs.tables.encodings import encoding_of_cells
 from georoute.inputs.tables.table import Table, numbered
 from georoute.inputs.tables.workbooks import matching
 
@@ -43,10 +46,7 @@ def read_layers(file: Path, source: str, form: TableFormat) -> list[Table]:
             if form.sheet is None and len(names) > 1:
                 menu = form.advice.menu([(repr(name), {"sheet": name}) for name in names[:12]])
                 raise InputError(f"{source} has several layers. Choose:{menu}")
-            layers = {
-                name: pyogrio.read_dataframe(file, layer=name, encoding=form.encoding)
-                for name in names
-            }
+            layers = {name: _layer(file, name, source, form) for name in names}
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
         raise InputError(f"{source} cannot be read as a GIS file: {error}") from None
     except (UnicodeError, LookupError) as error:
@@ -61,3 +61,34 @@ def read_layers(file: Path, source: str, form: TableFormat) -> list[Table]:
         )
         for name, rows in layers.items()
     ]
+
+
+def _layer(file: Path, name: str, source: str, form: TableFormat) -> pd.DataFrame:
+    """GDAL takes a shapefile that does not give its encoding for Latin-1, which keeps its bytes."""
+    import pyogrio
+
+    rows: pd.DataFrame = pyogrio.read_dataframe(file, layer=name, encoding=form.encoding)
+    if form.encoding or file.suffix.lower() not in (".shp", ".zip"):
+        return rows
+    if not _lacks_encoding(file, name, source):
+        return rows
+    worded = [name for name, own in rows.items() if pd.api.types.infer_dtype(own) == "string"]
+    texts = [*rows.columns, *(cell for name in worded for cell in rows[name].dropna().unique())]
+    as_stored = {text: text.encode("latin-1") for text in texts if not text.isascii()}
+    if not as_stored:
+        return rows
+    encoding = encoding_of_cells(list(as_stored.values()))
+    encoding.note_if_unsure(source, form.advice)
+    mended = {text: own.decode(encoding.name, "replace") for text, own in as_stored.items()}
+    for column in worded:
+        rows[column] = [mended.get(cell, cell) for cell in rows[column]]
+    return rows.rename(columns=mended)
+
+
+def _lacks_encoding(file: Path, layer: str, source: str) -> bool:
+    import pyogrio
+
+    if pyogrio.read_info(file, layer=layer)["encoding"] != "ISO-8859-1":
+        return False
+    names = zipped_names(file, source) if zipfile.is_zipfile(file) else file.parent.iterdir()
+    return f"{layer}.cpg".lower() not in (Path(name).name.lower() for name in names)

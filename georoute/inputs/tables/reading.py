@@ -94,12 +94,7 @@ class _Reader:
             if form.encoding
             else detect_encoding(file, source)
         )
-        if not encoding.sure:
-            note(
-                f"{source} is not Unicode, and its text does not prove an encoding. It "
-                f"was read as {encoding.name}. If its names look garbled, name another: "
-                + form.advice.spell({"encoding": "NAME"})
-            )
+        encoding.note_if_unsure(source, form.advice)
         with file.open(encoding=encoding.name, errors="replace") as stream:
             head = stream.read(4000)
         if is_geojson(head) or file.suffix.lower() in _GEOJSON:
