@@ -9,6 +9,7 @@ from georoute.demand.model import hour_of_week
 from georoute.network.snapping import Place
 from georoute.policies.area import Area
 from georoute.policies.state import Call, DispatchRule, RedeployRule, State, Unit
+from georoute.routing.positions import Positions
 
 R = TypeVar("R")
 _PROMISES = ("moves_only_freed_units", "reassigns", "sees_only_idle_units", "follows_the_clock")
@@ -20,8 +21,9 @@ class _PartState(State):
     def __init__(self, whole: State, area: Area) -> None:
         vars(self).update(vars(whole))
         self.area, self._whole = area, whole
+        homes = area.once("homes", lambda: Positions([unit.home for unit in whole.units]))
         self.units = [
-            Unit(u.id, u.name, u.als, u.home, u.home) if u.id in area.elsewhere else u
+            Unit(u.id, u.name, u.als, u.home, homes) if u.id in area.elsewhere else u
             for u in whole.units
         ]
         self.idle, self.freed, self.responding = (

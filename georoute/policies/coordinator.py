@@ -63,6 +63,7 @@ class Coordinator:
         )
         self.follows_responding_units = not blind or turns_back or pathway is not None
         self._units, self._turnout = self.state.units, area.service.turnout.mean
+        self._report = self.state.positions.report
         self._open: dict[int, Call] = {}
         self._waiting = 0
         self._period: int | None = None
@@ -183,14 +184,15 @@ class Coordinator:
         return self._decide(orders, idle_changed=True)
 
     def _note_position(self, time: float, number: int, place: Place) -> list[Order]:
-        self._units[number].place = place
+        self._report(number, place)
         return []
 
     def _reach_scene(self, time: float, number: int) -> list[Order]:
         unit = self._units[number]
         assert unit.call is not None
         self.state.responding.remove(unit)
-        unit.status, unit.since, unit.place = "on_scene", time, unit.call.place
+        unit.status, unit.since = "on_scene", time
+        self._report(number, unit.call.place)
         return []
 
     def _load_patient(self, time: float, number: int, chosen: int | None = None) -> list[Order]:
@@ -210,7 +212,7 @@ class Coordinator:
         unit = self._units[number]
         assert unit.call is not None and unit.hospital is not None
         unit.status, unit.since = "at_hospital", time
-        unit.place = self.area.hospitals[unit.hospital].place
+        self._report(number, self.area.hospitals[unit.hospital].place)
         if self.pathway:
             self.pathway.arrive(unit.call)
         return []

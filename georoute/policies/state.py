@@ -12,6 +12,7 @@ import numpy as np
 from georoute.arrays import Floats
 from georoute.network.snapping import Place
 from georoute.policies.area import Area
+from georoute.routing.positions import Positions
 
 Status = Literal["idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty"]
 _PLACE, _PRIORITY = attrgetter("place"), attrgetter("priority")
@@ -33,7 +34,7 @@ class Unit:
     name: str
     als: bool
     home: Place
-    place: Place  # the last report; for a unit with a patient, where that trip began or ended
+    _positions: Positions = field(repr=False)
     status: Status = "off_duty"
     since: float = 0.0  # when it got that status
     post: Place | None = None  # where an idle unit waits or is heading; None if not told yet
@@ -41,6 +42,11 @@ class Unit:
     hospital: int | None = None
     ready_at: float = -inf  # when a unit that was sent or moved is expected to be rolling
     leaving: bool = False  # its shift is over, and it finishes the job in hand
+
+    @property
+    def place(self) -> Place:
+        """The last report; for a unit with a patient, where that trip began or ended."""
+        return self._positions.reported[self.id] or self._positions.read(self.id)
 
 
 def turnout_s(from_station: float, in_vehicle: float, indoors: float) -> float:
@@ -57,8 +63,9 @@ class State:
         self.area = area
         self.now = 0.0
         homes = [area.stations[crew.station].place for crew in area.crews]
+        self.positions = Positions(homes)
         self.units = [
-            Unit(i, crew.name, crew.als, home, home)
+            Unit(i, crew.name, crew.als, home, self.positions)
             for i, (crew, home) in enumerate(zip(area.crews, homes, strict=True))
         ]
         self.idle: list[Unit] = []  # longest idle first
@@ -104,7 +111,17 @@ class State:
     ) -> Floats:
         """Expected seconds of driving at this hour, [origin, destination]; by default unhurried."""
         mode = mode or self._normal_mode
-        seconds = self._navigators[mode].times(origins, destinations)
+        return self._at_this_hour(self._navigators[mode].times(origins, destinations), mode)
+
+    def travel_of(
+        self, units: Sequence[Unit], destinations: Sequence[Place], mode: str | None = None
+    ) -> Floats:
+        """`travel` from the units' places."""
+        mode, numbers = mode or self._normal_mode, [unit.id for unit in units]
+        seconds = self._navigators[mode].times_from(self.positions, numbers, destinations)
+        return self._at_this_hour(seconds, mode)
+
+    def _at_this_hour(self, seconds: Floats, mode: str) -> Floats:
         if self.area.speed_by_hour or self._paces[mode] != 1:
             return seconds / self.speed(mode)
         return seconds
@@ -122,10 +139,10 @@ class State:
         if len(calls) > 1 and len(set(map(_PRIORITY, calls))) > 1:
             return np.hstack(list(map(partial(self.times, units), zip(calls))))
         rule = self._priorities[priority]
-        seconds = self.travel([*map(_PLACE, units)], [*map(_PLACE, calls)], rule.mode)
+        seconds = self.travel_of(units, [*map(_PLACE, calls)], rule.mode)
         if self._any_turnout or self._start_up[priority] or rule.needs_als:
-            for row, unit in enumerate(units):
-                seconds[row] += self.delay(unit, priority) if unit.als >= rule.needs_als else np.inf
+            delays = [self.delay(u, priority) if u.als >= rule.needs_als else inf for u in units]
+            seconds += np.array(delays)[:, None]
         return seconds
 
     def nearest(self, units: Sequence[Unit], call: Call) -> Unit:
@@ -133,7 +150,8 @@ class State:
         rule = self._priorities[call.priority]
         if self._any_turnout or self._start_up[call.priority] or rule.needs_als or not units:
             return units[int(self.times(units, [call]).argmin())]
-        return units[self._navigators[rule.mode].nearest([*map(_PLACE, units)], call.place)]
+        numbers = [unit.id for unit in units]
+        return units[self._navigators[rule.mode].nearest(self.positions, numbers, call.place)]
 
     def delay(self, unit: Unit, priority: int) -> float:
         """Expected seconds before a unit that is sent now gets under way."""
@@ -147,7 +165,7 @@ class State:
 
     def in_station(self, unit: Unit) -> bool:
         """Whether an idle unit stands at a station, and has not been told to leave it."""
-        return unit.place in self.area.station_places and unit.post in (None, unit.place)
+        return (place := unit.place) in self.area.station_places and unit.post in (None, place)
 
     def hospitals_for(self, call: Call) -> list[int]:
         """Those that can treat the patient, in the same part of the roads."""

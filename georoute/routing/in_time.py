@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from georoute.arrays import Floats
 from georoute.network.snapping import Place, Places
 from georoute.routing.navigator import Navigator
+from georoute.routing.positions import Positions
 from georoute.routing.trip import Trip
 
 
@@ -17,8 +18,13 @@ class NavigatorInTime(Navigator):
     def times(self, origins: Sequence[Place], destinations: Sequence[Place]) -> Floats:
         return self._current().times(origins, destinations)
 
-    def nearest(self, origins: Sequence[Place], destination: Place) -> int:
-        return self._current().nearest(origins, destination)
+    def times_from(
+        self, positions: Positions, vehicles: list[int], destinations: Sequence[Place]
+    ) -> Floats:
+        return self._current().times_from(positions, vehicles, destinations)
+
+    def nearest(self, positions: Positions, vehicles: list[int], destination: Place) -> int:
+        return self._current().nearest(positions, vehicles, destination)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:
         return self._current().matrix(origins, destinations)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, lean
-from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
-from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.kernels import inlined
+from georoute.routing.anchors import Roads, anchor, anchor_range
+from georoute.routing.batch import Batch
+from georoute.routing.hierarchy.contraction import OUT
 from georoute.routing.hierarchy.labels import Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 
@@ -19,6 +19,7 @@ class LabelTables(NamedTuple):
     roads: Roads
     hierarchy: Hierarchy
     labels: Labels
+    batch: Batch
     scratch: Ints  # [STACK or ARCS, slot]
     shortcut_metres: Floats
     exit_start: Ints  # node n is left by the arcs `exits[exit_start[n]:exit_start[n + 1]]`
@@ -66,27 +67,3 @@ def meet(tables: LabelTables, side: int, segment: int, fraction: float) -> tuple
             if time < best:
                 best, best_anchor, best_hub = time, i, labels.hub[entry]
     return best, best_anchor, best_hub
-
-
-@lean
-def fill_times(tables: LabelTables, places: Floats, out: Floats) -> None:
-    """Spread each place of the shorter list, and meet it from each of the longer."""
-    origins, destinations = out.shape
-    side = OUT if origins < destinations else IN
-    for few in range(min(origins, destinations)):
-        at = PLACE_SIZE * (few if side == OUT else origins + few)
-        count = spread(tables, side, int(places[at + SEGMENT]), places[at + FRACTION])
-        for many in range(max(origins, destinations)):
-            row, column = (few, many) if side == OUT else (many, few)
-            o, d = PLACE_SIZE * row, PLACE_SIZE * (origins + column)
-            at = d if side == OUT else o
-            time, _, _ = meet(tables, 1 - side, int(places[at + SEGMENT]), places[at + FRACTION])
-            first_leg_m, last_leg_m = places[o + OFF_ROAD_M], places[d + OFF_ROAD_M]
-            off_road = first_leg_m + last_leg_m
-            if places[o + SEGMENT] == places[d + SEGMENT]:
-                start, end = places[o + FRACTION], places[d + FRACTION]
-                time = min(time, seconds_along(tables.roads, int(places[o + SEGMENT]), start, end))
-                if start == end and first_leg_m == last_leg_m:
-                    off_road = 0.0
-            out[row, column] = time + off_road / tables.roads.off_road_m_per_s
-        clear(tables, count)

@@ -16,10 +16,13 @@ from georoute.arrays import Floats, group_starts
 from georoute.kernels import Box, bound, boxed, exclusive_kernel
 from georoute.network.snapping import PLACE_SIZE, Place, Places
 from georoute.routing.anchors import Roads
+from georoute.routing.batch import Batch
 from georoute.routing.hierarchy.labels import Labels
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.legs import fill_legs, find_links, measure, measure_shortcuts, unpack
-from georoute.routing.meeting import LabelTables, fill_times
+from georoute.routing.meeting import LabelTables
+from georoute.routing.positions import Positions
+from georoute.routing.small_matrix import fill_times
 from georoute.routing.trip import (
     LEG_COLUMNS,
     LEG_END,
@@ -29,10 +32,11 @@ from georoute.routing.trip import (
     Moving,
     Trip,
 )
-from georoute.routing.under_way import MOST_STEPS, WALK_ROWS, find_links_on, mend_times
+from georoute.routing.under_way import MOST_STEPS, WALK_ROWS, find_links_on
 
 _PACKERS = [struct.Struct(f"{PLACE_SIZE * count}d").pack for count in range(32)]
-_PLACE_BYTES = 8 * PLACE_SIZE
+_pack_one = _PACKERS[1]
+_NO_HEADINGS, _ALL, _NO_TIMES = array("d"), array("i"), np.empty((0, 0))
 _KEPT_TRIPS = 4000
 # In the last leg, counted from the end of all legs.
 _ALL_SECONDS, _ALL_METRES = LEG_SECONDS - LEG_COLUMNS, LEG_METRES - LEG_COLUMNS
@@ -47,9 +51,9 @@ class Navigator:
         metres = measure_shortcuts(roads, hierarchy.halves)
         exits = group_starts(roads.arc_tail, nodes), np.argsort(roads.arc_tail, kind="stable")
         labels, walk = labels or Labels.empty(nodes), np.empty((WALK_ROWS, MOST_STEPS))
-        box = boxed(LabelTables(roads, hierarchy, labels, scratch, metres, *exits, walk))
-        self._times = bound(_times, box, b"", 0, b"")
-        self._nearest = bound(_nearest, box, b"", b"")
+        batch = Batch.empty(nodes)
+        box = boxed(LabelTables(roads, hierarchy, labels, batch, scratch, metres, *exits, walk))
+        self._times = bound(fill_times, box, _NO_HEADINGS, _NO_HEADINGS, _ALL, b"", _NO_TIMES)
         self._legs_on = bound(_legs_on, box, 0.0, 0, 0.0, 0, 0.0)
         self._legs = bound(_legs, box, 0, 0.0, 0, 0.0)
         self._length = bound(_length, box, 0, 0.0, 0, 0.0)
@@ -58,19 +62,36 @@ class Navigator:
 
     def times(self, origins: Sequence[Place], destinations: Sequence[Place]) -> Floats:
         """Seconds as [origin, destination]."""
-        return self._times(_packed(origins, destinations), len(origins), _headings(origins))
+        out, rows = np.empty((len(origins), len(destinations))), array("d", _packed(origins))
+        self._times(rows, _headings(origins), _ALL, _packed(destinations), out)
+        return out
 
-    def nearest(self, origins: Sequence[Place], destination: Place) -> int:
-        """Which origin is soonest there; of equals, the first."""
-        return self._nearest(_packed(origins, (destination,)), _headings(origins))
+    def times_from(
+        self, positions: Positions, vehicles: list[int], destinations: Sequence[Place]
+    ) -> Floats:
+        """`times`, from where some vehicles are."""
+        out, picked = np.empty((len(vehicles), len(destinations))), array("i", vehicles)
+        if vehicles:
+            self._times(positions.rows, positions.headings, picked, _packed(destinations), out)
+        return out
+
+    def nearest(self, positions: Positions, vehicles: list[int], destination: Place) -> int:
+        """Which of one or more vehicles is soonest there, by its index; of equals, the first."""
+        picked, packed = array("i", vehicles), _pack_one(*destination)
+        return self._times(positions.rows, positions.headings, picked, packed, _NO_TIMES)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:
         """`times`, for places that are already in arrays. `Places` are all parked."""
-        if not isinstance(origins, Places):
-            packed = _packed(origins, ()) + np.asarray(destinations.rows, float).tobytes()
-            return self._times(packed, len(origins), _headings(origins))
-        rows = np.concatenate([origins.rows, destinations.rows], dtype=float)
-        return self._times(rows.tobytes(), len(origins), b"")
+        if isinstance(origins, Places):
+            rows, headings = np.asarray(origins.rows, float).tobytes(), _NO_HEADINGS
+        else:
+            rows, headings = _packed(origins), _headings(origins)
+        out, ends = (
+            np.empty((len(origins), len(destinations))),
+            np.asarray(destinations.rows, float),
+        )
+        self._times(array("d", rows), headings, _ALL, ends.tobytes(), out)
+        return out
 
     def trip(self, origin: Place, destination: Place) -> Trip | None:
         """The fastest trip, or None if there is no way."""
@@ -106,36 +127,17 @@ class Navigator:
         )
 
 
-def _packed(origins: Sequence[Place], destinations: Sequence[Place]) -> bytes:
-    if (count := len(origins) + len(destinations)) < len(_PACKERS):
-        return _PACKERS[count](*sum(destinations, sum(origins, ())))  # fastest while they are few
-    return np.fromiter(chain(*origins, *destinations), float).tobytes()
+def _packed(places: Sequence[Place]) -> bytes:
+    if len(places) < len(_PACKERS):
+        return _PACKERS[len(places)](*sum(places, ()))  # fastest while they are few
+    return np.fromiter(chain(*places), float).tobytes()
 
 
-def _headings(origins: Sequence[Place]) -> bytes:
+def _headings(origins: Sequence[Place]) -> "array[float]":
     """One for each origin, or none if all are parked."""
     if Moving not in map(type, origins):
-        return b""
-    return array("d", [getattr(origin, "heading", PARKED) for origin in origins]).tobytes()
-
-
-@exclusive_kernel
-def _nearest(box: Box[LabelTables], packed: bytes, headings: bytes) -> int:
-    seconds, best = _times(box, packed, len(packed) // _PLACE_BYTES - 1, headings), 0
-    for origin in range(len(seconds)):
-        best = origin if seconds[origin, 0] < seconds[best, 0] else best
-    return best
-
-
-@exclusive_kernel
-def _times(box: Box[LabelTables], packed: bytes, origins: int, headings: bytes) -> Floats:
-    """`packed` holds the origins and then the destinations, as rows of `Places`."""
-    places = np.frombuffer(packed, np.float64)
-    out = np.empty((origins, len(places) // PLACE_SIZE - origins))
-    fill_times(box.content, places, out)
-    if len(headings):
-        mend_times(box.content, places, np.frombuffer(headings, np.float64), out)
-    return out
+        return _NO_HEADINGS
+    return array("d", [getattr(origin, "heading", PARKED) for origin in origins])
 
 
 @exclusive_kernel

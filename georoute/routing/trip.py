@@ -1,11 +1,12 @@
 """A trip between two places, and where a vehicle on it is at any moment."""
 
+import struct
 from collections.abc import Callable
 
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import exclusive_kernel
+from georoute.kernels import exclusive_kernel, lean
 from georoute.network.model import Network
 from georoute.network.snapping import Place, new_place
 
@@ -15,6 +16,11 @@ from georoute.network.snapping import Place, new_place
 LEG_COLUMNS = 7
 LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES, LEG_ARC, LEG_HEADING = range(LEG_COLUMNS)
 PARKED = -1.0  # the heading of a vehicle that may leave either way
+# A trip's course is all else that tells where a vehicle is: each end's place and heading, the whole
+# seconds and metres, the speed off the roads and the time to turn round.
+COURSE_SIZE = 12
+_ORIGIN, _DESTINATION, _SECONDS, _METRES, _OFF_ROAD_M_PER_S, _U_TURN_S = 0, 4, 8, 9, 10, 11
+_pack_course = struct.Struct(f"{COURSE_SIZE}d").pack
 
 
 class Moving(Place):
@@ -27,6 +33,15 @@ class Moving(Place):
     heading: float = PARKED
 
 
+def place_of(segment: float, fraction: float, off_road_m: float, heading: float) -> Place:
+    """From the numbers that kernels have."""
+    if heading == PARKED:
+        return new_place((int(segment), fraction, off_road_m))
+    place = tuple.__new__(Moving, (int(segment), fraction, off_road_m))
+    place.heading = heading
+    return place
+
+
 class Trip:
     """Off-road to the first road, along `legs`, then off-road to the destination.
 
@@ -34,6 +49,7 @@ class Trip:
     """
 
     __slots__ = (
+        "_course",
         "_legs",
         "_pace",
         "_u_turn_s",
@@ -56,7 +72,7 @@ class Trip:
     ) -> None:
         self.origin = origin
         self.destination = destination
-        self._legs = legs
+        self._legs, self._course = legs, b""
         self._pace, self._u_turn_s = off_road_m_per_s, u_turn_s
         off_road_m = 0.0 if origin == destination else origin.off_road_m + destination.off_road_m
         self.off_road_m = off_road_m
@@ -69,6 +85,17 @@ class Trip:
             a, b = self.origin, self.destination
             self._legs = self._legs(a.segment, a.fraction, b.segment, b.fraction)
         return self._legs
+
+    @property
+    def course(self) -> bytes:
+        """As `locate` takes it."""
+        if not self._course:
+            a, b = self.origin, self.destination
+            ends = *a, getattr(a, "heading", PARKED), *b, getattr(b, "heading", PARKED)
+            self._course = _pack_course(
+                *ends, self.seconds, self.metres, self._pace, self._u_turn_s
+            )
+        return self._course
 
     @property
     def segments(self) -> Ints:
@@ -91,19 +118,8 @@ class Trip:
             return self.destination, self.metres
         if seconds <= 0:
             return self.origin, 0.0
-        segment, fraction, first_leg_m = self.origin
-        if (metres := seconds * self._pace) <= first_leg_m:
-            return Place(segment, fraction, first_leg_m - metres), metres
-        segment, fraction, last_leg_m = self.destination
-        if (left := (self.seconds - seconds) * self._pace) <= last_leg_m:
-            return Place(segment, fraction, last_leg_m - left), self.metres - left
-        on_road_s = seconds - first_leg_m / self._pace
-        segment, fraction, metres, heading = _locate(self.legs, on_road_s, self._u_turn_s)
-        if heading == PARKED:
-            return new_place((segment, fraction, 0.0)), first_leg_m + metres
-        place = tuple.__new__(Moving, (segment, fraction, 0.0))
-        place.heading = heading
-        return place, first_leg_m + metres
+        segment, fraction, off_road_m, heading, metres = _after(self.course, self.legs, seconds)
+        return place_of(segment, fraction, off_road_m, heading), metres
 
     def road_lonlat(self, network: Network) -> Floats:
         """The line driven on roads: at least two points."""
@@ -113,19 +129,52 @@ class Trip:
 
 
 @exclusive_kernel
-def _locate(legs: Floats, seconds: float, u_turn_s: float) -> tuple[int, float, float, float]:
+def _after(course: bytes, legs: Floats, seconds: float) -> tuple[float, float, float, float, float]:
+    return locate(np.frombuffer(course, np.float64), legs, len(legs), seconds)
+
+
+@lean
+def locate(
+    course: Floats, legs: Floats, count: int, seconds: float
+) -> tuple[float, float, float, float, float]:
+    """A vehicle's place, heading and metres so far, that long into a trip of `count` legs."""
+    a, b, speed = _ORIGIN, _DESTINATION, course[_OFF_ROAD_M_PER_S]
+    if seconds >= course[_SECONDS]:
+        return course[b], course[b + 1], course[b + 2], course[b + 3], course[_METRES]
+    if seconds <= 0:
+        return course[a], course[a + 1], course[a + 2], course[a + 3], 0.0
+    first_leg_m, last_leg_m = course[a + 2], course[b + 2]
+    metres, left = seconds * speed, (course[_SECONDS] - seconds) * speed
+    if metres <= first_leg_m:
+        return course[a], course[a + 1], first_leg_m - metres, PARKED, metres
+    if left <= last_leg_m:
+        return course[b], course[b + 1], last_leg_m - left, PARKED, course[_METRES] - left
+    on_road_s = seconds - first_leg_m / speed
+    segment, fraction, metres, heading = _on_road(legs, count, on_road_s, course[_U_TURN_S])
+    return segment, fraction, 0.0, heading, first_leg_m + metres
+
+
+@lean
+def _on_road(
+    legs: Floats, count: int, seconds: float, u_turn_s: float
+) -> tuple[float, float, float, float]:
     """Segment, fraction, metres so far and heading. Speed is constant within a leg."""
-    leg, before_s, before_m = 0, 0.0, 0.0
-    while leg < len(legs) - 1 and legs[leg, LEG_SECONDS] <= seconds:
-        before_s, before_m = legs[leg, LEG_SECONDS], legs[leg, LEG_METRES]
-        leg += 1
+    leg, last = 0, count - 1
+    while leg < last:
+        middle = (leg + last) // 2
+        if legs[middle, LEG_SECONDS] <= seconds:
+            leg = middle + 1
+        else:
+            last = middle
+    before_s = legs[leg - 1, LEG_SECONDS] if leg else 0.0
+    before_m = legs[leg - 1, LEG_METRES] if leg else 0.0
     share = min((seconds - before_s) / max(legs[leg, LEG_SECONDS] - before_s, 1e-12), 1.0)
     fraction = legs[leg, LEG_START] + share * (legs[leg, LEG_END] - legs[leg, LEG_START])
     heading = legs[leg, LEG_HEADING] if u_turn_s > 0 and 0 < fraction < 1 else PARKED
     if heading != PARKED and legs[leg, LEG_START] == legs[leg, LEG_END]:
         heading += min(max(legs[leg, LEG_SECONDS] - seconds, 0.0) / u_turn_s, 1 - 1e-6)
     return (
-        int(legs[leg, LEG_SEGMENT]),
+        legs[leg, LEG_SEGMENT],
         fraction,
         before_m + share * (legs[leg, LEG_METRES] - before_m),
         heading,

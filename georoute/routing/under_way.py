@@ -7,61 +7,51 @@ beat turning on the spot.
 
 import numpy as np
 
-from georoute.arrays import Floats
 from georoute.kernels import lean
-from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
 from georoute.routing.anchors import part_seconds, seconds_along
-from georoute.routing.hierarchy.contraction import IN, OUT
-from georoute.routing.hierarchy.labels import label
+from georoute.routing.batch import clear_lanes, from_node, hub_from, spread_lane
+from georoute.routing.hierarchy.contraction import IN
 from georoute.routing.legs import fastest_arc, heading_of, stack_links
-from georoute.routing.meeting import STACK, LabelTables, clear, spread
+from georoute.routing.meeting import STACK, LabelTables
 
 MOST_STEPS = 64  # roads that are looked ahead
 WALK_ROWS = 5  # of `LabelTables.walk`, which has a column for each step:
 _ARC, _NEXT_EXIT, _THERE_S, _BACK_S, _BEST_ARC = range(WALK_ROWS)
 _TIE_S = 1e-3
-_NO_HUB = -1
-
-
-@lean
-def _from_node(tables: LabelTables, node: int) -> tuple[float, int]:
-    """The least time from a node to the place that is spread, and its hub."""
-    labels, best, best_hub = tables.labels, np.inf, _NO_HUB
-    low, high = label(tables.hierarchy, labels, OUT, node)
-    for entry in range(np.uint32(low), np.uint32(high)):
-        time = labels.seconds[entry] + labels.at_hub[np.uint32(labels.hub[entry])]
-        if time < best:
-            best, best_hub = time, labels.hub[entry]
-    return best, best_hub
 
 
 @lean
 def _along(
-    tables: LabelTables, arc: int, start: float, last_segment: int, end: float
-) -> tuple[float, float, int]:
-    """From the fraction `start` of an arc: seconds to its head, seconds to the place that is
-    spread, and the hub on the way, which is none if the place lies ahead on this arc.
+    tables: LabelTables, arc: int, start: float, lane: int, last_segment: int, end: float
+) -> tuple[float, float, bool]:
+    """From the fraction `start` of an arc: seconds to its head, seconds to the place in a
+    lane, and whether that place lies ahead on this arc.
     """
     roads = tables.roads
     forward = roads.arc_forward[arc]
     to_head = part_seconds(roads, arc, 1 - start if forward else start)
     if roads.arc_segment[arc] == last_segment and 0 < end < 1 and forward == (end > start):
-        return to_head, part_seconds(roads, arc, abs(end - start)), _NO_HUB
-    onward, hub = _from_node(tables, roads.arc_head[arc])
-    return to_head, to_head + onward, hub
+        return to_head, part_seconds(roads, arc, abs(end - start)), True
+    return to_head, to_head + from_node(tables, roads.arc_head[arc], lane), False
 
 
 @lean
-def _way_on(
-    tables: LabelTables, heading: float, segment: int, start: float, last_segment: int, end: float
-) -> tuple[float, float, int, int]:
-    """The fastest way to the place that is spread: its seconds, those of them spent turning, its
-    number of first arcs, which are left in the row _BEST_ARC, and the hub after those.
+def way_on(
+    tables: LabelTables,
+    heading: float,
+    segment: int,
+    start: float,
+    lane: int,
+    last_segment: int,
+    end: float,
+) -> tuple[float, float, int, bool]:
+    """The fastest way to the place in a lane: its seconds, those of them spent turning, its number
+    of first arcs, which are left in the row _BEST_ARC, and whether those are all.
     """
     roads = tables.roads
     own = int(heading)
     if segment == last_segment and start == end:
-        return 0.0, 0.0, 0, _NO_HUB
+        return 0.0, 0.0, 0, True
     finish_s = (heading - own) * roads.u_turn_s
     if finish_s > roads.u_turn_s / 2:  # it still faces the other way
         facing = fastest_arc(roads, segment, own % 2 == 0)
@@ -70,12 +60,12 @@ def _way_on(
     forward = own % 2 == 1
     first, stop = roads.segment_arcs[segment], roads.segment_arcs[segment + 1]
 
-    behind, steps, best_hub = np.inf, 1, _NO_HUB
+    behind, steps, is_all = np.inf, 1, True
     for arc in range(first, stop):
         if roads.arc_forward[arc] != forward and roads.arc_seconds[arc] == roads.arc_driving_s[arc]:
-            _, time, hub = _along(tables, arc, start, last_segment, end)
+            _, time, is_there = _along(tables, arc, start, lane, last_segment, end)
             if time < behind:
-                behind, best_hub, tables.walk[_BEST_ARC, 0] = time, hub, arc
+                behind, is_all, tables.walk[_BEST_ARC, 0] = time, is_there, arc
     wait = roads.u_turn_s - finish_s
     best = behind + wait
 
@@ -88,12 +78,12 @@ def _way_on(
         if roads.arc_forward[arc] != forward or roads.arc_seconds[arc] != roads.arc_driving_s[arc]:
             continue
         if heading_of(roads, arc) == own or not is_bound:
-            time, count, hub = _ahead(
-                tables, arc, start, last_segment, end, behind, best - finish_s
+            time, count, is_there = _ahead(
+                tables, arc, start, lane, last_segment, end, behind, best - finish_s
             )
             if count:
-                best, wait, steps, best_hub = time + finish_s, finish_s, count, hub
-    return best, wait, steps, best_hub
+                best, wait, steps, is_all = time + finish_s, finish_s, count, is_there
+    return best, wait, steps, is_all
 
 
 @lean
@@ -101,27 +91,28 @@ def _ahead(
     tables: LabelTables,
     arc: int,
     start: float,
+    lane: int,
     last_segment: int,
     end: float,
     behind: float,
     best: float,
-) -> tuple[float, int, int]:
-    """The seconds, first arcs and hub of the fastest way that does not turn; no arcs unless it
-    beats `best`. A way that takes less than driving back to `start`, and `behind` from there,
-    cannot be that.
+) -> tuple[float, int, bool]:
+    """The seconds and first arcs of the fastest way that does not turn, and whether those are all;
+    no arcs unless it beats `best`. A way that takes less than driving back to `start`, and
+    `behind` from there, cannot be that.
     """
     roads, walk = tables.roads, tables.walk
-    steps, best_hub, depth, there, back = 0, _NO_HUB, 0, 0.0, 0.0
+    steps, is_all, depth, there, back = 0, True, 0, 0.0, 0.0
     while True:
-        to_head, time, hub = _along(tables, arc, start, last_segment, end)
+        to_head, time, is_there = _along(tables, arc, start, lane, last_segment, end)
         back += seconds_along(roads, roads.arc_segment[arc], 1.0 * roads.arc_forward[arc], start)
         time, there = time + there, there + to_head
         walk[_ARC, depth], walk[_THERE_S, depth], walk[_BACK_S, depth] = arc, there, back
         walk[_NEXT_EXIT, depth] = tables.exit_start[roads.arc_head[arc]]
         if time >= best:
             depth -= 1
-        elif hub == _NO_HUB or time < there + back + behind - _TIE_S:
-            best, steps, best_hub = time, depth + 1, hub
+        elif is_there or time < there + back + behind - _TIE_S:
+            best, steps, is_all = time, depth + 1, is_there
             for step in range(steps):
                 walk[_BEST_ARC, step] = walk[_ARC, step]
             depth -= 1
@@ -129,7 +120,7 @@ def _ahead(
             depth -= 1
         depth, arc = _next_arc(tables, depth)
         if depth < 0:
-            return best, steps, best_hub
+            return best, steps, is_all
         start = 1.0 - roads.arc_forward[arc]
         there, back = walk[_THERE_S, depth], walk[_BACK_S, depth]
         depth += 1
@@ -154,36 +145,20 @@ def _next_arc(tables: LabelTables, depth: int) -> tuple[int, int]:
 
 
 @lean
-def mend_times(tables: LabelTables, places: Floats, headings: Floats, out: Floats) -> None:
-    """Work out again those rows of `fill_times` whose origin has a heading of 0 or more."""
-    origins, destinations = out.shape
-    for column in range(destinations):
-        at = PLACE_SIZE * (origins + column)
-        segment, end = int(places[at + SEGMENT]), places[at + FRACTION]
-        count = spread(tables, IN, segment, end)
-        for row in range(origins):
-            if headings[row] >= 0:
-                origin = PLACE_SIZE * row
-                on, start = int(places[origin + SEGMENT]), places[origin + FRACTION]
-                time, _, _, _ = _way_on(tables, headings[row], on, start, segment, end)
-                out[row, column] = time + places[at + OFF_ROAD_M] / tables.roads.off_road_m_per_s
-        clear(tables, count)
-
-
-@lean
 def find_links_on(
     tables: LabelTables, heading: float, segment: int, start: float, last_segment: int, end: float
 ) -> tuple[int, float]:
     """Like `find_links`, but beside their number it returns the seconds spent turning."""
-    count = spread(tables, IN, last_segment, end)
-    time, wait, steps, hub = _way_on(tables, heading, segment, start, last_segment, end)
-    clear(tables, count)
+    spread_lane(tables, IN, 0, last_segment, end)
+    time, wait, steps, is_all = way_on(tables, heading, segment, start, 0, last_segment, end)
+    node = hub = -1
+    if time < np.inf and not is_all:
+        node = tables.roads.arc_head[int(tables.walk[_BEST_ARC, steps - 1])]
+        hub = hub_from(tables, node, 0)
+    clear_lanes(tables.batch)
     if time == np.inf:
         return -1, 0.0
-    size = 0
-    if hub != _NO_HUB:
-        node = tables.roads.arc_head[int(tables.walk[_BEST_ARC, steps - 1])]
-        size = stack_links(tables, node, hub, last_segment, end)
+    size = 0 if is_all else stack_links(tables, node, hub, last_segment, end)
     for step in range(steps):
         tables.scratch[STACK, size + steps - 1 - step] = ~int(tables.walk[_BEST_ARC, step])
     return size + steps, wait

@@ -7,6 +7,7 @@ would hear, and carries out the orders that come back.
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import compress, count
 from math import inf
 
 import numpy as np
@@ -26,6 +27,7 @@ from georoute.simulation.radio import Radio
 from georoute.simulation.record import Detail, Record
 from georoute.simulation.road_clock import RoadClock
 from georoute.simulation.timesheet import Timesheet
+from georoute.simulation.tracker import NOBODY, Tracker
 
 
 def simulate(
@@ -74,7 +76,7 @@ class _Simulator:
             for unit in coordinator.state.units
         ]
         self.breaks = Breaks(breaks, self.units, self.agenda, self.tell)
-        self.unreported: dict[int, Ambulance] = {}  # on the way, and without a patient
+        self.clock, self.tracker = clock, Tracker(coordinator.state.positions, clock)
         navigator = partial(area.router.navigator_in_time, now=lambda: self.agenda.now)
         self.cruising, kinds = navigator(area.roads(area.normal_mode)), area.service.priorities
         self.to_scene = [navigator(area.roads(p.mode)).lazy_trip for p in kinds]
@@ -131,14 +133,16 @@ class _Simulator:
         self.obey(self.radio.send(event))
 
     def report_positions(self) -> None:
+        """Of the units that are on their way without a patient."""
         now = self.agenda.now
-        for unit in [*self.unreported.values()]:
-            if now >= unit.arrives:
-                del self.unreported[unit.id]
-                unit.halt(now)
-                self.radio.position_report(now, unit.id, unit.place)
-            else:
-                self.radio.position_report(now, unit.id, unit.position(now)[0])
+        reading = self.clock.reading(now) if self.clock else now
+        while (arrived := self.tracker.advance(now, reading)) != NOBODY:
+            unit = self.units[arrived]
+            unit.halt(now)
+            self.radio.position_report(now, arrived, unit.place)
+        if self.detail:
+            for number in compress(count(), self.tracker.followed):
+                self.radio.position_report(now, number, self.units[number].position(now)[0])
         if self.labs:
             for report in self.labs.positions():
                 self.radio.send(report)
@@ -167,7 +171,7 @@ class _Simulator:
         if self.cancelled_after[call] < inf:  # it finds no one, and waits to be stood down
             return
         unit.halt(now)
-        self.unreported.pop(unit.id, None)
+        self.tracker.followed[unit.id] = False
         del self.places[call]
         self.record.reached[call], self.record.unit[call] = now, unit.id
         self.radio.reached_scene(now, unit.id)
@@ -268,9 +272,9 @@ class _Simulator:
         arrives = unit.drive(now, route, self.places[call], wait, self.pace_out[call])
         unit.ticket = self.agenda.plan(arrives, self.reach_scene, unit)
         if self.coordinator.follows_responding_units:
-            self.unreported[unit.id] = unit
+            self.tracker.follow(unit)
         else:
-            self.unreported.pop(unit.id, None)
+            self.tracker.followed[unit.id] = False
 
     def stand_down(self, order: events.StandDown) -> None:
         unit, now = self.units[order.unit], self.agenda.now
@@ -279,6 +283,7 @@ class _Simulator:
             self.record.reassignments += self.window[0] <= now < self.window[1]
         unit.halt(now)
         unit.arrives = now
+        self.tracker.cut_short(unit)
         self.end_job(unit)
 
     def move(self, order: events.Move) -> None:
@@ -293,7 +298,7 @@ class _Simulator:
         arrives = unit.drive(now, route, order.place, wait, unit.last_pace)
         if order.place in self.stations:
             unit.in_station_from = arrives
-        self.unreported[unit.id] = unit
+        self.tracker.follow(unit)
 
     def transport(self, order: events.Transport) -> None:
         unit = self.units[order.unit]

@@ -20,7 +20,7 @@ class Drive(NamedTuple):
 
 
 class Vehicle:
-    __slots__ = ("_clock", "_pace", "arrives", "departs", "drives", "metres", "place", "trip")
+    __slots__ = ("_clock", "arrives", "departs", "drives", "metres", "pace", "place", "trip")
 
     def __init__(self, place: Place, clock: RoadClock | None, keep_drives: bool = False) -> None:
         self.place = place  # where it stands, or where its trip began
@@ -28,7 +28,7 @@ class Vehicle:
         self.departs = self.arrives = -float("inf")
         self.metres = 0.0  # of the trips that have ended
         self.drives: list[Drive] | None = [] if keep_drives else None
-        self._clock, self._pace = clock, 1.0
+        self._clock, self.pace = clock, 1.0
 
     def position(self, now: float) -> tuple[Place, float]:
         """Where it is, and the metres it has driven in all."""
@@ -56,7 +56,7 @@ class Vehicle:
             self.halt(now)
         trip = route(self.place, to)
         assert trip is not None, "vehicles are only sent within the connected roads"
-        self.trip, self.departs, self._pace = trip, now + wait, pace
+        self.trip, self.departs, self.pace = trip, now + wait, pace
         if (clock := self._clock) is None:
             self.arrives = self.departs + trip.seconds * pace
         else:
@@ -69,5 +69,5 @@ class Vehicle:
         if now >= self.arrives:
             return float("inf")
         if (clock := self._clock) is None:
-            return (now - self.departs) / self._pace
-        return (clock.reading(now) - clock.reading(self.departs)) / self._pace
+            return (now - self.departs) / self.pace
+        return (clock.reading(now) - clock.reading(self.departs)) / self.pace

@@ -11,6 +11,7 @@ from runs import model_of
 from georoute.city.model import router_of
 from georoute.network.legal.enforce import enforce_rules
 from georoute.network.snapping import Place, Places
+from georoute.routing.positions import Positions
 from georoute.routing.router import Router
 from georoute.simulation.record import Detail
 from georoute.simulation.vehicle import Vehicle
@@ -33,7 +34,7 @@ def test_a_vehicle_that_is_sent_back_turns_first(street):
     assert navigator.times([here], [place(490), place(1490), here])[0] == pytest.approx(
         [20 + 50, 50, 0], abs=0.1
     )
-    assert navigator.nearest([here, place(1090)], place(490)) == 1
+    assert navigator.nearest(Positions([here, place(1090)]), [0, 1], place(490)) == 1
     assert vehicle.drive(89, navigator.usual_trip, place(490), 0, 1) == pytest.approx(159, abs=0.1)
     turning, metres = vehicle.position(94)
     assert turning == here and metres == pytest.approx(890, abs=0.5)

@@ -45,7 +45,7 @@ class DoubleStandard:
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         units, posts = state.idle, self._posts
-        penalty = state.travel([unit.place for unit in units], posts.places)
+        penalty = state.travel_of(units, posts.places)
         penalty *= self._minute_penalty / 60
         now = np.array([posts.index.get(unit.post, -1) if unit.post else -1 for unit in units])
         posted = np.flatnonzero(now >= 0)

@@ -1,12 +1,18 @@
 """With k units idle, stand them at the k medoids of the demand: Meinzer (2014)."""
 
+import numpy as np
+
 from georoute.arrays import Ints
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
+from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap
 from georoute.policies.redeploy.posts import PostSet, matched
+from georoute.policies.redeploy.rematch import rematch
 from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.expected_time import station_units
 from georoute.siting.solvers.medoids.search import k_medoids
+
+_LOYALTY_S = 20.0  # that a unit's changing its post must save on the coarse map
 
 
 class AtMedoids:
@@ -22,10 +28,27 @@ class AtMedoids:
         )
         for k in range(area.fleet_size, 0, -1):
             self._sites(k, None)
+        self._map = None
+        if area.peak_fleet > LARGE_FLEET:
+            self._map = area.once(("coarse", self._allowed), lambda: CoarseMap(area, self._allowed))
+            self._survey = self._map.surveyor()
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         sites = self._sites(len(state.idle), self._area.period(state.now))
-        return matched(state, self._posts.at(sites))
+        if self._map is None:
+            return matched(state, self._posts.at(sites))
+        # The coarse map tells which units are concerned, and only those are routed.
+        idle, count = self._survey(state), len(sites)
+        here, post = idle["row"].copy(), idle["post"].copy()
+        loyalty, alike = np.full(count, _LOYALTY_S), np.zeros(count, np.int64)
+        posts = rematch(self._map.driving, here, post, loyalty, alike, sites, np.inf)
+        changed = (posts != post).nonzero()[0]
+        units, places = [state.idle[i] for i in changed.tolist()], self._posts.at(posts[changed])
+        return (
+            matched(state, places, units)
+            if len(units) > 1
+            else list(zip(units, places, strict=True))
+        )
 
     def _sites(self, k: int, period: int | None) -> Ints:
         if (k, period) not in self._table:

@@ -14,10 +14,12 @@ from georoute.policies.state import State, Unit
 _LOYALTY_S = 1.0  # of two matchings that are this close, units keep their posts
 
 
-def matched(state: State, posts: Sequence[Place]) -> list[tuple[Unit, Place]]:
-    """The idle units sent to the posts with the least driving in all."""
-    units = state.idle
-    seconds = state.travel([unit.place for unit in units], posts)
+def matched(
+    state: State, posts: Sequence[Place], units: Sequence[Unit] = ()
+) -> list[tuple[Unit, Place]]:
+    """Some idle units, by default all, sent to the posts with the least driving in all."""
+    units = units or state.idle
+    seconds = state.travel_of(units, posts)
     column_of = {post: column for column, post in enumerate(posts)}
     for row, unit in enumerate(units):
         if unit.post in column_of:

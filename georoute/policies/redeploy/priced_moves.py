@@ -5,32 +5,34 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints, Records
-from georoute.kernels import Box, kernel, lean
+from georoute.kernels import Box, inlined, kernel, lean
 from georoute.siting.solvers.fleet.expected_time import move_values
 
 _SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a third if under way
-_CHAIN_S = 500.0  # a drive this long counts double when units are matched to posts
-_MOVES = 2  # sought at each event, besides placing the freed units
+CHAIN_S = 500.0  # a drive this long counts double when units are matched to posts
+MOVES = 2  # sought at each event, besides placing the freed units
+LEAST_SAVING = 1e-3  # seconds
+
+# A busy unit: its number, the row at which it will be free, and the seconds added to its costs.
+COMING = np.dtype([("unit", np.int64), ("row", np.int64), ("handicap", np.float64)])
 
 
-NO_POST = -1
-# An idle unit: the row at which it is, the post that it has, whether it may be moved, and the
-# number of groups of calls that it can take.
-IDLE = np.dtype([("row", np.int64), ("post", np.int64), ("free", np.int64), ("skill", np.int64)])
-# A busy unit: the row at which it will be free, the seconds that are added to its costs, its skill.
-COMING = np.dtype([("row", np.int64), ("handicap", np.float64), ("skill", np.int64)])
+class Terms(NamedTuple):
+    """What moves cost, and who may make them. Units may stand at any row, and wait at posts."""
 
-
-class MoveTables(NamedTuple):
-    """What stays the same from event to event. Units may stand at any row, and wait at posts."""
-
-    table: Floats  # [group, cell, post]: the cost of a call, in seconds
-    seconds: Floats  # the same as [group, row, cell]
-    worst: Floats  # [group, cell]
     driving: Floats  # [row, post], unhurried
     rows: Ints  # of the posts
     room: Floats  # [post]
     pull: Floats  # [group, post]
+    skill: Ints  # [unit]: the number of groups of calls that it can take
+    may_move: Floats  # [unit]: after this time
+
+
+class MoveTables(NamedTuple):
+    terms: Terms
+    table: Floats  # [group, cell, post]: the cost of a call, in seconds
+    seconds: Floats  # the same as [group, row, cell]
+    worst: Floats  # [group, cell]
     chances: Floats  # [group, rank]: the group's weight, shared among its three nearest units
 
 
@@ -40,58 +42,49 @@ def choose(
     weights: Floats,
     idle: Records,
     coming: Records,
+    now: float,
     price: float,
     freed_price: float,
 ) -> tuple[Ints, Floats]:
     """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
 
-    Units without a post are placed first, one at a time. Then the best move of a `free` unit is
+    Units without a post are placed first, one at a time. Then the best move of a free unit is
     made, while one saves more than its price. A unit only ever takes a post that has room. For
     each group, the first able unit at a post is credited with its `pull`, in seconds of driving.
     """
     fixed = box.content
-    table, seconds, worst, driving = fixed.table, fixed.seconds, fixed.worst, fixed.driving
-    rows, room, pull, chances = fixed.rows, fixed.room, fixed.pull, fixed.chances
+    terms, table, seconds = fixed.terms, fixed.table, fixed.seconds
+    worst, chances, driving, rows = fixed.worst, fixed.chances, terms.driving, terms.rows
     count, groups = len(idle), len(table)
-    here, post, free, skill = np.empty((4, count), np.int64)
+    here, post, skill, chosen = np.empty((4, count), np.int64)
     times = np.empty((groups, count + len(coming), table.shape[1]), np.float32)
+    held, unplaced = np.zeros((groups, len(rows))), 0
     for u in range(count):
-        unit_is = idle[u]
-        here[u], post[u], free[u] = unit_is["row"], unit_is["post"], unit_is["free"]
-        skill[u] = unit_is["skill"]
-        _stand(times, u, skill[u], seconds, here[u] if post[u] == NO_POST else rows[post[u]], 0.0)
+        here[u], post[u], skill[u] = idle[u]["row"], idle[u]["post"], terms.skill[idle[u]["unit"]]
+        chosen[u], unplaced = post[u], unplaced + (post[u] < 0)
+        hold(held, skill[u], post[u], 1)
+        _stand(times, u, skill[u], seconds, here[u] if post[u] < 0 else rows[post[u]], 0.0)
     for u in range(len(coming)):
         busy = coming[u]
-        _stand(times, count + u, busy["skill"], seconds, busy["row"], busy["handicap"])
-    chosen, held, bother, unplaced = post.copy(), np.zeros((groups, len(rows))), np.zeros(count), 0
-    for u in range(count):
-        bother[u] = _SETTING_OFF_S * (post[u] >= 0) / (1 if rows[post[u]] == here[u] else 3)
-        unplaced += post[u] < 0
-        _hold(held, skill[u], post[u], 1)
+        _stand(times, count + u, terms.skill[busy["unit"]], seconds, busy["row"], busy["handicap"])
     changed, entry, worth = False, np.empty((groups, len(rows))), np.empty(len(rows))
-    for _ in range(max(_MOVES, 2 * unplaced)):
+    for _ in range(max(MOVES, 2 * unplaced)):
         values = move_values(table[0], worst[0], times[0], weights, chances[0])
-        for c in range(len(rows)):
-            full = held[0, c] + 1 > room[c]
-            entry[0, c] = np.inf if full else -price * pull[0, c] * (held[0, c] == 0)
         for g in range(1, groups):
             more = move_values(table[g], worst[g], times[g], weights, chances[g])
             for u in range(count):
                 for c in range(len(rows) if skill[u] > g else 0):
                     values[u, c] += more[u, c]
-            for c in range(len(rows)):
-                entry[g, c] = entry[g - 1, c] - price * pull[g, c] * (held[g, c] == 0)
-        best, unit, target = np.inf if unplaced else -1e-3, -1, -1
+        entry_costs(terms, held, price, entry)
+        best, unit, target = np.inf if unplaced else -LEAST_SAVING, -1, -1
         for u in range(count):
-            if not free[u] or (unplaced and chosen[u] >= 0):
+            if not is_free(terms, idle, u, now) or (unplaced and chosen[u] >= 0):
                 continue
             rate, start = freed_price if post[u] < 0 else price, np.uint32(here[u])
-            fee = rate * (
-                bother[u] * (chosen[u] == post[u]) - driving[here[u], chosen[u]] * (chosen[u] >= 0)
+            fee, entering = (
+                fee_of(terms, idle, u, chosen[u], held, rate, price),
+                entry[skill[u] - 1],
             )
-            for g in range(skill[u] if chosen[u] >= 0 else 0):
-                fee += price * pull[g, chosen[u]] * (held[g, chosen[u]] == 1)
-            entering = entry[skill[u] - 1]
             for c in range(len(rows)):
                 worth[c] = values[u, c] + rate * driving[start, c] + entering[c] + fee
             if chosen[u] >= 0:
@@ -103,20 +96,75 @@ def choose(
         if unit < 0:
             break
         unplaced -= chosen[unit] < 0
-        _hold(held, skill[unit], chosen[unit], -1)
-        _hold(held, skill[unit], target, 1)
+        hold(held, skill[unit], chosen[unit], -1)
+        hold(held, skill[unit], target, 1)
         chosen[unit], changed = target, True
         _stand(times, unit, skill[unit], seconds, rows[target], 0.0)
 
     # Long drives count extra, so a far gap is filled by a chain of short moves of like units.
     cost = np.empty((count * changed, count))
     for u in range(len(cost)):
+        penalty = penalty_of(terms, idle, u, now)
         for slot in range(count):
             drive = driving[here[u], chosen[slot]]
-            cost[u, slot] = drive * (1 + drive / _CHAIN_S) if skill[u] == skill[slot] else np.inf
+            cost[u, slot] = drive * (1 + drive / CHAIN_S) if skill[u] == skill[slot] else np.inf
             if chosen[slot] != post[u]:
-                cost[u, slot] += 1 + 1.5 * bother[u] if free[u] else np.inf
+                cost[u, slot] += penalty
     return chosen, cost
+
+
+@inlined
+def is_free(terms: Terms, idle: Records, u: int, now: float) -> bool:
+    """Whether an idle unit may be given another post."""
+    free: bool = idle[u]["freed"] != 0 or now > terms.may_move[idle[u]["unit"]]
+    return free
+
+
+@inlined
+def _bother(terms: Terms, idle: Records, u: int) -> float:
+    post = idle[u]["post"]
+    if post < 0:
+        return 0.0
+    return _SETTING_OFF_S if terms.rows[post] == idle[u]["row"] else _SETTING_OFF_S / 3
+
+
+@inlined
+def penalty_of(terms: Terms, idle: Records, u: int, now: float) -> float:
+    """For being matched to any other post than its own, in seconds of driving."""
+    return 1 + 1.5 * _bother(terms, idle, u) if is_free(terms, idle, u, now) else np.inf
+
+
+@inlined
+def fee_of(
+    terms: Terms, idle: Records, u: int, chosen: int, held: Floats, rate: float, price: float
+) -> float:
+    """What it costs to take a unit from the post that is `chosen` for it so far."""
+    if chosen < 0:
+        return 0.0
+    bother = _bother(terms, idle, u) if chosen == idle[u]["post"] else 0.0
+    fee: float = rate * (bother - terms.driving[idle[u]["row"], chosen])
+    for g in range(terms.skill[idle[u]["unit"]]):
+        fee += price * terms.pull[g, chosen] * (held[g, chosen] == 1)
+    return fee
+
+
+@lean
+def entry_costs(terms: Terms, held: Floats, price: float, entry: Floats) -> None:
+    """What it costs to take each post, as [skill - 1, post]."""
+    room, pull = terms.room, terms.pull
+    for c in range(len(room)):
+        credit = -price * pull[0, c] * (held[0, c] == 0)
+        entry[0, c] = np.inf if held[0, c] + 1 > room[c] else credit
+    for g in range(1, len(entry)):
+        for c in range(len(room)):
+            entry[g, c] = entry[g - 1, c] - price * pull[g, c] * (held[g, c] == 0)
+
+
+@lean
+def hold(held: Floats, skill: int, post: int, change: int) -> None:
+    """Count a unit in or out of those at a post, as [group, post]."""
+    for g in range(skill if post >= 0 else 0):
+        held[g, post] += change
 
 
 @lean
@@ -128,12 +176,6 @@ def _stand(
         added = np.float32(handicap if g < skill else np.inf)
         for d in range(len(own)):
             own[d] = there[d] + added
-
-
-@lean
-def _hold(held: Floats, skill: int, post: int, change: int) -> None:
-    for g in range(skill if post >= 0 else 0):
-        held[g, post] += change
 
 
 @lean

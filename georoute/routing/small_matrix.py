@@ -1,0 +1,90 @@
+"""Times between a few places and some others, from hub labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from georoute.arrays import Floats
+from georoute.kernels import Box, exclusive_kernel, inlined, lean
+from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
+from georoute.routing.anchors import Roads, seconds_along
+from georoute.routing.batch import WIDTH, clear_lanes, meet_lanes, spread_lane
+from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.meeting import LabelTables
+from georoute.routing.trip import PARKED
+from georoute.routing.under_way import way_on
+
+Numbers = Sequence[float] | Floats
+Spot = tuple[int, float, float]  # a `Place`
+
+
+@exclusive_kernel
+def fill_times(
+    box: Box[LabelTables],
+    origins: Sequence[float],
+    headings: Sequence[float],
+    picked: Sequence[int],
+    packed: bytes,
+    out: Floats,
+) -> int:
+    """Fill `out`, unless it is empty. Returns the row of the least time; of equals, the first.
+
+    `origins` and the `packed` destinations are rows of `Places`. Without `headings` all origins
+    are parked, and without `picked` ones all are used. The shorter list goes into lanes, but a
+    vehicle under way can only meet destinations there.
+    """
+    tables, ends = box.content, np.frombuffer(packed, np.float64)
+    rows, columns = len(picked) or len(origins) // PLACE_SIZE, len(ends) // PLACE_SIZE
+    side = OUT if rows < columns else IN
+    for row in range(rows if len(headings) and side == OUT else 0):
+        side = side if headings[_pick(picked, row)] == PARKED else IN
+    few, many = (rows, columns) if side == OUT else (columns, rows)
+    least, soonest = np.inf, 0
+    for first in range(0, few, WIDTH):
+        lanes = min(WIDTH, few - first)
+        for lane in range(lanes):
+            at = first + lane
+            place = _spot(origins, _pick(picked, at)) if side == OUT else _spot(ends, at)
+            spread_lane(tables, side, lane, place[0], place[1])
+        for other in range(many):
+            heading = headings[_pick(picked, other)] if side == IN and len(headings) else PARKED
+            place = _spot(ends, other) if side == OUT else _spot(origins, _pick(picked, other))
+            if heading == PARKED:
+                meet_lanes(tables, 1 - side, place[0], place[1])
+            for lane in range(lanes):
+                row, column = (first + lane, other) if side == OUT else (other, first + lane)
+                origin, end = _spot(origins, _pick(picked, row)), _spot(ends, column)
+                if heading == PARKED:
+                    time = _door_to_door(tables.roads, origin, end, tables.batch.met[lane])
+                else:
+                    time = way_on(tables, heading, origin[0], origin[1], lane, end[0], end[1])[0]
+                    time += end[2] / tables.roads.off_road_m_per_s
+                if len(out):
+                    out[row, column] = time
+                if time < least:
+                    least, soonest = time, row
+        clear_lanes(tables.batch)
+    return soonest
+
+
+@inlined
+def _pick(picked: Sequence[int], row: int) -> int:
+    return picked[row] if len(picked) else row
+
+
+@inlined
+def _spot(places: Numbers, index: int) -> Spot:
+    at = PLACE_SIZE * index
+    return int(places[at + SEGMENT]), places[at + FRACTION], places[at + OFF_ROAD_M]
+
+
+@lean
+def _door_to_door(roads: Roads, origin: Spot, destination: Spot, by_hubs: float) -> float:
+    """With the legs off the roads, and along their own segment if that is sooner."""
+    (segment, start, first_leg_m), (last_segment, end, last_leg_m) = origin, destination
+    time, off_road_m = by_hubs, first_leg_m + last_leg_m
+    if segment == last_segment:
+        time = min(time, seconds_along(roads, segment, start, end))
+        if start == end and first_leg_m == last_leg_m:
+            off_road_m = 0.0
+    return time + off_road_m / roads.off_road_m_per_s
