@@ -1,13 +1,19 @@
-"""From a map file to a city that is ready to answer, beside osmnx; and a million nodes."""
+"""From a map file to a city that is ready to answer, beside osmnx; and millions of nodes.
 
+`python benchmarks/building.py largest` takes a quarter of an hour and 8 GB. $NODES sets its size.
+"""
+
+import math
+import os
+import re
 from pathlib import Path
 
-from common import MAPS, WORK, against, apart, fastest, main, seconds, span, table
+from common import MAPS, WORK, against, apart, command, fastest, main, seconds, span, table
 
 # isort: split
+import numpy as np
 import osmium
 import osmnx
-from osmium.osm.mutable import Node, Way
 
 import georoute as gr
 
@@ -65,37 +71,60 @@ def build() -> None:
 
 
 def tiled(source: Path, copies: int) -> Path:
-    """Copies of a map in a row, each joined to the next by twenty roads."""
-    nodes, ways = [], []
-    for item in osmium.FileProcessor(str(source)):
-        if item.is_node():
-            nodes.append((item.id, item.lon, item.lat, dict(item.tags)))
-        elif item.is_way():
-            ways.append((item.id, [node.ref for node in item.nodes], dict(item.tags)))
-    junctions = gr.build_city(source).to_geodataframes()[0].sort_values("x")["osm_node"].tolist()
-    joints = list(zip(junctions[-2000::100], junctions[:2000:100], strict=True))
-    step, target = 10**11, WORK / "tiled.osm.pbf"
+    """Copies of a map in a square, each joined to its neighbours by twenty roads."""
+    text = WORK / "map.opl"
+    as_text = osmium.io.File(str(text), "opl,add_metadata=false")
+    with osmium.SimpleWriter(as_text, overwrite=True) as writer:
+        osmium.apply(str(source), writer)
+    rows = [line.split(" ") for line in text.read_text("utf-8").split("\n")]
+
+    def marked(ids: str) -> str:
+        """With # for the number of the copy before each id."""
+        return re.sub(r"\d+", lambda number: "#" + number[0].zfill(11), ids)
+
+    def unmarked(tags: str) -> str:
+        return tags.replace("#", "%23%")
+
+    nodes = [
+        (f"{marked(r[0])} {unmarked(r[1])}", float(r[2][1:]), float(r[3][1:]))
+        for r in rows
+        if r[0].startswith("n")
+    ]
+    ways, relations = (
+        "".join(f"{marked(r[0])} {unmarked(r[1])} {marked(r[2])}\n" for r in rows if r[0][:1] == k)
+        for k in "wr"
+    )
+    junctions, side = gr.build_city(source).to_geodataframes()[0], math.ceil(copies**0.5)
+    east, north = (junctions.sort_values(axis)["osm_node"].tolist() for axis in "xy")
+
+    def joints(copy: int) -> str:
+        beside = [(east, copy + 1)] if (copy + 1) % side else []
+        ends = [
+            f"n{copy + 1}{a:011},n{other + 1}{b:011}"
+            for order, other in [*beside, (north, copy + side)]
+            if other < copies
+            for a, b in zip(order[-2000::100], order[:2000:100], strict=True)
+        ]
+        return "".join(
+            f"w{copy + 1}9{i:010} Thighway=primary N{refs}\n" for i, refs in enumerate(ends)
+        )
+
+    def located(copy: int) -> str:
+        y, x = (0.6 * step for step in divmod(copy, side))
+        return "".join(f"{node} x{lon + x:.7f} y{lat + y:.7f}\n" for node, lon, lat in nodes)
+
+    target = WORK / "tiled.osm.pbf"
     with osmium.SimpleWriter(str(target), overwrite=True) as writer:
-        for copy in range(copies):
-            for number, lon, lat, tags in nodes:
-                writer.add_node(
-                    Node(id=number + copy * step, location=(lon + 0.6 * copy, lat), tags=tags)
-                )
-        for copy in range(copies):
-            for number, refs, tags in ways:
-                writer.add_way(
-                    Way(
-                        id=number + copy * step,
-                        nodes=[ref + copy * step for ref in refs],
-                        tags=tags,
-                    )
-                )
-            for i, (east, west) in enumerate(joints * (copy + 1 < copies), 1):
-                refs = [east + copy * step, west + (copy + 1) * step]
-                writer.add_way(
-                    Way(id=(copy + 1) * step - i, nodes=refs, tags={"highway": "primary"})
-                )
+        for part in (located, lambda copy: ways + joints(copy), lambda copy: relations):
+            for copy in range(copies):
+                text.write_text(part(copy).replace("#", str(copy + 1)), "utf-8")
+                osmium.apply(str(text), writer)
     return target
+
+
+def of_porto(nodes: int) -> tuple[str, Path]:
+    copies = -(-nodes // len(gr.build_city(MAPS["Porto"]).node_lonlat))
+    return f"{copies} × Porto", tiled(MAPS["Porto"], copies)
 
 
 def million() -> None:
@@ -111,8 +140,7 @@ def million() -> None:
             span(apart(_OPEN)["s"]),
         ]
 
-    copies = -(-1_000_000 // len(gr.build_city(MAPS["Porto"]).node_lonlat))
-    rows = row("Porto", MAPS["Porto"]), row(f"{copies} × Porto", tiled(MAPS["Porto"], copies))
+    rows = row("Porto", MAPS["Porto"]), row(*of_porto(1_000_000))
     table(
         "Scale",
         ["Map", "Nodes", "Build", "Per node", "Peak memory", "Opening the saved city"],
@@ -120,5 +148,31 @@ def million() -> None:
     )
 
 
+def largest() -> None:
+    """Each command in a process of its own, on two cores."""
+    name, source = of_porto(int(os.environ.get("NODES", 5_000_000)))
+
+    def row(what: str, arguments: str) -> list[str]:
+        run = apart(command(arguments.split()), threads=2)
+        return [what, span(run["total_s"]), f"{run['gb']:.2f} GB"]
+
+    rows = [row("`build`", f"build {source.name} --out large.city")]
+    lonlat, rng = gr.load_city(WORK / "large.city").node_lonlat, np.random.default_rng(0)
+    for file, count in (("sites.csv", 500), ("points.csv", 100_000)):
+        points = rng.choice(lonlat, count)
+        np.savetxt(WORK / file, points, "%.6f", ",", header="lon,lat", comments="")
+    (a, b), (c, d) = lonlat[0], lonlat[len(lonlat) // 2]
+    asked = {
+        "`route`": f"route large.city --from={a},{b} --to={c},{d}",
+        "`reach` of 500 sites": "reach large.city --sites sites.csv --minutes 8 --out reach.gpkg",
+        "The nearest 3 of 500 sites for 100,000 points": (
+            "matrix large.city --sources points.csv --targets sites.csv --nearest 3 --out near.csv"
+        ),
+        "`site`, for 200 posts": "site large.city -k 200",
+    }
+    rows += [row(*each) for each in asked.items()]
+    table(f"{name}: {len(lonlat):,} nodes", ["Command", "Wall time", "Peak memory"], rows)
+
+
 if __name__ == "__main__":
-    main(build, million)
+    main(build, million, largest)

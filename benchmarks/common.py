@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -67,27 +69,37 @@ def apart(
     environment = (
         os.environ | {"NUMBA_NUM_THREADS": str(threads), "PYTHONWARNINGS": "ignore"} | variables
     )
-    start, peak = time.perf_counter(), 0
+    start, used, ended = time.perf_counter(), [0], threading.Event()
+
+    def watch(pid: int) -> None:
+        while not ended.wait(0.1):
+            with suppress(psutil.Error):
+                parent = psutil.Process(pid)
+                used.append(sum(map(_memory, [parent, *parent.children(True)])))
+
     with (WORK / "output").open("w+") as output:
-        process = psutil.Popen(
+        process = subprocess.Popen(
             [python, "-c", script],
             env=environment,
             stdout=output,
             stderr=subprocess.STDOUT,
             cwd=WORK,
         )
-        while process.poll() is None:
-            try:
-                peak = max(peak, sum(_memory(p) for p in [process, *process.children(True)]))
-            except psutil.Error:
-                continue
-            time.sleep(0.1)
+        threading.Thread(target=watch, args=(process.pid,), daemon=True).start()
+        process.wait()
+        total_s = time.perf_counter() - start
+        ended.set()
         output.seek(0)
         lines = output.read().splitlines()
     if process.returncode:
         raise RuntimeError("\n".join(lines[-20:]))
     printed = json.loads(lines[-1]) if lines and lines[-1].startswith("{") else {}
-    return {**printed, "total_s": time.perf_counter() - start, "gb": peak / 1e9}
+    return {**printed, "total_s": total_s, "gb": max(used) / 1e9}
+
+
+def command(arguments: Sequence[str]) -> str:
+    """A script for `apart` that does what `georoute` does with these arguments."""
+    return f"import sys; sys.argv[1:] = {list(arguments)!r}; import georoute.__main__"
 
 
 def span(value: float) -> str:

@@ -44,7 +44,8 @@ def nodes() -> None:
             ]
         )
         peers = against(ours, 10 * scipy), against(ours, 50 * igraph), against(ours, 250 * networkx)
-        return [name, f"{count:,}", span(ours), *peers, span(fill)]
+        filling = f"{span(fill)} (georoute takes {ours / fill:.1f}× that)"
+        return [name, f"{count:,}", span(ours), *peers, filling]
 
     table(
         "1,000 sources × all nodes",
@@ -124,6 +125,34 @@ def points() -> None:
 
     headings = ["City", "1,000 × 1,000", "OSRM's table", "pandana", "One route", "OSRM's route"]
     table("From coordinates, snapping included", headings, list(map(row, LARGE)))
+
+
+def small() -> None:
+    """Each call has other points, as a server's would."""
+    import osrm
+
+    def row(name: str) -> list[str]:
+        city = gr.build_city(MAPS[name], "car")
+        groups, engine = on_roads(city, 4000).reshape(-1, 20, 2), osrm_for(name)
+        asked = [
+            osrm.TableParameters(
+                coordinates=list(map(tuple, group.tolist())),
+                sources=list(range(10)),
+                destinations=list(range(10, 20)),
+            )
+            for group in groups
+        ]
+        ours, theirs = (
+            total / len(groups)
+            for total in fastest(
+                lambda: [city.travel_times(group[:10], group[10:]) for group in groups],
+                lambda: list(map(engine.Table, asked)),
+            )
+        )
+        return [name, span(ours), against(ours, theirs)]
+
+    headings = ["City", "georoute", "OSRM's table"]
+    table("10 × 10 from coordinates, snapping included", headings, list(map(row, LARGE)))
 
 
 def metres() -> None:
@@ -245,4 +274,4 @@ def agreement() -> None:
 
 
 if __name__ == "__main__":
-    main(nodes, points, metres, nearest, threads, agreement)
+    main(nodes, points, small, metres, nearest, threads, agreement)

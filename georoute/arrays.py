@@ -1,5 +1,6 @@
 """Array types and the few operations on ragged (CSR) arrays that every layer needs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,19 @@ def members(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
     counts = starts[groups + 1] - starts[groups]
     packed = starts_of(counts)
     return np.repeat(starts[groups] - packed[:-1], counts) + np.arange(packed[-1]), packed
+
+
+def among(values: Ints, chosen: Ints | list[int]) -> Bools:
+    """`numpy.isin` for many `values`, which it would sort together with the few `chosen`."""
+    known, found = np.unique(chosen), np.zeros(len(values), bool)
+    for run in runs(len(values), 1 << 16) if len(known) else ():
+        found[run] = known.take(known.searchsorted(values[run]), mode="clip") == values[run]
+    return found
+
+
+def runs(count: int, length: int) -> Iterator[slice]:
+    """Slices that cover `count` rows in order, for work whose temporary arrays would be large."""
+    return (slice(first, first + length) for first in range(0, max(count, 1), length))
 
 
 def json_ready(value: Any) -> Any:

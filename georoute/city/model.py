@@ -22,7 +22,8 @@ from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
 from georoute.network.sketch import sketch_svg
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places
-from georoute.routing.hierarchy.scan import Anchors, scan
+from georoute.routing.hierarchy.restriction import Anchors
+from georoute.routing.hierarchy.scan import scan
 from georoute.routing.matrices import check_fits
 from georoute.routing.router import Router
 from georoute.storage.array_file import check_city_output, read_store, write_store

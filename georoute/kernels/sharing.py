@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -40,14 +40,17 @@ class Kernel(Dispatcher):
                 return super().compile(signature)
 
 
-def compile_ahead(rehearsal: Callable[[], None], last: object, *, finish: bool) -> None:
-    """Have another process call `rehearsal`, so that the kernels in it are ready when needed.
+def compile_ahead(
+    rehearsal: Callable[[], None], kernels: Iterable[object], *, finish: bool
+) -> None:
+    """Have another process call `rehearsal`, so that what it uses is compiled when needed.
 
-    Nothing happens if the kernel `last`, with which it ends, is compiled already, or if there is
-    no core to spare. When this process ends, it lets the other `finish`, or else stops it.
+    Nothing happens if its last `kernels` are compiled already, or if there is no core to spare.
+    When this process ends, it lets the other `finish`, or else stops it.
     """
-    kept = cast(Kernel, last)._cache
-    if rehearsal in _rehearsals or numba.config.NUMBA_NUM_THREADS < 2 or not kept.is_empty:
+    if rehearsal in _rehearsals or numba.config.NUMBA_NUM_THREADS < 2:
+        return
+    if not any(cast(Kernel, kernel)._cache.is_empty for kernel in kernels):
         return
     if not sys.executable or hasattr(sys, "frozen"):
         return

@@ -4,10 +4,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats, Ints, runs
 
 Degrees = TypeVar("Degrees", float, Floats)
 
+RUN = 1 << 16  # points whose temporary arrays stay in the processor's cache
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.006_694_379_990_14
 
@@ -38,22 +39,32 @@ class Plane:
         self._projection = pyproj.Proj(proj="laea", lon_0=lon, lat_0=lat, ellps="WGS84")
 
     def xy(self, lonlat: Floats) -> Floats:
-        return np.column_stack(self._projection(lonlat[:, 0].tolist(), lonlat[:, 1].tolist()))
+        return self._projected(lonlat, inverse=False)
 
     def lonlat(self, xy: Floats) -> Floats:
-        return np.column_stack(self._projection(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=True))
+        return self._projected(xy, inverse=True)
+
+    def _projected(self, points: Floats, inverse: bool) -> Floats:
+        """As lists, since pyproj takes an array of one number for a number."""
+        parts = (points[run].T.tolist() for run in runs(len(points), RUN))
+        return np.vstack([np.column_stack(self._projection(*p, inverse=inverse)) for p in parts])
 
 
 def spatial_order(lonlat: Floats) -> Ints:
     """An order along a Hilbert curve: points near in it are near on the map."""
     low = lonlat.min(axis=0)
     span = max(float((lonlat.max(axis=0) - low).max()), 1e-12)
-    x, y = ((lonlat - low) * (65535 / span)).astype(np.uint32).T
-    code = np.zeros(len(x), np.uint32)
+    cells = ((lonlat[run] - low) * (65535 / span) for run in runs(len(lonlat), RUN))
+    codes = [_along_hilbert_curve(*each.astype(np.uint32).T) for each in cells]
+    return np.argsort(np.concatenate(codes), kind="stable")
+
+
+def _along_hilbert_curve(x: Ints, y: Ints) -> Ints:
+    code: Ints = np.zeros(len(x), np.uint32)
     for bit in range(15, -1, -1):
         right, up = (x >> bit) & 1, (y >> bit) & 1
         code = (code << 2) | ((3 * right) ^ up)
         mirror = (right & ~up) * np.uint32(65535)
         swap = (x ^ y) * (1 - up)
         x, y = x ^ mirror ^ swap, y ^ mirror ^ swap
-    return np.argsort(code, kind="stable")
+    return code

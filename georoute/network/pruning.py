@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute.arrays import Bools, Floats, Ints
+from georoute.arrays import Bools, Floats, Ints, members
 from georoute.errors import MapError, listed
 from georoute.network.build_report import BuildReport
 from georoute.network.model import Network
 from georoute.network.parts import arc_metres, arc_parts, components
 from georoute.network.samples import RoadSamples
-from georoute.network.snapping import Snapper, index_roads, straight_pieces
+from georoute.network.snapping import Places, Snapper, index_roads, straight_pieces
 
 _LARGE_CUT_OFF_SHARE = 0.1
 _STREETS_M, _CROSSINGS = 1000.0, 3  # the least that makes a network of streets
@@ -81,7 +81,8 @@ def connected_roads(
             "bridges joining them."
         )
     if len(chosen) > 1:
-        km = [f"{arc_metres(network)[part == number].sum() / 1000:,.1f}" for number in chosen]
+        metres = np.bincount(part[part >= 0], arc_metres(network)[part >= 0])
+        km = [f"{metres[number] / 1000:,.1f}" for number in chosen]
         report["warnings"].append(
             f"The roads are in {len(chosen)} parts, of {listed(km)} km, between which this vehicle "
             "cannot drive there and back. Where there is no way, times are infinite."
@@ -96,36 +97,42 @@ def _worth_keeping(network: Network, part: Ints, edge: Floats, facilities: Float
     if not len(others):
         return chosen
     snapper = Snapper(network, index_roads(network))
-    beside_facility = snapper.nearest(facilities).segment
+    has_facility, on_edge = np.zeros((2, network.segment_count), bool)
+    has_facility[snapper.nearest(facilities).segment] = True
     exits = snapper.nearest(edge, any_road=True)
-    on_edge = exits.segment[exits.off_road_m == 0]
+    on_edge[exits.segment[exits.off_road_m == 0]] = True
     joined = components(network.node_count, network.arc_tail, network.arc_head, "weak")
     joined = joined[network.arc_tail]
-    kept = _segments_of(network, part == 0)
-    for number in others.tolist():
-        own = _segments_of(network, part == number)
+    kept, joins_kept = _segments_of(network, part == 0), np.zeros(network.node_count, bool)
+    joins_kept[joined[kept[network.arc_segment]]] = True
+    # A country has thousands of parts, so the loop looks only at each one's own arcs.
+    in_doubt = np.flatnonzero(np.isin(part, others))
+    in_doubt = in_doubt[np.argsort(part[in_doubt], kind="stable")]
+    samples = RoadSamples.along(network, _segments_of(network, in_doubt), _PROBE_SPACING_M)
+    of_parts = np.split(in_doubt, np.searchsorted(part[in_doubt], others[1:]))
+    for number, arcs in zip(others.tolist(), of_parts, strict=True):
+        own = np.unique(network.arc_segment[arcs])
         _, roads = np.unique(network.segment_junctions[own], return_counts=True)
-        has_link = kept[network.arc_segment[joined == joined[np.argmax(part == number)]]].any()
         facts = _Part(
             metres[number],
             metres[number] / max(metres[0], 1.0),
             int((roads > 2).sum()),
-            bool(has_link or own[on_edge].any()),
-            bool(own[beside_facility].any()),
+            bool(joins_kept[joined[arcs[0]]] or on_edge[own].any()),
+            bool(has_facility[own].any()),
         )
-        if facts.is_town or (facts.may_be_island and _stands_apart(network, snapper, own, kept)):
+        probes = samples.places[members(samples.start, own)[0]]
+        if facts.is_town or (facts.may_be_island and _stands_apart(network, snapper, probes, kept)):
             chosen.append(number)
-            kept |= own
+            kept[own] = joins_kept[joined[members(network.segment_arcs, own)[0]]] = True
     return chosen
 
 
-def _segments_of(network: Network, arcs: Bools) -> Bools:
+def _segments_of(network: Network, arcs: Bools | Ints) -> Bools:
     return np.bincount(network.arc_segment[arcs], minlength=network.segment_count) > 0
 
 
-def _stands_apart(network: Network, snapper: Snapper, own: Bools, others: Bools) -> bool:
-    """Whether the `own` segments are too far from the `others` to be served from them on foot."""
-    probes = RoadSamples.along(network, own, _PROBE_SPACING_M).places
+def _stands_apart(network: Network, snapper: Snapper, probes: Places, others: Bools) -> bool:
+    """Whether a part is too far from the `others` segments to be served from them on foot."""
     lonlat = network.lonlat_at(probes.segment, probes.fraction)
     gaps = snapper.nearest(lonlat, usable=others).off_road_m
     return bool(gaps.min() >= _GAP_M or np.median(gaps) >= _TYPICAL_GAP_M)

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from georoute.arrays import Bools, Floats, Ints, owners, starts_of
+from georoute.arrays import Bools, Floats, Ints, owners, runs, starts_of
 from georoute.errors import InputError, note
 from georoute.kernels import Box, bound, inlined, lean_kernel
-from georoute.network.geometry import metres_per_degree, spatial_order
+from georoute.network.geometry import RUN, metres_per_degree, spatial_order
 from georoute.network.model import Network
 
 FAR_M = 500.0  # further from a road than this draws a warning
@@ -107,8 +107,8 @@ class RoadIndex(NamedTuple):
 
 def straight_pieces(network: Network) -> tuple[Ints, Ints]:
     """The point from which each straight piece of road runs to the next, and its segment."""
-    segment = owners(network.segment_points)
-    point = np.flatnonzero(segment[:-1] == segment[1:])
+    segment = owners(network.segment_points).astype(np.int32)
+    point = np.flatnonzero(segment[:-1] == segment[1:]).astype(np.int32)
     return point, segment[point]
 
 
@@ -119,17 +119,18 @@ def index_roads(network: Network) -> RoadIndex:
 def _index_pieces(lonlat: Floats, point: Ints, segment: Ints) -> RoadIndex:
     order = spatial_order(lonlat[point])
     point, segment = point[order], segment[order]
-    a, b = lonlat[point], lonlat[point + 1]
-    low, high = np.minimum(a, b), np.maximum(a, b)
-    levels: list[Floats] = []
-    while not levels or len(low) > 1:
-        groups = np.arange(0, len(low), _FAN)
-        low, high = np.minimum.reduceat(low, groups), np.maximum.reduceat(high, groups)
-        levels.append(np.hstack([low, high]))
+    pieces = (point[run] for run in runs(len(point), _FAN * RUN))
+    levels = [np.vstack([_boxes_around(lonlat[own], lonlat[own + 1]) for own in pieces])]
+    while len(levels[-1]) > 1:
+        levels.append(_boxes_around(*np.hsplit(levels[-1], 2)))
     level_start = starts_of(np.array([len(level) for level in levels]))
-    return RoadIndex(
-        point.astype(np.int32), segment.astype(np.int32), np.vstack(levels), level_start
-    )
+    return RoadIndex(point, segment, np.vstack(levels), level_start)
+
+
+def _boxes_around(a: Floats, b: Floats) -> Floats:
+    """A box for every _FAN pairs of points."""
+    low, high, groups = np.minimum(a, b), np.maximum(a, b), np.arange(0, len(a), _FAN)
+    return np.hstack([np.minimum.reduceat(low, groups), np.maximum.reduceat(high, groups)])
 
 
 class _Pieces(NamedTuple):
@@ -183,7 +184,8 @@ class Snapper:
     ) -> Places:
         """`nearest`, with a warning or an error about points that are far from any road."""
         places = self.nearest(lonlat, any_road)
-        furthest = places.off_road_m.max(initial=0)
+        off_road_m = places.off_road_m
+        furthest = off_road_m.item(off_road_m.argmax()) if len(off_road_m) else 0.0
         if furthest > max_off_road_m:
             raise InputError(self.explain_far(lonlat, places, max_off_road_m, what))
         if furthest > FAR_M:
@@ -227,7 +229,7 @@ class Snapper:
     def _dropped_roads(self) -> _Finder:
         """As if they were one segment."""
         points = self._network.dropped_lonlat.reshape(-1, 2)
-        first = np.arange(0, len(points), 2)
+        first = np.arange(0, len(points), 2, dtype=np.int32)
         index = _index_pieces(points, first, np.zeros_like(first))
         return _Finder(_Pieces(index, points, np.zeros(len(points)), np.zeros(1)))
 

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import inlined, kernel, lean
+from georoute.kernels import inlined
 from georoute.network.model import Network
-from georoute.network.snapping import FRACTION, OFF_ROAD_M, SEGMENT
 
 
 class Roads(NamedTuple):
@@ -80,33 +79,3 @@ def seconds_along(roads: Roads, segment: int, start: float, end: float) -> float
         if start != end and roads.arc_forward[arc] == (end > start):
             seconds = min(seconds, roads.arc_seconds[arc] * abs(end - start))
     return seconds
-
-
-@kernel
-def list_anchors(roads: Roads, places: Floats, leaving: bool) -> tuple[Ints, Ints, Floats]:
-    """Offsets, nodes and seconds of the anchors of many places, off-road legs included."""
-    start = np.zeros(len(places) + 1, np.int64)
-    _count_anchors(roads, places, start)
-    nodes, seconds = np.empty(start[-1], np.int32), np.empty(start[-1], np.float32)
-    _fill_anchors(roads, places, leaving, nodes, seconds)
-    return start, nodes, seconds
-
-
-@lean
-def _count_anchors(roads: Roads, places: Floats, start: Ints) -> None:
-    for p in range(len(places)):
-        first, end = anchor_range(roads, int(places[p, SEGMENT]), places[p, FRACTION])
-        start[p + 1] = start[p] + end - first
-
-
-@lean
-def _fill_anchors(
-    roads: Roads, places: Floats, leaving: bool, nodes: Ints, seconds: Floats
-) -> None:
-    entry = 0
-    for p in range(len(places)):
-        first, end = anchor_range(roads, int(places[p, SEGMENT]), places[p, FRACTION])
-        for i in range(first, end):
-            nodes[entry], on_road = anchor(roads, i, places[p, FRACTION], leaving)
-            seconds[entry] = on_road + places[p, OFF_ROAD_M] / roads.off_road_m_per_s
-            entry += 1

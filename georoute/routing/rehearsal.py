@@ -16,7 +16,7 @@ SPOT = Place(0, 0.5, 0.0)
 
 def prepare_routes() -> None:
     """On a fresh install, start compiling what a route needs on another core."""
-    compile_ahead(rehearse_route, trip._trace, finish=True)
+    compile_ahead(rehearse_route, [trip._trace], finish=True)
 
 
 def rehearse_route() -> None:
@@ -24,6 +24,15 @@ def rehearse_route() -> None:
     found = router.navigator().trip(SPOT, SPOT)
     assert found is not None
     found.road_lonlat(router.network)
+
+
+def rehearse_driving() -> None:
+    """What a simulation asks beside routes."""
+    navigator, moving = closed_street().navigator(), trip.Moving(*SPOT)
+    moving.heading = 0.0
+    navigator.times([SPOT], [SPOT])
+    navigator.trip(moving, SPOT)
+    navigator.lazy_trip(SPOT, SPOT)
 
 
 def closed_street() -> Router:

@@ -18,7 +18,7 @@ from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.model import Hierarchy, build_hierarchies
 from georoute.routing.in_time import NavigatorInTime
-from georoute.routing.matrices import Matrix, link_costs, place_matrix
+from georoute.routing.matrices import Matrices, Matrix
 from georoute.routing.navigator import Navigator
 from georoute.storage.cache import digest
 
@@ -43,7 +43,7 @@ class Router:
         )
         self.index = index or index_roads(network)
         self._navigators: dict[int, Navigator] = {}
-        self._link_costs: dict[int, Floats] = {}
+        self._matrices: dict[int, Matrices] = {}
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         own = self.network, self.hierarchies, self.index, self._only_parts
@@ -62,7 +62,7 @@ class Router:
         if np.array_equal(np.isin(self.parts, only), self.connected):
             return self
         narrowed = type(self)(self.network, self.hierarchies, self.index, only, self.periods)
-        narrowed._navigators = self._navigators
+        narrowed._navigators, narrowed._matrices = self._navigators, self._matrices
         return narrowed
 
     def stored(self) -> dict[str, object]:
@@ -170,15 +170,14 @@ class Router:
         any_order: bool = False,
     ) -> Matrix:
         """`times`, and on request the metres that a scan can tell: `route_metres` has the rest."""
+        return self._matrices_of(mode).between(sources, targets, metres, any_order)
+
+    def _matrices_of(self, mode: str | None) -> Matrices:
         index = self.network.mode_index(mode)
-        roads, hierarchy = Roads.of(self.network, index), self.hierarchies[index]
-        if metres and index not in self._link_costs:
-            self._link_costs[index] = link_costs(roads, hierarchy)
-        costs = self._link_costs[index] if metres else None
-        matrix = place_matrix(roads, hierarchy, sources, targets, costs, any_order)
-        if start_up := self.network.start_up_s[index]:
-            np.add(matrix.seconds, start_up, out=matrix.seconds, where=matrix.seconds > 0)
-        return matrix
+        if index not in self._matrices:
+            roads, start_up_s = Roads.of(self.network, index), self.network.start_up_s[index]
+            self._matrices[index] = Matrices(roads, self.hierarchies[index], start_up_s)
+        return self._matrices[index]
 
     def route_metres(self, origins: Places, destinations: Places, mode: str | None) -> list[float]:
         """Of the trip from each origin to its own destination, which settles ties as routes do."""
@@ -190,11 +189,15 @@ class Router:
     ) -> Iterator[tuple[slice, Floats]]:
         """Seconds as [site, place], a few sites at a time; towards the sites if `inbound`."""
         step = max(_BLOCK_CELLS // max(len(places), 1) // LANES, 1) * LANES
+        is_wide = len(places) > _BLOCK_CELLS // LANES
+        if not inbound and len(sites) > (0 if is_wide else step):
+            yield from self._matrices_of(mode).blocks(sites, places, step)
+            return
         step = min(step, 256) if inbound else step
         for first in range(0, len(sites), step):
             rows = slice(first, first + step)
             ends = (places, sites[rows]) if inbound else (sites[rows], places)
-            seconds = self.times(*ends, mode)
+            seconds = self.matrix(*ends, mode, any_order=is_wide).seconds
             yield rows, seconds.T if inbound else seconds
 
     def navigator(self, mode: str | None = None) -> Navigator:

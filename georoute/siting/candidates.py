@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from georoute.arrays import Floats
+from georoute.arrays import Floats, runs
 from georoute.demand.cells import spread_out
 from georoute.demand.model import Demand
 from georoute.network.geometry import Plane
@@ -11,6 +11,7 @@ from georoute.network.snapping import Places
 from georoute.routing.router import Router
 
 _FEWEST = 12  # in a part
+_AT_ONCE = 100_000  # junctions whose times are in memory together
 _PROBES = 256  # points of demand by which a junction is judged
 _NEIGHBOURHOOD = 0.12  # the share of them that a typical junction counts as near
 
@@ -36,10 +37,7 @@ def _good_posts(router: Router, demand: Demand, count: int, mode: str | None) ->
     plane = Plane(lonlat)
     # Even steps in the square root of the squared weights: probes follow the demand itself.
     probes = demand.spots[spread_out(spots, demand.weights**2, _PROBES)]
-    seconds = router.times(junctions, probes, mode)
-    typical = seconds[:: len(junctions) // 1000 + 1]
-    horizon = np.quantile(typical[np.isfinite(typical)], _NEIGHBOURHOOD)
-    score = np.minimum(seconds, horizon, out=seconds).sum(axis=1)
+    score = _remoteness(router, junctions, probes, mode)
     centres = spots[spread_out(spots, demand.weights, count)]
     if len(centres) < count // 2:  # demand is at a few points; junctions between them matter too
         filling = spread_out(lonlat, np.ones(len(lonlat)), count - len(centres))
@@ -47,6 +45,19 @@ def _good_posts(router: Router, demand: Demand, count: int, mode: str | None) ->
     patch = KDTree(plane.xy(centres)).query(plane.xy(lonlat))[1]
     order = np.lexsort((score, patch))
     return junctions[order[np.unique(patch[order], return_index=True)[1]]]
+
+
+def _remoteness(router: Router, junctions: Places, probes: Places, mode: str | None) -> Floats:
+    """Each junction's seconds to all probes, counting none as further than its neighbourhood."""
+    is_large = len(junctions) > _AT_ONCE
+
+    def seconds(rows: slice) -> Floats:
+        return router.matrix(junctions[rows], probes, mode, any_order=is_large).seconds
+
+    typical = seconds(slice(None, None, len(junctions) // 1000 + 1))
+    horizon = np.quantile(typical[np.isfinite(typical)], _NEIGHBOURHOOD)
+    blocks = map(seconds, runs(len(junctions), _AT_ONCE))
+    return np.concatenate([np.minimum(each, horizon, out=each).sum(axis=1) for each in blocks])
 
 
 def junctions_around(router: Router, lonlat: Floats, count: int) -> Places:

@@ -8,6 +8,7 @@ import json
 import mmap
 import os
 import struct
+import sys
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +23,7 @@ FORMAT_VERSION = 2  # a network of format 1 lacks fields, whose defaults keep it
 _MAGIC = b"GEOROUTE"
 _PREFIX = struct.Struct("<8sIIQQ")
 _ALIGN = 64
+_LARGE_BYTES = 1 << 28
 _MAPPING_LOCKS = os.name == "nt"  # there, a file cannot be replaced or deleted while it is mapped
 _CURE = "Build it again with `georoute build`."
 
@@ -89,6 +91,8 @@ def read_store(path: PathLike) -> dict[str, Any]:
     damaged = CityFileError(f"{file} is damaged: it does not match its checksum. {_CURE}")
     if version < 1 or len(data) > size or zlib.crc32(memoryview(data)[_PREFIX.size :]) != checksum:
         raise damaged
+    if size > _LARGE_BYTES and sys.platform == "linux":  # only the pages that are used need stay
+        data.madvise(mmap.MADV_DONTNEED)
     try:
         header = json.loads(data[_PREFIX.size : _PREFIX.size + header_size])
     except ValueError:

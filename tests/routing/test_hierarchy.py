@@ -15,7 +15,8 @@ from georoute.network.snapping import Places
 from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.labels import Labels
 from georoute.routing.hierarchy.model import build_hierarchies
-from georoute.routing.hierarchy.scan import Anchors, scan
+from georoute.routing.hierarchy.restriction import Anchors
+from georoute.routing.hierarchy.scan import scan
 from georoute.routing.navigator import Navigator
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints, owners
+from georoute.arrays import Floats, Ints, among, owners
 from georoute.errors import MapError
 from georoute.network.build_report import BuildReport
 from georoute.network.building.antimeridian import on_one_side
@@ -118,7 +118,7 @@ def _local_roads(chains: Chains, lines: Lines, extract: Extract) -> Ints:
     sides = sides[lines.rule[chains.line[chains.first]]]
     sides = np.where(chains.along[chains.first, None], sides, sides[:, ::-1])
     nodes = [node for node, rule in extract.node_rules.items() if rule.local]
-    is_local = np.isin(chains.vertex_osm, nodes) & (chains.vertex_degree == 2)
+    is_local = among(chains.vertex_osm, nodes) & (chains.vertex_degree == 2)
     sides[owners(chains.start)[is_local[chains.head] | is_local[chains.tail]]] = True
     return np.flatnonzero(sides).astype(np.int32)
 

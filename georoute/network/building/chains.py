@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute.arrays import Bools, Floats, Ints, members, owners
+from georoute.arrays import Bools, Floats, Ints, among, members, owners, runs
 from georoute.kernels import lean_kernel
 from georoute.network.building.extract import Extract, Lines
-from georoute.network.geometry import distance_m, spatial_order
+from georoute.network.geometry import RUN, distance_m, spatial_order
 
 
 class Chains(NamedTuple):
@@ -34,38 +34,53 @@ class Chains(NamedTuple):
 
 def find_chains(lines: Lines, extract: Extract) -> Chains | None:
     """Chains end where roads meet, change, are barred or are named by a turn restriction."""
-    line = owners(lines.start)
-    located = ~np.isnan(lines.lonlat[:, 0])
-    joined = (line[:-1] == line[1:]) & (lines.refs[:-1] != lines.refs[1:])
-    pieces = np.flatnonzero(joined & located[:-1] & located[1:])
-    if not len(pieces):
+    line, rows = _pieces(lines)
+    if not len(line):
         return None
-    line = line[pieces]
-    # Piece p has end 2p, where its way enters it, and end 2p + 1.
-    rows = np.column_stack([pieces, pieces + 1]).ravel()
     vertex, vertex_row = _vertices(lines.refs[rows], extract)
     vertex_osm, vertex_lonlat = lines.refs[rows[vertex_row]], lines.lonlat[rows[vertex_row]]
-    degree = np.bincount(vertex)
-    passable = (degree == 2) & ~np.isin(vertex_osm, _restricted_nodes(lines, extract))
+    del rows, vertex_row
+    degree = np.bincount(vertex).astype(np.int32)
+    passable = (degree == 2) & ~among(vertex_osm, _restricted_nodes(lines, extract))
     entered, start = _walked(_partners(vertex, passable, lines.rule[line], extract))
 
     steps, start = members(start, spatial_order(vertex_lonlat[vertex[entered[start[:-1]]]]))
     entered = entered[steps]
     tail, head = vertex[entered], vertex[entered ^ 1]
-    metres = distance_m(vertex_lonlat[tail], vertex_lonlat[head])
+    del steps, vertex
+    ends = ((vertex_lonlat[tail[run]], vertex_lonlat[head[run]]) for run in runs(len(tail), RUN))
+    metres = np.concatenate([distance_m(*pair) for pair in ends])
     along = entered % 2 == 0
     return Chains(
         start, tail, head, line[entered // 2], along, metres, vertex_osm, vertex_lonlat, degree
     )
 
 
+def _pieces(lines: Lines) -> tuple[Ints, Ints]:
+    """The way of each straight piece, and the row in `lines` of each end.
+
+    Piece p has end 2p, where its way enters it, and end 2p + 1.
+    """
+    line = owners(lines.start).astype(np.int32)
+    located = ~np.isnan(lines.lonlat[:, 0])
+    joined = (line[:-1] == line[1:]) & (lines.refs[:-1] != lines.refs[1:])
+    pieces = np.flatnonzero(joined & located[:-1] & located[1:]).astype(np.int32)
+    return line[pieces], np.column_stack([pieces, pieces + 1]).ravel()
+
+
 def _vertices(refs: Ints, extract: Extract) -> tuple[Ints, Ints]:
-    """The vertex of each end, and one end of each vertex. Ends at a barrier share no vertex."""
-    barred = np.isin(refs, [node for node, rule in extract.node_rules.items() if rule.blocks])
-    keys = refs.copy()
-    keys[barred] = refs.max() + 1 + np.arange(barred.sum())
-    _, one_end, vertex = np.unique(keys, return_index=True, return_inverse=True)
-    return vertex.astype(np.int32), one_end
+    """The vertex of each end, and one end of each vertex. Ends at a barrier share no vertex.
+
+    It overwrites `refs`, and needs half the memory of `numpy.unique`.
+    """
+    barred = among(refs, [node for node, rule in extract.node_rules.items() if rule.blocks])
+    refs[barred] = refs.max() + 1 + np.arange(barred.sum())
+    order = np.argsort(refs, kind="stable")
+    refs.sort()
+    is_first = np.append(True, refs[1:] != refs[:-1])
+    vertex = np.empty(len(refs), np.int32)
+    vertex[order] = np.cumsum(is_first, dtype=np.int32) - 1
+    return vertex, order[is_first]
 
 
 def _restricted_nodes(lines: Lines, extract: Extract) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from georoute.arrays import Bools, Floats, Ints, owners
+from georoute.arrays import Bools, Floats, Ints, among, owners
 from georoute.network.building.chains import Chains
 from georoute.network.building.extract import Extract, Lines
 from georoute.network.osm.profile import Profile
@@ -46,7 +46,7 @@ def _stops(chains: Chains, node_rules: dict[int, NodeRule]) -> tuple[Ints, Ints]
 
     def flagged(name: str) -> Bools:
         nodes = [node for node, rule in node_rules.items() if getattr(rule, name)]
-        return np.isin(chains.vertex_osm, nodes)
+        return among(chains.vertex_osm, nodes)
 
     gate, facing, facing_back = map(flagged, ("gate", "signal_forward", "signal_backward"))
     chain = owners(chains.start)

@@ -4,12 +4,12 @@ This is PHAST (Delling, Goldberg, Nowatzyk and Werneck, 2011), restricted to the
 hierarchy that lies above the sources and targets.
 """
 
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
-from georoute.kernels import in_threads, inlined, kernel, thread_count
+from georoute.arrays import Bools, Floats, Ints
+from georoute.kernels import in_threads, inlined, lean_kernel, thread_count
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.lanes import (
     LANES,
@@ -21,32 +21,11 @@ from georoute.routing.hierarchy.lanes import (
     transpose_tile,
 )
 from georoute.routing.hierarchy.model import Hierarchy
+from georoute.routing.hierarchy.restriction import Anchors, Restricted, restricted
 
 _STRIP = 512  # columns transposed together; their rows of the table stay in the cache
 _SHARES = 6  # for each thread, so that one that is held up leaves its work to the others
 _WORK_PER_THREAD = 20_000  # table rows; a thread is not worth starting for fewer
-
-
-class Anchors(NamedTuple):
-    """Point i joins the graph at the nodes `start[i]:start[i + 1]`, each `seconds` away."""
-
-    start: Ints
-    node: Ints
-    seconds: Floats
-
-    @classmethod
-    def at_nodes(cls, nodes: Ints) -> "Anchors":
-        return cls(
-            np.arange(len(nodes) + 1), nodes.astype(np.int32), np.zeros(len(nodes), np.float32)
-        )
-
-
-class _Links(NamedTuple):
-    """Those of a `Hierarchy`, or some of them."""
-
-    start: Ints
-    above: Ints
-    seconds: Floats
 
 
 def with_metres(seconds: Floats, metres: Floats) -> Floats:
@@ -72,32 +51,36 @@ def scan_costs(
     if targets is not None and len(targets.start) <= (count if any_order else min(count // 8, 256)):
         turned = scan_costs(hierarchy.reversed(), targets, sources)
         return tuple(each.T if any_order else np.ascontiguousarray(each.T) for each in turned)
-    sources = sources._replace(node=hierarchy.position[sources.node])
-    links = _Links(hierarchy.start, hierarchy.above, hierarchy.seconds)
-    columns = hierarchy.position
-    if targets is not None:
-        targets = targets._replace(node=hierarchy.position[targets.node])
-        links, row_of, columns = _restrict(*links, sources.node, targets)
-        sources = sources._replace(node=row_of[sources.node])
+    return scan_sources(restricted(hierarchy, sources, targets), sources.start, sources.seconds)
 
-    kind = hierarchy.seconds.dtype
-    outs = tuple(np.empty((count, len(columns)), np.float32) for _ in range(kind.itemsize // 4))
-    rows = links.start.shape[1] - 1
+
+def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats, ...]:
+    """`scan_costs` for a run of the sources of `part`, by their anchors' `start` and `seconds`."""
+    count, rows, planes = len(start) - 1, part.start.shape[1] - 1, seconds.itemsize // 4
+    outs = [np.empty((count, len(part.target_rows)), np.float32) for _ in range(planes)]
     blocks = -(-count // LANES)
     threads = max(min(thread_count(), blocks, blocks * rows // _WORK_PER_THREAD), 1)
-
     step = max(blocks // (threads * _SHARES), 1) * LANES if threads > 1 else max(count, 1)
     firsts = iter(range(0, count, step))
 
     def scan_shares() -> None:
-        table = _aligned_table(rows, len(outs))
+        table, visited = _aligned_table(rows, planes), np.zeros(rows, np.bool_)
         for first in firsts:
-            share = sources._replace(start=sources.start[first : first + step + 1])
-            parts = tuple(out[first : first + step] for out in outs)
-            _scan(*links, share, columns, table.view(kind), table, parts)
+            share = first, min(first + step, count)
+            _scan(
+                *part,
+                start,
+                seconds,
+                *share,
+                table.view(seconds.dtype),
+                table,
+                visited,
+                outs[0],
+                outs[-1],
+            )
 
     in_threads(scan_shares, threads)
-    return outs
+    return tuple(outs)
 
 
 def _aligned_table(rows: int, planes: int) -> Floats:
@@ -108,88 +91,43 @@ def _aligned_table(rows: int, planes: int) -> Floats:
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
-@kernel
-def _restrict(
-    start: Ints, above: Ints, seconds: Floats, sources: Ints, targets: Anchors
-) -> tuple[_Links, Ints, Ints]:
-    """The links that climb from a source or descend to a target, with a new row for each target.
-
-    Returns them with the row of each position and of each target. Rows keep their order.
-    """
-    nodes, columns = start.shape[1] - 1, len(targets.start) - 1
-    needed = np.zeros((2, nodes), np.bool_)
-    for node in sources:
-        needed[OUT, node] = True
-    for node in targets.node:
-        needed[IN, node] = True
-    links = len(targets.node)
-    for side in range(2):
-        for node in range(nodes - 1, -1, -1):
-            if needed[side, node]:
-                for link in range(start[side, node], start[side, node + 1]):
-                    needed[side, above[link]] = True
-                    links += 1
-    row_of, kept = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    rows = 0
-    for node in range(nodes):
-        row_of[node], kept[rows] = rows, node
-        rows += needed[OUT, node] | needed[IN, node]
-
-    new_start = np.empty((2, rows + columns + 1), np.int32)
-    new_above, new_seconds = np.empty(links, np.int32), np.empty(links, seconds.dtype)
-    links = 0
-    for side in range(2):
-        for row in range(rows + columns):
-            new_start[side, row] = links
-            if row < rows and needed[side, kept[row]]:
-                for link in range(start[side, kept[row]], start[side, kept[row] + 1]):
-                    new_above[links], new_seconds[links] = row_of[above[link]], seconds[link]
-                    links += 1
-            elif row >= rows and side == IN:
-                for i in range(targets.start[row - rows], targets.start[row - rows + 1]):
-                    new_above[links], new_seconds[links] = (
-                        row_of[targets.node[i]],
-                        targets.seconds[i],
-                    )
-                    links += 1
-        new_start[side, rows + columns] = links
-    return (
-        _Links(new_start, new_above, new_seconds),
-        row_of,
-        np.arange(rows, rows + columns, 1, dtype=np.int32),
-    )
-
-
-@kernel
+@lean_kernel
 def _scan(
     start: Ints,
     above: Ints,
     seconds: Floats,
-    sources: Anchors,
+    source_rows: Ints,
     columns: Ints,
+    source_start: Ints,
+    source_seconds: Floats,
+    begin: int,
+    end: int,
     table: Floats,
     planes: Floats,
-    outs: tuple[Floats, ...],
+    visited: Bools,
+    out: Floats,
+    out_metres: Floats,
 ) -> None:
-    """Fill `outs`, LANES sources at a time: climb from them, then descend through every row.
+    """Fill `out[begin:end]`, LANES sources at a time: climb, then descend through every row.
 
     While climbing, only rows marked `visited` hold times. The descent goes from the top, so all
-    rows above the current one are final. `planes` is the table as plain float32.
+    rows above the current one are final. `planes` is the table as plain float32, and
+    `out_metres` is filled only if that has metres.
     """
-    visited = np.zeros(len(table), np.bool_)
     far = start_in(table, -1)
-    for first in range(0, len(outs[0]), LANES):
-        for lane in range(min(LANES, len(outs[0]) - first)):
-            for i in range(sources.start[first + lane], sources.start[first + lane + 1]):
-                row = sources.node[i]
+    for first in range(begin, end, LANES):
+        lanes = min(LANES, end - first)
+        for lane in range(lanes):
+            for i in range(source_start[first + lane], source_start[first + lane + 1]):
+                row = source_rows[i]
                 best = load(table, row) if visited[row] else far
-                store(table, row, relax(best, start_in(table, lane), sources.seconds[i]))
+                store(table, row, relax(best, start_in(table, lane), source_seconds[i]))
                 visited[row] = True
         for row in range(len(table) - 1, -1, -1):
             if visited[row]:
                 here = load(table, row)
-                for link in range(start[OUT, row], start[OUT, row + 1]):
-                    upper = above[link]
+                for link in range(np.uint32(start[OUT, row]), np.uint32(start[OUT, row + 1])):
+                    upper = np.uint32(above[link])
                     best = load(table, upper) if visited[upper] else far
                     store(table, upper, relax(best, here, seconds[link]))
                     visited[upper] = True
@@ -199,8 +137,9 @@ def _scan(
             for link in range(np.uint32(start[IN, row]), np.uint32(start[IN, row + 1])):
                 best = relax(best, load(table, above[link]), seconds[link])
             store(table, row, best)
-        for plane, out in enumerate(outs):
-            _write(planes[:, plane * LANES :], columns, out[first : first + LANES])
+        for plane in range(planes.shape[1] // LANES):
+            block = (out_metres if plane else out)[first : first + lanes]
+            _write(planes[:, plane * LANES :], columns, block)
 
 
 @inlined

@@ -31,6 +31,7 @@ class Processes:
         from loky import ProcessPoolExecutor
 
         self._model_of, self._count = model_of, count
+        self._round = 0  # workers remember models by the names of their files
         self._sent: dict[Path, list[Future[Run]]] = {}
         with _needing_room():
             self._folder = Path(tempfile.mkdtemp(prefix="georoute-"))
@@ -46,11 +47,15 @@ class Processes:
             self._folder.rmdir()
             raise _cannot_start(error) from error
 
+    def take_up(self, model_of: Callable[[int], Model]) -> None:
+        """Go on with other models, once all runs have finished."""
+        self._model_of, self._round = model_of, self._round + 1
+
     def width(self) -> int:
         return self._count
 
     def submit(self, variant: int, policy: int, replication: int) -> Future[Run]:
-        if (file := self._folder / f"{variant}.model") not in self._sent:
+        if (file := self._folder / f"{self._round}-{variant}.model") not in self._sent:
             self._remove_finished_jobs()
             content = packed(self._model_of(variant), self._stored)
             with _needing_room(), replacing(file) as partial:

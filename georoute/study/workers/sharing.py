@@ -7,7 +7,8 @@ where it ran.
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 from georoute.kernels import thread_count
@@ -17,6 +18,7 @@ from georoute.study.workers.packing import UnpackableError
 from georoute.study.workers.processes import Processes
 
 _WORTH_A_PROCESS = 150_000  # calls of the simplest policy; starting one takes about as long
+_IDLE: ContextVar[list[Processes] | None] = ContextVar("idle", default=None)
 
 
 class RunId(NamedTuple):
@@ -48,6 +50,19 @@ def processes_worth(work: float) -> int:
     return 1 + int(work // _WORTH_A_PROCESS)
 
 
+@contextmanager
+def keeping_workers() -> Iterator[None]:
+    """Within the block, processes that have finished their runs stay to help with further ones."""
+    idle: list[Processes] = []
+    token = _IDLE.set(idle)
+    try:
+        yield
+    finally:
+        _IDLE.reset(token)
+        for processes in idle:
+            processes.close()
+
+
 def share_runs(
     model_of: Callable[[int], Model],
     run_ids: Sequence[RunId],
@@ -67,12 +82,19 @@ def share_runs(
         return
     count = workers or min(core_count(), processes_worth(work))
     left = dict.fromkeys(run_ids)
-    if (others := min(count, len(run_ids)) - 1) > 0:
+    others, idle = min(count, len(run_ids)) - 1, _IDLE.get()
+    if idle or others > 0:
         try:
-            with closing(Processes(model_of, others)) as processes:
+            with ExitStack() as ending:
+                processes = idle.pop() if idle else Processes(model_of, others)
+                ending.callback(processes.close)
+                processes.take_up(model_of)
                 for run_id, run in _spread(model_of, run_ids, processes, helps=True):
                     del left[run_id]
                     yield run_id, run
+                if idle is not None:
+                    idle.append(processes)
+                    ending.pop_all()
         except UnpackableError:
             if workers:
                 raise

@@ -1,0 +1,22 @@
+"""What a study needs once its city and posts are ready, tried on nothing so that it compiles."""
+
+import numpy as np
+
+from georoute.coverage import raster
+from georoute.kernels.sharing import compile_ahead
+from georoute.policies.assignment.central_auction import auction
+from georoute.policies.assignment.solve import assign
+from georoute.routing.rehearsal import rehearse_driving
+
+
+def prepare_study(workers: int | None) -> None:
+    """On a fresh install, start compiling on another core while the study is set up."""
+    if workers != 1:
+        compile_ahead(rehearse_study, [auction, raster._surface], finish=False)
+
+
+def rehearse_study() -> None:
+    rehearse_driving()
+    assign(np.arange(100.0).reshape(10, 10) % 7)
+    land = raster.Raster.around(np.zeros((1, 2)), np.zeros(4), 100.0, 10.0)
+    land.within(np.zeros(1, np.float32), 1.0, [60.0])
