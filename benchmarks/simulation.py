@@ -1,11 +1,11 @@
-"""The simulator, its policies and the demo, against one SciPy Dijkstra on the same city."""
+"""The simulator and its policies, against one SciPy Dijkstra on the same city."""
 
-import json
 import statistics
 from functools import partial
+from itertools import chain
 from typing import Any
 
-from common import MAPS, ROOT, WORK, against, apart, fastest, main, seconds, span, table
+from common import MAPS, ROOT, against, apart, fastest, main, seconds, span, table
 
 # isort: split
 import numpy as np
@@ -20,6 +20,7 @@ from georoute.scenario.variants import plan_study
 
 REFERENCE = ROOT / "scenarios/reference.toml"
 _SOURCES = 200  # of single Dijkstras in a round, which then lasts about as long as a run
+FLEETS = 12, 50, 200, 500
 POLICIES = [
     {},
     {"dispatch": "auction", "redeploy": "k-medoids"},
@@ -60,24 +61,28 @@ def calls() -> None:
 
 
 def large() -> None:
+    """Each unit meets 13 calls a day. A run has about 2,000 calls, or half a day's."""
     city = gr.build_city(MAPS["Porto"])
     hospitals = [
         {"lon": lon, "lat": lat}
         for lon, lat in np.random.default_rng(0).choice(city.node_lonlat, 12).tolist()
     ]
-    changes = {
-        "city": city,
-        "hospitals.sites": hospitals,
-        "fleet.ambulances": 200,
-        "demand.calls_per_day": 2600,
-        "days": 0.75,
-        "policy": POLICIES,
-    }
-    model = model_of(REFERENCE, changes)
+
+    def rows(units: int) -> list[list[str]]:
+        changes = {
+            "city": city,
+            "hospitals.sites": hospitals,
+            "fleet.ambulances": units,
+            "demand.calls_per_day": 13 * units,
+            "days": max(150 / units, 0.5),
+            "policy": POLICIES,
+        }
+        return [[str(units), *row] for row in per_call(model_of(REFERENCE, changes), city, 4)]
+
     table(
-        "200 ambulances and 2,600 calls a day on Porto",
-        ["Policy", "One call", "Calls a second", "In SciPy Dijkstras"],
-        per_call(model, city, 2),
+        "Fleets on Porto",
+        ["Units", "Policy", "One call", "Calls a second", "In SciPy Dijkstras"],
+        chain.from_iterable(map(rows, FLEETS)),
     )
 
 
@@ -179,17 +184,5 @@ def auction() -> None:
     table("Assignment, 100 × 100", ["Costs", "Auction", "SciPy", "Distributed"], map(row, costs))
 
 
-def demo() -> None:
-    fresh = {"NUMBA_CACHE_DIR": str(WORK / "kernels"), "GEOROUTE_CACHE": str(WORK / "cache")}
-    script = "from georoute.cli import main; main({})"
-    runs = {"First demo": ["demo"], "Second demo": ["demo"], "--help": ["--help"]}
-    found = {
-        name: apart(script.format(json.dumps(arguments)), threads=2, **fresh)
-        for name, arguments in runs.items()
-    }
-    rows = ([name, span(run["total_s"]), f"{run['gb']:.2f} GB"] for name, run in found.items())
-    table("The command, on two cores", ["Run", "Wall time", "Peak memory of all processes"], rows)
-
-
 if __name__ == "__main__":
-    main(calls, large, growth, decisions, auction, demo)
+    main(calls, large, growth, decisions, auction)

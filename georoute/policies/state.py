@@ -1,5 +1,6 @@
 """What a policy sees when it decides: the present, and never a sampled duration or a later call."""
 
+import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +16,7 @@ from georoute.policies.area import Area
 from georoute.routing.positions import Positions
 
 Status = Literal["idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty"]
-_PLACE, _PRIORITY = attrgetter("place"), attrgetter("priority")
+_ID, _PLACE, _PRIORITY = map(attrgetter, ("id", "place", "priority"))
 
 
 @dataclass(slots=True, eq=False)
@@ -47,6 +48,11 @@ class Unit:
     def place(self) -> Place:
         """The last report; for a unit with a patient, where that trip began or ended."""
         return self._positions.reported[self.id] or self._positions.read(self.id)
+
+
+def numbers_of(units: Sequence[Unit]) -> bytes:
+    """As kernels take them: int32."""
+    return struct.pack(f"{len(units)}i", *map(_ID, units))
 
 
 def turnout_s(from_station: float, in_vehicle: float, indoors: float) -> float:
@@ -117,7 +123,7 @@ class State:
         self, units: Sequence[Unit], destinations: Sequence[Place], mode: str | None = None
     ) -> Floats:
         """`travel` from the units' places."""
-        mode, numbers = mode or self._normal_mode, [unit.id for unit in units]
+        mode, numbers = mode or self._normal_mode, numbers_of(units)
         seconds = self._navigators[mode].times_from(self.positions, numbers, destinations)
         return self._at_this_hour(seconds, mode)
 
@@ -150,8 +156,9 @@ class State:
         rule = self._priorities[call.priority]
         if self._any_turnout or self._start_up[call.priority] or rule.needs_als or not units:
             return units[int(self.times(units, [call]).argmin())]
-        numbers = [unit.id for unit in units]
-        return units[self._navigators[rule.mode].nearest(self.positions, numbers, call.place)]
+        return units[
+            self._navigators[rule.mode].nearest(self.positions, numbers_of(units), call.place)
+        ]
 
     def delay(self, unit: Unit, priority: int) -> float:
         """Expected seconds before a unit that is sent now gets under way."""

@@ -19,11 +19,11 @@ class NavigatorInTime(Navigator):
         return self._current().times(origins, destinations)
 
     def times_from(
-        self, positions: Positions, vehicles: list[int], destinations: Sequence[Place]
+        self, positions: Positions, vehicles: bytes, destinations: Sequence[Place]
     ) -> Floats:
         return self._current().times_from(positions, vehicles, destinations)
 
-    def nearest(self, positions: Positions, vehicles: list[int], destination: Place) -> int:
+    def nearest(self, positions: Positions, vehicles: bytes, destination: Place) -> int:
         return self._current().nearest(positions, vehicles, destination)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:

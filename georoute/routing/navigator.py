@@ -36,7 +36,7 @@ from georoute.routing.under_way import MOST_STEPS, WALK_ROWS, find_links_on
 
 _PACKERS = [struct.Struct(f"{PLACE_SIZE * count}d").pack for count in range(32)]
 _pack_one = _PACKERS[1]
-_NO_HEADINGS, _ALL, _NO_TIMES = array("d"), array("i"), np.empty((0, 0))
+_NO_HEADINGS, _ALL, _NO_TIMES = array("d"), b"", np.empty((0, 0))
 _KEPT_TRIPS = 4000
 # In the last leg, counted from the end of all legs.
 _ALL_SECONDS, _ALL_METRES = LEG_SECONDS - LEG_COLUMNS, LEG_METRES - LEG_COLUMNS
@@ -67,18 +67,18 @@ class Navigator:
         return out
 
     def times_from(
-        self, positions: Positions, vehicles: list[int], destinations: Sequence[Place]
+        self, positions: Positions, vehicles: bytes, destinations: Sequence[Place]
     ) -> Floats:
-        """`times`, from where some vehicles are."""
-        out, picked = np.empty((len(vehicles), len(destinations))), array("i", vehicles)
+        """`times`, from where some vehicles are. Their numbers are packed as int32."""
+        out = np.empty((len(vehicles) // 4, len(destinations)))
         if vehicles:
-            self._times(positions.rows, positions.headings, picked, _packed(destinations), out)
+            self._times(positions.rows, positions.headings, vehicles, _packed(destinations), out)
         return out
 
-    def nearest(self, positions: Positions, vehicles: list[int], destination: Place) -> int:
+    def nearest(self, positions: Positions, vehicles: bytes, destination: Place) -> int:
         """Which of one or more vehicles is soonest there, by its index; of equals, the first."""
-        picked, packed = array("i", vehicles), _pack_one(*destination)
-        return self._times(positions.rows, positions.headings, picked, packed, _NO_TIMES)
+        packed = _pack_one(*destination)
+        return self._times(positions.rows, positions.headings, vehicles, packed, _NO_TIMES)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:
         """`times`, for places that are already in arrays. `Places` are all parked."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from georoute.network.snapping import PLACE_SIZE, Place
-from georoute.routing.trip import PARKED, place_of
+from georoute.routing.trip import PARKED, Moving, place_of
 
 _ROW = struct.Struct(f"{PLACE_SIZE}d")
 _ROW_BYTES, _write, _read = _ROW.size, _ROW.pack_into, _ROW.unpack_from
@@ -29,7 +29,7 @@ class Positions:
     def report(self, vehicle: int, place: Place) -> None:
         segment, fraction, off_road_m = self.reported[vehicle] = place
         _write(self.rows, _ROW_BYTES * vehicle, segment, fraction, off_road_m)
-        self.headings[vehicle] = getattr(place, "heading", PARKED)
+        self.headings[vehicle] = place.heading if type(place) is Moving else PARKED
 
     def read(self, vehicle: int) -> Place:
         segment, fraction, off_road_m = _read(self.rows, _ROW_BYTES * vehicle)

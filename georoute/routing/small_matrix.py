@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from georoute.arrays import Floats
+from georoute.arrays import Floats, Ints
 from georoute.kernels import Box, exclusive_kernel, inlined, lean
 from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
 from georoute.routing.anchors import Roads, seconds_along
@@ -23,17 +23,18 @@ def fill_times(
     box: Box[LabelTables],
     origins: Sequence[float],
     headings: Sequence[float],
-    picked: Sequence[int],
+    numbers: bytes,
     packed: bytes,
     out: Floats,
 ) -> int:
     """Fill `out`, unless it is empty. Returns the row of the least time; of equals, the first.
 
     `origins` and the `packed` destinations are rows of `Places`. Without `headings` all origins
-    are parked, and without `picked` ones all are used. The shorter list goes into lanes, but a
+    are parked, and without int32 `numbers` all are used. The shorter list goes into lanes, but a
     vehicle under way can only meet destinations there.
     """
     tables, ends = box.content, np.frombuffer(packed, np.float64)
+    picked = np.frombuffer(numbers, np.int32)
     rows, columns = len(picked) or len(origins) // PLACE_SIZE, len(ends) // PLACE_SIZE
     side = OUT if rows < columns else IN
     for row in range(rows if len(headings) and side == OUT else 0):
@@ -68,8 +69,8 @@ def fill_times(
 
 
 @inlined
-def _pick(picked: Sequence[int], row: int) -> int:
-    return picked[row] if len(picked) else row
+def _pick(picked: Ints, row: int) -> int:
+    return int(picked[row]) if len(picked) else row
 
 
 @inlined

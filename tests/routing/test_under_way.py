@@ -34,7 +34,10 @@ def test_a_vehicle_that_is_sent_back_turns_first(street):
     assert navigator.times([here], [place(490), place(1490), here])[0] == pytest.approx(
         [20 + 50, 50, 0], abs=0.1
     )
-    assert navigator.nearest(Positions([here, place(1090)]), [0, 1], place(490)) == 1
+    assert (
+        navigator.nearest(Positions([here, place(1090)]), np.int32([0, 1]).tobytes(), place(490))
+        == 1
+    )
     assert vehicle.drive(89, navigator.usual_trip, place(490), 0, 1) == pytest.approx(159, abs=0.1)
     turning, metres = vehicle.position(94)
     assert turning == here and metres == pytest.approx(890, abs=0.5)

@@ -4,6 +4,8 @@ Whenever a call comes in or a unit is freed, all calls that are not yet reached 
 among the idle and responding units, so that the sum of travel times is least.
 """
 
+from itertools import filterfalse
+
 import numpy as np
 from pydantic import PositiveFloat
 
@@ -29,7 +31,9 @@ class Auction:
         for priority, queue in enumerate(state.queues):
             held = {u: u.call for u in responding if u.call and u.call.priority == priority}
             calls = [*held.values(), *queue]
-            units = [u for u in (*held, *state.available(priority)) if u not in pairs]
+            units = [*held, *state.available(priority)]
+            if pairs:
+                units = [*filterfalse(pairs.__contains__, units)]
             if not (calls and units):
                 continue
             cost = state.times(units, calls)
@@ -45,7 +49,7 @@ class Auction:
                 chosen = dict(zip(rows.tolist(), columns.tolist(), strict=True))
             for row in sorted(chosen):
                 pairs[units[row]] = calls[chosen[row]]
-        return list(pairs.items())
+        return [(unit, call) for unit, call in pairs.items() if unit.call is not call]
 
 
 def softly_limited(cost: Floats, excess: Floats) -> Floats:

@@ -4,10 +4,10 @@ It lowers the expected time to the next call, counting on the second nearest uni
 may be gone, and on units that are about to be free. `docs/policies.md` gives the reasoning.
 """
 
-from array import array
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
@@ -18,7 +18,7 @@ from georoute.demand.model import HOUR_S, hour_of_week
 from georoute.kernels import bound, boxed
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.coarse_map import IDLE, LARGE_FLEET, CoarseMap
+from georoute.policies.redeploy.coarse_map import IDLE, LARGE_FLEET, CoarseMap, Survey
 from georoute.policies.redeploy.goals import Costs, Goal, Traffic
 from georoute.policies.redeploy.nearby_moves import NearbyTables, choose_nearby
 from georoute.policies.redeploy.priced_moves import COMING, MoveTables, Terms, choose
@@ -38,7 +38,8 @@ _PULL_S = 300.0  # times price / busy share²: the later driving that a post of 
 _AHEAD_S = 900.0  # posts are chosen for the demand this much later
 _FEWEST_POSTS, _FEWEST_CELLS = 128, 160  # a finer grid was slower and no better
 
-_OUTLOOK_S = 120.0  # in a large fleet, what is expected of a busy unit is kept for this long
+_OUTLOOK_S = 120.0  # in a large fleet, what is expected of busy units is kept for this long
+_CALL = attrgetter("call")
 _EXAMPLES = np.empty(0, IDLE), np.empty(0, COMING), 0.0, 0.0, 0.0  # of a search's arguments
 
 
@@ -62,7 +63,8 @@ class Balanced:
     def prepare(self, area: Area) -> None:
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
         self._costs = self._map.costs(self._goal)
-        self._survey, self._is_large = self._map.surveyor(), area.peak_fleet > LARGE_FLEET
+        self._survey = Survey(self._map, len(area.crews))
+        self._is_large = area.peak_fleet > LARGE_FLEET
         self._skill = np.array([self._costs.groups if crew.als else 1 for crew in area.crews])
         self._is_skilled = (self._skill > 1).tolist()
         fleets = {self._fleet(lineup.crews.tolist()) for lineup in area.lineups}
@@ -75,23 +77,22 @@ class Balanced:
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
         self._may_move = np.full(len(area.crews), -np.inf if self._moves_per_hour else np.inf)
-        self._coming = np.zeros(len(area.crews), COMING)
-        self._asked = [-np.inf] * len(area.crews)  # when each one's entry was made
+        self._coming, self._outlook_until = np.empty(0, COMING), -np.inf
         self._ends_on_scene = area.service.transport_share < 0.5 or not area.hospitals
         # A move pays off over the calls that come in the time of one job.
         calls = area.demand.rates.sum(axis=1)
         self._load = (area.busy_share * area.mean_fleet * calls / calls.mean()).clip(1e-3).tolist()
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        units, now, idle = state.idle, state.now, self._survey(state)
+        now, idle = state.now, self._survey.idle_units(state)
         load = self._load[int(now // HOUR_S) % len(self._load)]
         # A freed unit's post also matters for as long as it waits there.
-        prices = self._price / load, self._price / max(load, len(units))
-        posts = self._search(state)(idle, self._about_to_be_free(state), now, *prices)
-        orders = []
-        for index in (posts != idle["post"]).nonzero()[0].tolist():
-            unit = units[index]
-            orders.append((unit, self._map.posts.places[posts.item(index)]))
+        prices = self._price / load, self._price / max(load, len(idle))
+        if now >= self._outlook_until or not self._is_large:
+            self._coming, self._outlook_until = self._about_to_be_free(state), now + _OUTLOOK_S
+        posts = self._search(state)(idle, self._coming, now, *prices)
+        orders = self._survey.orders(state, idle, posts)
+        for unit, _ in orders:
             if unit.post is not None:
                 self._moved[unit.id].append(now)
                 self._may_move[unit.id] = self._moved[unit.id][0] + HOUR_S
@@ -145,17 +146,13 @@ class Balanced:
         return terms, shares.astype(np.float32) * rank_chances(_GONE * area.busy_share, ranks=2)
 
     def _about_to_be_free(self, state: State) -> Records:
-        if self._ends_on_scene:
-            units = [u for u in state.units if u.call and not u.leaving]
-        else:
-            units = [u for u in state.units if u.hospital is not None and not u.leaving]
-        now, asked, kept_s = state.now, self._asked, _OUTLOOK_S if self._is_large else 0.0
-        for unit in units:
-            if asked[unit.id] <= unit.since or asked[unit.id] <= now - kept_s:
+        """As COMING. If it is to be kept, then as it will be halfway through that time."""
+        coming, later = [], _OUTLOOK_S / 2 if self._is_large else 0.0
+        for unit in filter(_CALL, state.units):
+            if (self._ends_on_scene or unit.hospital is not None) and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
-                handicap, asked[unit.id] = _NOT_YET * max(wait - kept_s / 2, 0.0), now
-                self._coming[unit.id] = unit.id, self._map.row_of(place), handicap
-        return self._coming.take(array("q", [unit.id for unit in units]))
+                coming.append((unit.id, self._map.row_of(place), _NOT_YET * max(wait - later, 0.0)))
+        return np.array(coming, COMING)
 
 
 class _Map(CoarseMap):

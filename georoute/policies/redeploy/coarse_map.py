@@ -1,7 +1,7 @@
 """A table of drives between the rows of an area's grid, for rules that cannot afford to route."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from georoute.network.geometry import Plane
 from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT, Place
 from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posts import PostSet
-from georoute.policies.state import State
+from georoute.policies.state import State, Unit, numbers_of
 
 LARGE_FLEET = 48  # with more units on duty together, rules search only near what has changed
 NO_POST, _FREED = -1, -2
@@ -22,7 +22,7 @@ IDLE = np.dtype([(name, np.int64) for name in ("unit", "row", "post", "freed")])
 _LANES = 32  # posts are padded to a multiple of this, which vector loops then cover exactly
 
 
-class _Rows(NamedTuple):
+class Lookup(NamedTuple):
     places: Floats
     nearest: Ints  # [segment]
     first_on: Ints  # [segment]: the first row on it, or -1,
@@ -43,7 +43,7 @@ class CoarseMap:
         normal = area.service.modes[area.normal_mode]
         seconds = router.times(grid.posts, grid.posts[self.rows], normal.roads)
         self.driving = seconds * np.float32(normal.pace)  # [row, post]
-        self._post = dict[Place | None, int](self.posts.index.items()) | {None: _FREED}
+        self.post = dict[Place | None, int](self.posts.index.items()) | {None: _FREED}
         self._row = {place: row for row, place in reversed(list(enumerate(area.post_places)))}
 
         segments, lonlat = np.arange(router.network.segment_count), router.lonlat(grid.posts)
@@ -53,36 +53,50 @@ class CoarseMap:
         first_on, next_on = np.full(len(segments), -1), np.empty(len(lonlat), np.int64)
         for row, place in reversed(list(enumerate(area.post_places))):
             next_on[row], first_on[place.segment] = first_on[place.segment], row
-        self._rows = _Rows(np.array(grid.posts.rows, float), nearest, first_on, next_on)
+        self.lookup = Lookup(np.array(grid.posts.rows, float), nearest, first_on, next_on)
 
     def row_of(self, place: Place) -> int:
         row = self._row.get(place)
-        return self._rows.nearest.item(place.segment) if row is None else row
+        return self.lookup.nearest.item(place.segment) if row is None else row
 
-    def surveyor(self) -> Callable[[State], Records]:
-        """A function that describes a state's idle units, as IDLE."""
-        examples = array("d"), array("i"), array("i"), np.empty(0, IDLE)
-        describe, post_of = bound(_describe, boxed(self._rows), *examples), self._post.get
 
-        def idle_units(state: State) -> Records:
-            numbers = array("i", [unit.id for unit in state.idle])
-            posts = array("i", [post_of(unit.post, NO_POST) for unit in state.idle])
-            idle = np.empty(len(numbers), IDLE)
-            describe(state.positions.rows, numbers, posts, idle)
-            return idle
+class Survey:
+    """Describes the idle units to one run of a rule, and turns its answer into orders.
 
-        return idle_units
+    It keeps each unit's post, and looks again only at units that were freed or given an order.
+    """
+
+    def __init__(self, known: CoarseMap, units: int) -> None:
+        self._places, self._post_of = known.posts.places, known.post.get
+        self._posts = np.full(units, NO_POST)
+        self._unsure: list[Unit] = []
+        examples = array("d"), b"", self._posts, np.empty(0, IDLE)
+        self._describe = bound(_describe, boxed(known.lookup), *examples)
+
+    def idle_units(self, state: State) -> Records:
+        """As IDLE."""
+        for unit in self._unsure + state.freed:
+            self._posts[unit.id] = self._post_of(unit.post, NO_POST)
+        self._unsure, idle = state.freed.copy(), np.empty(len(state.idle), IDLE)
+        self._describe(state.positions.rows, numbers_of(state.idle), self._posts, idle)
+        return idle
+
+    def orders(self, state: State, idle: Records, posts: Ints) -> list[tuple[Unit, Place]]:
+        """For those of the `idle` units that have other `posts` now."""
+        changed = (posts != idle["post"]).nonzero()[0].tolist()
+        self._unsure += (units := [state.idle[index] for index in changed])
+        return [(unit, self._places[posts.item(i)]) for unit, i in zip(units, changed, strict=True)]
 
 
 @exclusive_kernel
 def _describe(
-    box: Box[_Rows],
+    box: Box[Lookup],
     positions: Sequence[float],
-    numbers: Sequence[int],
-    posts: Sequence[int],
+    packed: bytes,
+    posts: Ints,
     idle: Records,
 ) -> None:
-    rows = box.content
+    rows, numbers = box.content, np.frombuffer(packed, np.int32)
     for u in range(len(numbers)):
         at = PLACE_SIZE * numbers[u]
         segment = int(positions[at + SEGMENT])
@@ -94,4 +108,4 @@ def _describe(
             row = rows.next_on[row]
         unit = idle[u]
         unit["unit"], unit["row"] = numbers[u], row if row >= 0 else rows.nearest[segment]
-        unit["post"], unit["freed"] = max(posts[u], NO_POST), posts[u] == _FREED
+        unit["post"], unit["freed"] = max(posts[numbers[u]], NO_POST), posts[numbers[u]] == _FREED

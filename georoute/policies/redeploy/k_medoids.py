@@ -5,7 +5,7 @@ import numpy as np
 from georoute.arrays import Ints
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap
+from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap, Survey
 from georoute.policies.redeploy.posts import PostSet, matched
 from georoute.policies.redeploy.rematch import rematch
 from georoute.policies.state import State, Unit
@@ -16,7 +16,10 @@ _LOYALTY_S = 20.0  # that a unit's changing its post must save on the coarse map
 
 
 class AtMedoids:
-    """The medoids for k are searched from those for k + 1, so that few units have to move."""
+    """The medoids for k are searched from those for k + 1, so that few units have to move.
+
+    A large fleet's matching to them is mended at each event, and not made anew.
+    """
 
     def __init__(self, posts: Posts = "anywhere") -> None:
         self._allowed = posts
@@ -31,24 +34,22 @@ class AtMedoids:
         self._map = None
         if area.peak_fleet > LARGE_FLEET:
             self._map = area.once(("coarse", self._allowed), lambda: CoarseMap(area, self._allowed))
-            self._survey = self._map.surveyor()
+            self._survey = Survey(self._map, len(area.crews))
 
     def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
         sites = self._sites(len(state.idle), self._area.period(state.now))
         if self._map is None:
             return matched(state, self._posts.at(sites))
         # The coarse map tells which units are concerned, and only those are routed.
-        idle, count = self._survey(state), len(sites)
+        idle, count = self._survey.idle_units(state), len(sites)
         here, post = idle["row"].copy(), idle["post"].copy()
         loyalty, alike = np.full(count, _LOYALTY_S), np.zeros(count, np.int64)
         posts = rematch(self._map.driving, here, post, loyalty, alike, sites, np.inf)
-        changed = (posts != post).nonzero()[0]
-        units, places = [state.idle[i] for i in changed.tolist()], self._posts.at(posts[changed])
-        return (
-            matched(state, places, units)
-            if len(units) > 1
-            else list(zip(units, places, strict=True))
-        )
+        orders = self._survey.orders(state, idle, posts)
+        if len(orders) < 2:
+            return orders
+        units, places = zip(*orders, strict=True)
+        return matched(state, places, units)
 
     def _sites(self, k: int, period: int | None) -> Ints:
         if (k, period) not in self._table:

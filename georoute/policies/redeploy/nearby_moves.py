@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints, Records
+from georoute.arrays import Bools, Floats, Ints, Records
 from georoute.kernels import Box, kernel, lean
 from georoute.policies.redeploy.priced_moves import (
     CHAIN_S,
@@ -76,8 +76,8 @@ def choose_nearby(
 
 
 @lean
-def _catch_up(terms: Terms, kept: KeptValues, idle: Records, coming: Records, seen: Ints) -> None:
-    """Enter what has changed since the last search."""
+def _catch_up(terms: Terms, kept: KeptValues, idle: Records, coming: Records, seen: Bools) -> None:
+    """Enter what has changed since the last search. A `coming` unit may be idle by now."""
     for u in range(len(idle)):
         unit, post = idle[u]["unit"], idle[u]["post"]
         row, seen[unit] = idle[u]["row"] if post < 0 else terms.rows[post], True
@@ -85,9 +85,10 @@ def _catch_up(terms: Terms, kept: KeptValues, idle: Records, coming: Records, se
             stand(kept, unit, row, 0.0)
     for u in range(len(coming)):
         unit, row, handicap = coming[u]["unit"], coming[u]["row"], coming[u]["handicap"]
-        seen[unit] = True
-        if kept.row[unit] != row or kept.handicap[unit] != np.float32(handicap):
+        is_known = kept.row[unit] == row and kept.handicap[unit] == np.float32(handicap)
+        if not (seen[unit] or is_known):
             stand(kept, unit, row, handicap)
+        seen[unit] = True
     for unit in range(len(seen)):
         if not seen[unit] and kept.row[unit] != ABSENT:
             stand(kept, unit, ABSENT, 0.0)
@@ -112,12 +113,15 @@ def _best_post(
 ) -> tuple[np.float32, int]:
     """The least worth below `limit` and its post, which is -1 for none and never one's `own`.
 
-    Counting runs in vector lanes, and seeking the least does not.
+    Counting runs in vector lanes, and seeking the least does not. Most units have no post that
+    would be worth even a free drive.
     """
-    hopeful, post = np.int32(0), -1
+    hopeful, payable, post = np.int32(0), np.int32(0), -1
     for c in range(len(joining)):
-        hopeful = np.int32(hopeful + (extra[c] + joining[c] + rate * driving[c] < limit))
+        hopeful = np.int32(hopeful + (extra[c] + joining[c] < limit))
     for c in range(len(joining) if hopeful else 0):
+        payable = np.int32(payable + (extra[c] + joining[c] + rate * driving[c] < limit))
+    for c in range(len(joining) if payable else 0):
         worth = extra[c] + joining[c] + rate * driving[c]
         if worth < limit and c != own:
             limit, post = worth, c

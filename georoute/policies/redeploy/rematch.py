@@ -34,7 +34,7 @@ def rematch(
     """
     count = len(here)
     slot_of, unit_in, before, settled = np.full((4, count), _NONE)
-    price, distance, barred, cost = np.zeros((4, count))
+    price, distance, shut, barred, cost = np.zeros((5, count))
     waiting, behind = np.full(driving.shape[1], _NONE), np.empty(count, np.int64)
     for s in range(count):
         if slots[s] == post[s]:
@@ -48,11 +48,13 @@ def rematch(
         if slot_of[u] != _NONE:  # whoever takes its slot spares it the rest of its drive
             drive = driving[here[u], post[u]]
             price[slot_of[u]] = drive * (1 + drive / chain_s)
+            if drive == 0 and chain_s == np.inf:  # no chain through it beats the direct drive
+                shut[slot_of[u]] = np.inf
     for newcomer in range(count):
         if slot_of[newcomer] != _NONE:
             continue
         for s in range(count):
-            distance[s], barred[s] = np.inf, 0.0
+            distance[s], barred[s] = np.inf, shut[s]
         u, slot, reached, steps = newcomer, _NONE, 0.0, 0
         while u != _NONE:
             _look_up(driving[here[u]], post[u], penalty[u], kind[u], kind, slots, chain_s, cost)
