@@ -123,7 +123,7 @@ def test_a_rerun_drops_its_own_outdated_layers_only(cli, folder):
     assert (
         cli(*reach, "--close", 1).status == cli("calls", "log.csv", "--out", "p.gpkg").status == 0
     )
-    assert layers_of("p.gpkg").keys() == {"change", "bands", "p"}
+    assert layers_of("p.gpkg").keys() == {"change", "bands", "sites", "p"}
     assert cli(*reach).status == 0
     assert layers_of("p.gpkg").keys() == {"bands", "sites", "p"}
 

@@ -216,7 +216,7 @@ def _write(found: Found, scenario: Portable, variant: Variant, ready: Path, out:
 
 def _write_pages(found: Found, variant: Variant, folder: Path) -> None:
     """A plan is not lost for want of a posting plan."""
-    title, posting = variant.scenario.title, ""
+    title, scenery, posting = variant.scenario.title, facts_of(variant.city).scenery, ""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeorouteWarning)
@@ -224,6 +224,6 @@ def _write_pages(found: Found, variant: Variant, folder: Path) -> None:
     except InputError as error:
         note(f"There is no posting plan. {error}")
     else:
-        write_posting_plan(posts, folder, title or "")
+        write_posting_plan(posts, folder, title or "", scenery)
         posting = posts.finding
-    write_plan_page(found, title, facts_of(variant.city).scenery, posting, folder / PAGE)
+    write_plan_page(found, title, scenery, posting, folder / PAGE)

@@ -104,9 +104,7 @@ def built_with_times(graph, time):
 def test_a_graph_has_its_own_times_on_request_and_else_a_warning():
     network, report = built_with_times(timed_graph(300, "12.5"), "travel_time")
     assert np.sort(network.arc_seconds).tolist() == [[12.5, 300]] * 2 and not report["warnings"]
-    with pytest.warns(
-        gr.GeorouteWarning, match=r"own travel_time was not used.*--time travel_time"
-    ):
+    with pytest.warns(gr.GeorouteWarning, match=r"own travel_time was not used.*as its time"):
         city = gr.build_city(timed_graph(300, 300))
     assert city.route(at(0, 0), at(1000, 0)).seconds == pytest.approx(3600 / 65, abs=0.05)
 

@@ -137,7 +137,8 @@ def test_every_scenario_key_is_in_the_reference():
         and issubclass(table, Settings)
         and not issubclass(table, formats.TableFormat)
     ]
-    assert not missing("scenario.md", {key for table in tables for key in table.model_fields})
+    names = {key for table in tables for key in table.model_fields}
+    assert not missing("optimizing.md", missing("scenario.md", names))
     files = formats.LogFormat, formats.SiteFormat, formats.WeightFormat, formats.RosterFormat
     assert not missing("inputs.md", {key for table in files for key in table.model_fields})
 

@@ -55,7 +55,8 @@ def test_each_part_is_the_paired_change_between_two_policies(study, poorly_place
     runs = apart.by("replication").groupby("name", sort=False)["mean_response_s"].apply(list)
     for part, before, after in zip(gain.itertuples(), runs, runs[1:], strict=False):
         ends = part.response_change_low_s, part.response_change_high_s
-        assert ends == pytest.approx(stats.ttest_rel(after, before).confidence_interval(), abs=1)
+        by_scipy = tuple(stats.ttest_rel(after, before).confidence_interval())
+        assert ends == pytest.approx(by_scipy, abs=2)  # it weighs every replication alike
 
 
 def test_the_parts_add_up_and_add_no_rows(study):

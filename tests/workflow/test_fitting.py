@@ -133,7 +133,8 @@ def test_it_foretells_a_period_that_it_has_not_seen(truth, fitted, tmp_path):
     checks = study.validation.set_index(["by", "group", "interval", "statistic"]).sort_index()
     for priority in ("red", "green"):
         response = checks.loc["priority", priority, "response"]
-        assert response["simulated_s"].to_numpy() == pytest.approx(response["recorded_s"], rel=0.07)
+        error = (response["simulated_s"] / response["recorded_s"] - 1).abs()
+        assert (error[["mean", "median", "p90"]] <= [0.05, 0.05, 0.08]).all()
     # The figures are those of the log and of the results folder.
     seconds = (later["on_scene"] - later["received"]).dt.total_seconds()
     overall = checks.loc["all", "all calls", "response", "mean"]

@@ -161,7 +161,7 @@ def _warnings(edges: list[_Road], time: str | None) -> Iterator[str]:
     if time is None and any("travel_time" in edge.data for edge in edges):
         yield (
             "The graph's own travel_time was not used; speeds come from its tags and the profile. "
-            'To use it, give time="travel_time", or --time travel_time.'
+            'To use it, build the city with "travel_time" as its time.'
         )
     motorways = [edge for edge in edges if edge.data.get("highway") == "motorway"]
     if any(str(e.data.get("reversed")) == "True" and isinstance(e.rule, str) for e in motorways):
