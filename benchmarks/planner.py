@@ -65,26 +65,26 @@ def milliseconds(page: Page) -> list[float]:
 
 
 def drags() -> None:
-    cases = {"Example city": "example"}
+    cases = [("Example city", "example", 150)]
     for stations in (20, 60):
         file = WORK / f"porto-{stations}.toml"
         file.write_text(PORTO.format(map=MAPS["Porto"].as_posix(), stations=stations))
-        cases[f"Porto, {stations}"] = str(file)
+        cases.append(("Porto", str(file), 500))
     rows = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         )
-        for name, source in cases.items():
+        for name, source, target_ms in cases:
             with serving(source) as url, browser.new_page(viewport=WINDOW) as page:
                 page.goto(url)
                 page.wait_for_selector("body[data-state=ready]", timeout=120_000)
                 page.wait_for_timeout(1000)
                 times, stations = milliseconds(page), page.locator(".pin").count()
             median, worst = (f"{own:.0f} ms" for own in np.quantile(times, [0.5, 1]))
-            rows.append((name.partition(",")[0], stations, median, worst))
+            rows.append((name, stations, median, worst, f"{target_ms} ms"))
     title = f"From the end of a drag to the new map and figures, over {DRAGS} drags"
-    table(title, ["City", "Stations", "Median", "Worst"], rows)
+    table(title, ["City", "Stations", "Median", "Worst", "Target"], rows)
 
 
 if __name__ == "__main__":

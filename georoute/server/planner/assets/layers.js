@@ -48,7 +48,7 @@ export function cells(judged, colours = lastingColours(judged.asked.stations)) {
   const { station } = judged, pixels = Uint32Array.from(colours, pixelOf);
   return {
     cells: station,
-    key: [["reached first from one station", today.colours[0]], ...unreached(judged)],
+    key: [["one colour for each station", today.colours[0]], ...unreached(judged)],
     colourAt: (point) => (station[point] === NEVER ? NOT_REACHED : pixels[station[point]]),
   };
 }

@@ -58,6 +58,6 @@ if (today.policies.includes(state.policy)) policy.selectedIndex = today.policies
 policy.addEventListener("change", () => keep({ policy: today.policies[policy.selectedIndex] }));
 byId("policy-choice").hidden = today.policies.length < 2;
 start.disabled = !today.policies.length;
-if (start.disabled) status.append(make("span", { className: "muted" }, "To simulate, download the plan as a scenario and serve that."));
+if (start.disabled) status.append(make("span", { className: "muted" }, "To simulate, download a scenario and serve it."));
 else if (state.simulation) follow();
 onChange(sayWhose);
