@@ -212,15 +212,22 @@ def test_a_downloaded_scenario_keeps_every_crew_that_the_plan_leaves_alone(tmp_p
         added = site(3600, 0, name=kept["name"], ambulances=shut["ambulances"] + 1)
         plan = [kept, shut | {"closed": True}, added]
         changed = planner.scenario(tmp_path / "changed", stations=plan)
-    pd.testing.assert_frame_equal(gr.run(same).calls, gr.run(original).calls)
+        staffing = planner.ask("judge", stations=plan)["staffing"]
+    study = gr.run(original)
+    pd.testing.assert_frame_equal(gr.run(same).calls, study.calls)
+    hours = study.summary["unit_hours_per_week"][0]
+    assert (planner.today["unit_hours"], sum(staffing["hours"])) == pytest.approx(
+        (hours, hours + 168)
+    )
     before, after = (gr.coordinator(own).area for own in (original, changed))
     assert [station.name for station in after.stations] == [HOSTILE, f"{HOSTILE} (2)"]
     assert len(after.crews) == len(before.crews) + 1
-    hours = np.arange(0, 2 * 86400, 1800)
+    assert sum(staffing["bls"]) == sum(not crew.als for crew in after.crews) > 0
+    times = np.arange(0, 2 * 86400, 1800)
     for old, new in zip(before.crews, after.crews, strict=False):
         assert (old.name, old.station, old.als) == (new.name, new.station, new.als)
-        assert list(map(old.on_duty, hours)) == list(map(new.on_duty, hours))
-    assert after.crews[-1].station == 1 and all(map(after.crews[-1].on_duty, hours))
+        assert list(map(old.on_duty, times)) == list(map(new.on_duty, times))
+    assert after.crews[-1].station == 1 and all(map(after.crews[-1].on_duty, times))
 
 
 def test_a_plan_on_a_bare_map_downloads_as_a_scenario_that_runs(folder, tmp_path):
@@ -261,6 +268,7 @@ def test_a_simulation_gives_what_the_two_scenarios_give(planner, folder, tmp_pat
         ("judge", {"stations": MOVED, "minutes": 0}, "minutes"),
         ("judge", {"stations": MOVED * 501}, "at most 1000"),
         ("judge", {"stations": [site(90_000, 0, name="Far")]}, "km from the nearest road"),
+        ("judge", {"stations": [MOVED[0] | {"ambulances": 20_000}] * 2}, "limit is 20,000"),
         ("closure", {"points": [site(100, 100), site(200, 200)]}, "crosses no open road"),
         ("cvt", {"stations": []}, "Add a station"),
         ("download/scenario", {"stations": [MOVED[0] | {"ambulances": 0}]}, "no ambulance"),

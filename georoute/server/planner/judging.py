@@ -20,6 +20,7 @@ from georoute.network.snapping import MAX_OFF_ROAD_M, Places
 from georoute.report.maps.sheet import PackedLines, Sheet
 from georoute.routing.first_to_reach import Reached, first_to_reach
 from georoute.server.planner import figures
+from georoute.server.planner.crews import Staffing
 from georoute.server.planner.plans import Plan, Point, Station, lonlat_of
 from georoute.server.planner.today import Today
 from georoute.server.planner.what_if import WhatIfs
@@ -43,6 +44,7 @@ class Standing:
 @dataclass(frozen=True)
 class Judged:
     stations: list[Standing]
+    staffing: Staffing | None  # with a scenario
     plan: figures.Service
     today: figures.Service
     change: figures.Change
@@ -136,6 +138,7 @@ class Judge:
                 Standing(own.lon, own.lat, street)
                 for own, street in zip(plan.stations, streets, strict=True)
             ],
+            staffing=self.today.modelled.crews.at(plan.stations) if self.today.modelled else None,
             plan=figures.service_of(seconds[homes], weights, limit_s),
             today=before.service,
             change=figures.change_of(seconds[homes], before.at_homes, weights, limit_s),

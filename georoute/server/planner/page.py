@@ -27,7 +27,9 @@ class Opening:
     stations: list[dict[str, object]]
     hospitals: list[dict[str, object]]
     modes: list[str]
+    start_up_s: list[float]  # of each mode
     periods: list[str]
+    unit_hours: float | None  # in a week, if any crew works shifts
     policies: list[str]  # none without a scenario
     minutes: float
     target_min: float | None
@@ -71,6 +73,8 @@ def opening(judge: Judge) -> Opening:
         stations=stations,
         hospitals=[hospital.model_dump() for hospital in today.hospitals],
         modes=today.modes,
+        start_up_s=list(map(today.start_up_s, today.modes)),
+        unit_hours=modelled.crews.hours_today if modelled and modelled.crews.have_shifts else None,
         periods=list(today.city.periods),
         policies=[policy.name for policy in modelled.model.policies] if modelled else [],
         minutes=today.minutes,

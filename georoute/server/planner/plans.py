@@ -1,18 +1,18 @@
 """What the page sends. It is all numbers and names: the server keeps no plan."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 import shapely
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from georoute.arrays import Floats
 from georoute.inputs.settings import Settings
+from georoute.scenario.setup.roster import MOST_CREWS
 from georoute.server.limits import MOST_MINUTES
 
 MOST_STATIONS = 1000
 MOST_CLOSURES = 200
-MOST_AMBULANCES = 5000  # at a station
 LONGEST_NAME = 200
 
 Name = Annotated[str, Field(max_length=LONGEST_NAME)]
@@ -26,7 +26,7 @@ class Point(Settings):
 class Station(Point):
     name: Name
     today: Annotated[int, Field(ge=0)] | None = None  # which of today's it is
-    ambulances: Annotated[int, Field(ge=0, le=MOST_AMBULANCES)] = 1
+    ambulances: Annotated[int, Field(ge=0, le=MOST_CREWS)] = 1
     closed: bool = False
     dropped: bool = False  # put down by hand, so it stands on the road nearest to the point
 
@@ -57,6 +57,12 @@ class Plan(Settings):
     mode: Name | None = None
     period: Name | None = None
     minutes: Annotated[float, Field(gt=0, le=MOST_MINUTES)] = 8
+
+    @model_validator(mode="after")
+    def _check_fleet(self) -> Self:
+        if (total := sum(station.ambulances for station in self.stations)) > MOST_CREWS:
+            raise ValueError(f"The plan has {total:,} ambulances; the limit is {MOST_CREWS:,}.")
+        return self
 
 
 class Probe(Settings):

@@ -1,6 +1,5 @@
 """A plan as a scenario: the one that is downloaded, and also the one that is simulated."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -21,6 +20,7 @@ from georoute.planning.optimizing.portable import Beside, Portable
 from georoute.policies.roster import Crew
 from georoute.scenario.draft import Draft
 from georoute.scenario.setup.sites import distinct
+from georoute.server.planner.crews import homes_of
 from georoute.server.planner.plans import Plan, Station
 from georoute.server.planner.today import Modelled, Today
 from georoute.server.served import Served
@@ -119,24 +119,12 @@ def _station_row(modelled: Modelled | None, station: Station) -> dict[str, objec
 
 
 def _crews(modelled: Modelled | None, stations: list[Station]) -> tuple[list[Crew], list[Crew]]:
-    """Those of the roster, and the others, at the plan's stations.
-
-    Today's crews keep their station while it has places, then fill those of other stations with
-    their shifts unchanged, and are dropped if none is left. Further crews work round the clock.
-    """
+    """Those of the roster, and the others, at the plan's stations."""
     todays = modelled.model.area.crews if modelled else ()
-    places = Counter({i: station.ambulances for i, station in enumerate(stations)})
-    now_at = {station.today: i for i, station in enumerate(stations)}
-    homes: dict[int, int] = {}
-    for number, crew in enumerate(todays):
-        if places[home := now_at.get(crew.station, -1)] > 0:
-            homes[number] = home
-            places[home] -= 1
-    left = places.elements()
-    homes |= zip([n for n in range(len(todays)) if n not in homes], left, strict=False)
+    homes, left = homes_of(todays, stations)
     fleet = modelled.keys.fleet if modelled else None
     in_keys = fleet.ambulances + sum(shift.ambulances for shift in fleet.shift) if fleet else 0
-    kept = {n: replace(todays[n], station=homes[n]) for n in sorted(homes)}
+    kept = {n: replace(todays[n], station=home) for n, home in homes.items()}
     rostered = [crew for n, crew in kept.items() if n < len(todays) - in_keys]
     return rostered, [*list(kept.values())[len(rostered) :], *(Crew("", home) for home in left)]
 

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -20,7 +19,7 @@ from georoute.server.limits import MOST_SIMULATIONS
 from georoute.server.planner.judging import Judge
 from georoute.server.planner.plans import Plan, Trial
 from georoute.server.planner.scenarios import SCENARIO, write_scenario
-from georoute.server.planner.today import Today
+from georoute.server.planner.today import Modelled, Today
 from georoute.server.replies import Refusal
 from georoute.server.served import Served
 from georoute.study.results import REPORT
@@ -89,7 +88,7 @@ class Simulations:
             running = [own for own in self._all.values() if own.progress.state == "running"]
             if len(running) >= MOST_SIMULATIONS:
                 raise Refusal("Busy", "Another plan is being simulated. Wait, or cancel it.", 429)
-            simulation = self._started(trial, keys_as_written(modelled.keys.policy[trial.policy]))
+            simulation = self._started(trial, modelled)
             self._all[simulation.progress.id] = simulation
             if len(self._all) > KEPT_REPORTS:
                 _discard(self._all.pop(next(iter(self._all))))
@@ -119,9 +118,15 @@ class Simulations:
             )
         return simulation
 
-    def _started(self, trial: Trial, policy: Mapping[str, object]) -> _Simulation:
+    def _started(self, trial: Trial, modelled: Modelled) -> _Simulation:
         """Today's service is written out in the same way, so that only the plan's changes count."""
         today, plan = self._judge.today, self._judge.settled(trial.plan)
+        policy, preface = (
+            keys_as_written(modelled.keys.policy[trial.policy]),
+            what_changes(today, plan),
+        )
+        if len(policies := modelled.model.policies) > 1:
+            preface = f"{preface[:-1]}, under the policy “{policies[trial.policy].name}”."
         folder = Path(tempfile.mkdtemp(prefix="georoute-"))
         try:
             for name, own, title in (
@@ -130,7 +135,7 @@ class Simulations:
             ):
                 (folder / name).mkdir()
                 write_scenario(self._served, today, own, folder / name, {**policy, "name": title})
-            return _Simulation(secrets.token_hex(8), folder, what_changes(today, plan))
+            return _Simulation(secrets.token_hex(8), folder, preface)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
             raise
@@ -155,4 +160,7 @@ def what_changes(today: Today, plan: Plan) -> str:
     done = [f"{verb} {n} {noun if n == 1 else noun + 's'}" for verb, n, noun in counts if n]
     fleet, todays = (sum(s.ambulances for s in own) for own in (stations, today.stations))
     size = "as many ambulances as today" if fleet == todays else f"{fleet} ambulances, not {todays}"
+    if today.modelled and (crews := today.modelled.crews).have_shifts:
+        hours, were = (f"{own:,.0f}" for own in (sum(crews.at(stations).hours), crews.hours_today))
+        size = f"{hours} unit-hours a week, {'as today' if hours == were else f'not {were}'}"
     return f"The plan {joined(done) if done else 'keeps the stations'}, with {size}."

@@ -23,6 +23,7 @@ from georoute.scenario.setup.roster import _zero_of
 from georoute.scenario.setup.sites import distinct, from_map
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import model_of
+from georoute.server.planner.crews import Crews
 from georoute.server.planner.districts import Division, equal_areas
 from georoute.server.planner.plans import LONGEST_NAME, Station
 from georoute.server.planner.what_if import carried
@@ -41,6 +42,7 @@ class Modelled:
     draft: Draft  # without its sweep
     keys: Scenario
     model: Model
+    crews: Crews
     roster_monday: pd.Timestamp | None  # at time 0, if it has a roster with dates
     closures: gpd.GeoSeries | None  # its own
     inputs: list[Path]
@@ -108,7 +110,8 @@ class Today:
         shapes = None if closures is None else sources.shapes(closures, "travel.closures")
         named = {f for policy in model.policies for rule in policy.rules for f in rule.files}
         inputs = sorted(sources.files | named)
-        modelled = Modelled(draft, keys, model, _monday(keys, calls, sources), shapes, inputs)
+        monday = _monday(keys, calls, sources)
+        modelled = Modelled(draft, keys, model, Crews(model), monday, shapes, inputs)
         counted = "calls" if _has_own_demand(keys) else _counted_in(city)
         return cls(city, stations, origin, spots, weights, counted, districts, hospitals, modelled)
 
@@ -126,6 +129,13 @@ class Today:
         if self.modelled is None:
             return _USUAL_MINUTES
         return round(self.modelled.model.area.radius_s(None) / 60, 1)
+
+    def start_up_s(self, mode: str) -> float:
+        """What every drive takes however short it is."""
+        if self.modelled:
+            return self.modelled.model.area.start_up_s(mode)
+        network = router_of(self.city).network
+        return network.start_up_s[network.mode_index(mode)]
 
     def roads_mode(self, mode: str) -> str:
         """The city's own mode on whose routes one of `modes` drives."""

@@ -4,7 +4,7 @@ import { BLUE, HOSPITAL, draw, shown, standing, view } from "./map.js";
 import { looksOf, pinOf } from "./pins.js";
 import { askFor, tell, today, xyOf } from "./server.js";
 import { editStation, isChanged, isStaffed, question, remove, state } from "./store.js";
-import { button, byId, clock, demand, distance, make, percent, refill, row } from "./words.js";
+import { button, byId, clock, demand, distance, make, percent, refill, row, unit, whole } from "./words.js";
 
 const card = byId("card");
 export const chosen = { kind: null }; // "stations" or "closures" with an index, or "point" with one
@@ -47,19 +47,20 @@ const line = (...children) => make("div", { className: "row" }, ...children);
 function stationCard(index) {
   const station = state.plan.stations[index], { name, ambulances, closed } = station, was = today.stations[station.today];
   const served = shown.judged?.by_station, share = served?.demand_share[index], { street } = standing(station);
+  const [hours, bls] = ["hours", "bls"].map((key) => shown.judged?.staffing?.[key][index]);
   const change = (changes) => () => editStation(index, changes);
   const naming = make("input", { value: name, maxLength: 200, ariaLabel: "Name" });
   naming.oninput = () => naming.value.trim() && editStation(index, { name: naming.value.trim() }, naming);
   const serves = isStaffed(station) && share >= 0
     ? `Nearest to ${percent(share)} of ${demand}, in ${clock(served.mean_s[index])} on average.`
-    : closed ? "Closed." : "It has no ambulance.";
+    : closed ? "Closed." : `It has no ${unit}, so these figures leave it out.`;
   return [
     top(make("span", { className: looksOf(station) }, index + 1), naming),
     make("p", { className: "muted" }, street && `On ${street}. `, serves),
     today.policies.length > 0 && line(
-      button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: "One ambulance fewer", disabled: closed }),
-      button("+", change({ ambulances: ambulances + 1 }), { ariaLabel: "One ambulance more", disabled: closed }),
-      `${ambulances} ${ambulances === 1 ? "ambulance" : "ambulances"}`,
+      button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: `One ${unit} fewer`, disabled: closed }),
+      button("+", change({ ambulances: ambulances + 1 }), { ariaLabel: `One ${unit} more`, disabled: closed }),
+      make("span", {}, `${ambulances} ${unit}${ambulances === 1 ? "" : "s"}`, bls > 0 && ` (${bls} BLS)`, today.unit_hours !== null && hours > 0 && `, ${whole(hours)} h a week`),
     ),
     line(
       button(closed ? "Reopen" : "Close station", change({ closed: !closed })),

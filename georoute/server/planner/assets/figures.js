@@ -5,7 +5,7 @@ import { bringIntoView, showBox, standing } from "./map.js";
 import { looksOf, middleOf, pinOf } from "./pins.js";
 import { today, xyOf } from "./server.js";
 import { isStaffed, remove } from "./store.js";
-import { button, byId, clock, demand, make, minutes, percent, refill, row } from "./words.js";
+import { button, byId, clock, demand, make, minutes, percent, refill, row, unit, whole } from "./words.js";
 
 const WORST = 5, NAMED = 2, NAMED_FROM_S = 3;
 const LEAST_DISTRICT = 0.001; // of the demand, for a place among the worst
@@ -13,7 +13,7 @@ const LEAST_DISTRICT = 0.001; // of the demand, for a place among the worst
 // For each kind of figure: how it is shown, its change, and the step of its last digit.
 const SHARE = { show: percent, change: (by) => `${(100 * by).toFixed(1)} pts`, step: 0.001 };
 const TIME = { show: clock, change: clock, step: 1 };
-const COUNT = { show: String, change: String, step: 1 };
+const COUNT = { show: whole, change: whole, step: 1 };
 
 // Between the figures as they are shown, so that a row adds up.
 const changeOf = (before, after, { step }) => (before === null || after === null ? 0 : (Math.round(after / step) - Math.round(before / step)) * step);
@@ -32,17 +32,30 @@ function figure(key, label, before, after, kind, better) {
   return element;
 }
 
-function mainFigures({ plan, today: was, asked }) {
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+function basis({ asked }) {
+  const startUp = today.start_up_s[today.modes.indexOf(asked.mode)];
+  return [
+    `Driving times, as if every ${unit} were free and at its station.`,
+    startUp >= 0.5 && `Each includes ${clock(startUp)} to get going.`,
+    today.target_min > today.minutes && `The ${+today.target_min.toFixed(2)} min target leaves ${today.minutes} to drive.`,
+    today.counted === "homes" && `With no population or calls to go by, ${demand} count by their length.`,
+  ].filter(Boolean).join(" ");
+}
+
+function mainFigures({ plan, today: was, asked, staffing }) {
   const both = (key) => [was[key], plan[key]], staffed = [today.stations, asked.stations].map((own) => own.filter(isStaffed));
   const fleets = staffed.map((own) => own.reduce((sum, { ambulances }) => sum + ambulances, 0));
   const someUnreached = both("unreachable_share").some(Boolean), where = someUnreached ? ", where reached" : "";
   return [
-    figure("share", `${demand[0].toUpperCase()}${demand.slice(1)} within ${minutes(asked.minutes)}`, ...both("share"), SHARE, 1),
-    figure("mean_s", `Mean drive${where}`, ...both("mean_s"), TIME, -1),
+    figure("share", `${capital(demand)} within ${minutes(asked.minutes)}`, ...both("share"), SHARE, 1),
+    figure("mean_s", `Mean drive${where} (min:s)`, ...both("mean_s"), TIME, -1),
     figure("p90_s", `90% within${where}`, ...both("p90_s"), TIME, -1),
     someUnreached && figure("unreachable_share", "Not reached at all", ...both("unreachable_share"), SHARE, -1),
     figure("stations", "Stations", ...staffed.map((own) => own.length), COUNT, 0),
-    today.policies.length > 0 && figure("ambulances", "Ambulances", ...fleets, COUNT, 0),
+    today.policies.length > 0 && figure("ambulances", capital(`${unit}s`), ...fleets, COUNT, 0),
+    today.unit_hours !== null && figure("hours", "Unit-hours a week", today.unit_hours, staffing.hours.reduce((sum, own) => sum + own, 0), COUNT, 0),
   ];
 }
 
@@ -93,7 +106,7 @@ function stations({ asked, by_station: served }) {
     name.append(station.name);
     const figures = isStaffed(station) ? [percent(served.demand_share[i]), clock(served.mean_s[i])] : [station.closed ? "closed" : "empty", "–"];
     const units = make("td", { className: "fleet" }, station.closed ? "–" : station.ambulances);
-    return Object.assign(row(name, units, ...figures), { className: isStaffed(station) ? "" : "shut" });
+    return Object.assign(row(name, units, ...figures), { className: isStaffed(station) ? "" : "unstaffed" });
   });
 }
 
@@ -113,10 +126,11 @@ export function headline({ plan, today: was, asked }) {
 
 export function showFigures(judged) {
   byId("headline").textContent = headline(judged);
+  byId("basis").textContent = basis(judged);
   const body = (id) => byId(id).tBodies[0];
   refill(body("figures"), ...mainFigures(judged));
   refill(byId("gains"), ...gains(judged));
-  byId("districts-title").textContent = `The worst ${today.districts_are_given ? "districts" : "areas"}, by share within ${minutes(judged.asked.minutes)}`;
+  byId("districts-title").textContent = `Worst ${today.districts_are_given ? "districts" : "areas"}: share within ${minutes(judged.asked.minutes)}`;
   refill(body("districts"), ...worstDistricts(judged));
   refill(body("stations"), ...stations(judged));
   refill(byId("closures"), ...closures(judged));

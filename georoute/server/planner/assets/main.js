@@ -10,7 +10,7 @@ import "./simulation.js";
 import "./siting.js";
 import { isToday, onChange, question, redo, reset, set, state, undo } from "./store.js";
 import { useTool } from "./tools.js";
-import { byId, demand } from "./words.js";
+import { byId } from "./words.js";
 
 const PATIENCE_MS = 700; // after which the page shows that it waits for an answer
 const ORIGINS = {
@@ -59,11 +59,6 @@ function setUpControls() {
   document.title = `${today.title} · georoute`;
   byId("title").textContent = today.title;
   byId("origin").textContent = ORIGINS[today.origin];
-  byId("basis").textContent = [
-    "Driving times, in minutes:seconds, as if no ambulance were ever busy.",
-    today.target_min > today.minutes && `The target of ${today.target_min} min leaves ${today.minutes} for driving.`,
-    today.counted === "homes" && `With no population or calls to go by, ${demand} count by their length.`,
-  ].filter(Boolean).join(" ");
   document.body.classList.toggle("modelled", today.policies.length > 0);
   mode.append(...today.modes.map((name) => new Option(name, name)));
   period.append(new Option("usual speeds", ""), ...today.periods.map((name) => new Option(name, name)));

@@ -31,11 +31,19 @@ export function standing(station) {
   return judged?.stations[at] ?? station;
 }
 
+const planned = (was) => state.plan.stations.find((station) => station.today === was.today);
+const hasLeft = (was) => !planned(was) || isChanged(planned(was));
+
 export function showLayer() {
   shown.layer = LAYERS[state.layer](shown.judged);
   shading.show(shown.layer);
   const entry = (label, background, className = "") => make("li", {}, make("i", { className, style: `background: ${background}` }), label);
-  byId("key").replaceChildren(...shown.layer.key.map((own) => entry(...own)), ...(HOSPITALS.xy.length ? [entry("hospital", HOSPITAL, "cross")] : []));
+  const marks = [
+    HOSPITALS.xy.length && ["hospital", HOSPITAL, "cross"],
+    state.plan.stations.some(({ ambulances, closed }) => !ambulances && !closed) && ["empty station", "#fff", "empty"],
+    today.stations.some(hasLeft) && ["station today", "none", "ring"],
+  ];
+  byId("key").replaceChildren(...[...shown.layer.key, ...marks].filter(Boolean).map((own) => entry(...own)));
   draw();
 }
 
@@ -54,9 +62,8 @@ function stroke(points, colour, width, dash = []) {
 
 // Where a station that was moved or removed stands today.
 function drawTodays() {
-  for (const was of today.stations) {
-    const now = state.plan.stations.find((station) => station.today === was.today);
-    if (now && !isChanged(now)) continue;
+  for (const was of today.stations.filter(hasLeft)) {
+    const now = planned(was);
     if (now) stroke([xyOf(was), xyOf(standing(now))], INK, 1.5, [4, 4]);
     view.mark(...xyOf(was), "ring", INK, 6, `${was.name}, today`);
   }

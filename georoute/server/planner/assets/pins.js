@@ -3,7 +3,7 @@
 import { choose, chosen } from "./card.js";
 import { afterDrawing, bringIntoView, standing, view } from "./map.js";
 import { pointAt, xyOf } from "./server.js";
-import { editStation, isChanged, isStaffed, remove, state } from "./store.js";
+import { editStation, isChanged, remove, state } from "./store.js";
 import { make } from "./words.js";
 
 const MANY = 60, STEP_PX = 10, LONG_STEP_PX = 50;
@@ -13,7 +13,7 @@ let held = null; // the index of the station that is being dragged
 let isKeyHeld = false;
 for (const kind of ["keydown", "keyup"]) addEventListener(kind, ({ repeat }) => { isKeyHeld = repeat; });
 
-export const looksOf = (station) => `number${!isStaffed(station) ? " shut" : isChanged(station) ? " changed" : ""}`;
+export const looksOf = (station) => `number${station.closed ? " shut" : !station.ambulances ? " empty" : isChanged(station) ? " changed" : ""}`;
 export const isMoving = () => held !== null || isKeyHeld;
 export const pinOf = (kind, index) => holders[kind].children[index];
 

@@ -69,6 +69,7 @@ view.element.addEventListener("pointerdown", (press) => {
 for (const button of buttons) {
   button.addEventListener("click", ({ detail }) => {
     useTool(button.dataset.tool);
+    choose(null); // a card may lie over the place that is wanted
     if (!detail) view.canvas.focus(); // by keyboard, the next thing is to aim and press Enter
   });
 }

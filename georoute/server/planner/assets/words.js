@@ -30,10 +30,12 @@ export function percent(share) {
 }
 
 export function clock(seconds) {
-  const whole = Math.round(seconds);
-  return seconds === null ? "–" : `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+  const rounded = Math.round(seconds);
+  return seconds === null ? "–" : `${Math.floor(rounded / 60)}:${String(rounded % 60).padStart(2, "0")}`;
 }
 
 export const distance = (metres) => (metres < 950 ? `${Math.round(metres / 10) * 10} m` : `${(metres / 1000).toFixed(1)} km`);
 export const minutes = (count) => `${+count.toFixed(2)} min`;
+export const whole = (count) => Math.round(count).toLocaleString("en");
+export const unit = today.unit_hours === null ? "ambulance" : "crew"; // crews on shifts are not all on duty at once
 export const demand = { calls: "calls", people: "people", homes: "residential streets" }[today.counted];
