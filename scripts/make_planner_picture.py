@@ -13,7 +13,8 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 PICTURE = Path(__file__).parents[1] / "docs" / "planner.png"
-MOVED, BY = 3, (-40, 130)  # which station, and by how many pixels
+MOVED, BY = 7, (45, 105)  # which station, and by how many pixels
+LOOKED_UP = 1070, 400  # pixel
 
 
 def settle(page: Page) -> None:
@@ -25,8 +26,8 @@ def settle(page: Page) -> None:
 def arrange(page: Page) -> None:
     page.fill("#minutes", "4")
     page.locator("#minutes").blur()
-    page.mouse.move(860, 330)
-    page.mouse.wheel(0, -110)
+    page.mouse.move(860, 250)
+    page.mouse.wheel(0, -70)
     settle(page)
     box = page.locator(".pin").nth(MOVED).bounding_box()
     assert box is not None
@@ -35,6 +36,8 @@ def arrange(page: Page) -> None:
     page.mouse.down()
     page.mouse.move(x + BY[0], y + BY[1], steps=3)
     page.mouse.up()
+    settle(page)
+    page.mouse.click(*LOOKED_UP)
     page.mouse.move(0, 0)
     settle(page)
 
