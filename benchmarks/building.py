@@ -168,7 +168,7 @@ def largest() -> None:
         "The nearest 3 of 500 sites for 100,000 points": (
             "matrix large.city --sources points.csv --targets sites.csv --nearest 3 --out near.csv"
         ),
-        "`site`, for 200 posts": "site large.city -k 200",
+        "`site`, for 100 posts": "site large.city -k 100",
     }
     rows += [row(*each) for each in asked.items()]
     table(f"{name}: {len(lonlat):,} nodes", ["Command", "Wall time", "Peak memory"], rows)

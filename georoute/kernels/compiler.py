@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from llvmlite import binding as llvm
+from llvmlite import ir
 from numba import types
 from numba.core import codegen, compiler, registry
 
@@ -24,6 +25,12 @@ class _HelperLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if not function.is_declaration and not function.linkage:
+                function.attributes.add("noinline")  # or the kernel is copied into its wrapper
+        super().add_ir_module(module)
+
     def add_linking_library(self, library: codegen.CodeLibrary) -> None:
         if library not in self._linking_libraries:
             super().add_linking_library(library)
@@ -31,16 +38,22 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
                 for further in library._linking_libraries:
                     self.add_linking_library(further)
 
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+        if _counts_references(module):
+            super()._optimize_functions(module)
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
-            if function.is_declaration:
-                continue
-            if function.linkage == llvm.Linkage.external:
-                if function.name.startswith("_ZN8georoute"):
-                    function.add_function_attribute("noinline")  # into its own wrapper
-            elif not function.name.startswith("NRT_"):  # Numba tells these by their names
+            is_linked_in = function.linkage == llvm.Linkage.linkonce_odr
+            if is_linked_in and not function.name.startswith("NRT_"):  # Numba looks for these
                 function.linkage = llvm.Linkage.internal
         super()._optimize_final_module()
+
+
+def _counts_references(module: llvm.ModuleRef) -> bool:
+    """Only then is a first round of optimising needed, which takes most of the counting out."""
+    return any(function.name == "NRT_incref" for function in module.functions)
 
 
 class HelperCompiler(compiler.Compiler):  # type: ignore[misc]

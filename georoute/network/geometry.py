@@ -47,7 +47,7 @@ class Plane:
     def _projected(self, points: Floats, inverse: bool) -> Floats:
         """As lists, since pyproj takes an array of one number for a number."""
         parts = (points[run].T.tolist() for run in runs(len(points), RUN))
-        return np.vstack([np.column_stack(self._projection(*p, inverse=inverse)) for p in parts])
+        return np.vstack([np.column_stack(self._projection(x, y, inverse)) for x, y in parts])
 
 
 def spatial_order(lonlat: Floats) -> Ints:

@@ -58,8 +58,9 @@ def restricted(hierarchy: Hierarchy, sources: Anchors, targets: Anchors | None) 
         source_rows,
         np.arange(rows, rows + columns, dtype=np.int32),
     )
-    found = marks, kept[:rows], np.empty_like(kept)
-    _copy_links(start, above, seconds, *found, targets.start, ends, targets.seconds, *part[:4])
+    given = start, above, seconds, marks, kept[:rows], np.empty(len(position), np.int32)
+    to_fill = part.start, part.above, part.seconds, source_rows
+    _copy_links(*given, targets.start, ends, targets.seconds, *to_fill)
     return part
 
 
