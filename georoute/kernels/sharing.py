@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,8 +23,16 @@ from georoute.kernels.lock import Lock
 
 _PATIENCE_S = 60.0  # with a process that may have been paused in the middle of a kernel
 _LOOK_EVERY_S = 0.02
-# It looks for modules where its parent does, and leaves without tidying up.
-_REHEARSE = "import os, sys; sys.path[:] = sys.argv[1:]; from {0} import {1}; {1}(); os._exit(0)"
+# It looks for modules where its parent does, and ends when that does, which closes its input.
+_REHEARSE = """
+import os, sys, threading
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+sys.path[:] = sys.argv[1:]
+from {0} import {1}
+{1}()
+os._exit(0)
+"""
+_ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 _rehearsals: dict[Callable[[], None], subprocess.Popen[bytes]] = {}
 
@@ -52,17 +61,18 @@ def compile_ahead(
         return
     if not any(cast(Kernel, kernel)._cache.is_empty for kernel in kernels):
         return
-    if not sys.executable or hasattr(sys, "frozen"):
+    if not Path(sys.executable or "").name.lower().startswith("python"):  # it may be QGIS itself
         return
     code = _REHEARSE.format(rehearsal.__module__, rehearsal.__name__)
     with suppress(OSError):  # then each kernel is compiled when it is needed
         process = _rehearsals[rehearsal] = subprocess.Popen(
             [sys.executable, "-P", "-c", code, *map(str, sys.path)],
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _ONE_THREAD | {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR},
         )
+        threading.Thread(target=process.wait, daemon=True).start()  # leaves no zombie
         atexit.register(_end, process, _PATIENCE_S if finish else 0.0)
         _say_compiling()
 
@@ -71,7 +81,7 @@ def _end(process: subprocess.Popen[bytes], patience_s: float) -> None:
     with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
         process.wait(patience_s)
     process.kill()
-    process.wait()
+    process.communicate()
 
 
 @contextmanager

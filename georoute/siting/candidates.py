@@ -1,9 +1,8 @@
 """Picks, from all junctions, those that are worth offering to a solver."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from georoute.arrays import Floats, runs
+from georoute.arrays import Floats, Ints, runs
 from georoute.demand.cells import spread_out
 from georoute.demand.model import Demand
 from georoute.network.geometry import Plane
@@ -42,7 +41,7 @@ def _good_posts(router: Router, demand: Demand, count: int, mode: str | None) ->
     if len(centres) < count // 2:  # demand is at a few points; junctions between them matter too
         filling = spread_out(lonlat, np.ones(len(lonlat)), count - len(centres))
         centres = np.vstack([centres, lonlat[filling]])
-    patch = KDTree(plane.xy(centres)).query(plane.xy(lonlat))[1]
+    patch = _nearest(plane.xy(centres), plane.xy(lonlat), 1)
     order = np.lexsort((score, patch))
     return junctions[order[np.unique(patch[order], return_index=True)[1]]]
 
@@ -65,5 +64,12 @@ def junctions_around(router: Router, lonlat: Floats, count: int) -> Places:
     junctions = router.junctions
     where = router.lonlat(junctions)
     plane = Plane(where)
-    near = KDTree(plane.xy(where)).query(plane.xy(lonlat), min(count, len(junctions)))[1]
+    near = _nearest(plane.xy(where), plane.xy(lonlat), min(count, len(junctions)))
     return junctions[np.unique(near)]
+
+
+def _nearest(among: Floats, xy: Floats, count: int) -> Ints:
+    from scipy.spatial import KDTree  # slow to import, and a study's workers never need it
+
+    found: Ints = KDTree(among).query(xy, count)[1]
+    return found

@@ -5,7 +5,6 @@ import numpy as np
 from georoute.coverage import raster
 from georoute.kernels.sharing import compile_ahead
 from georoute.policies.assignment.central_auction import auction
-from georoute.policies.assignment.solve import assign
 from georoute.routing.rehearsal import rehearse_driving
 
 
@@ -16,6 +15,8 @@ def prepare_study(workers: int | None) -> None:
 
 
 def rehearse_study() -> None:
+    from georoute.policies.assignment.solve import assign  # slow to import
+
     rehearse_driving()
     assign(np.arange(100.0).reshape(10, 10) % 7)
     land = raster.Raster.around(np.zeros((1, 2)), np.zeros(4), 100.0, 10.0)
