@@ -94,7 +94,7 @@ def check_dispatches(
 
 def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Unit, Place]]:
     """The rule's pairs, without those that hold already."""
-    pairs, seen = [], set()
+    pairs, seen, parts = [], set(), state.area.router.parts
     for pair in rule.redeploy(state) or ():
         unit, place = _unit_and(Place, pair, policy, rule, state)
         fault = None
@@ -105,9 +105,7 @@ def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Uni
         elif place == unit.post:
             seen.add(unit)
             continue
-        elif place is not unit.home and not (
-            _is_on_the_roads(place, state) and state.area.joins(unit.home, place)
-        ):
+        elif place is not unit.home and _part_of(place, state) != parts.item(unit.home.segment):
             fault = "no road leads there and back"
         if fault:
             raise _refusal(policy, rule, state, f"unit {unit.name} to {place}", fault)
@@ -131,10 +129,16 @@ def _unit_and(
 
 
 def _is_on_the_roads(place: Place, state: State) -> bool:
-    connected = state.area.router.connected
-    segment, fraction, off_road_m = place
-    in_range = 0 <= segment < len(connected) and 0 <= fraction <= 1 and 0 <= off_road_m < 1e7
-    return in_range and segment % 1 == 0 and bool(connected[int(segment)])
+    return _part_of(place, state) is not None and bool(
+        state.area.router.connected[int(place.segment)]
+    )
+
+
+def _part_of(place: Place, state: State) -> int | None:
+    """None if its numbers are those of no place."""
+    parts, (segment, fraction, off_road_m) = state.area.router.parts, place
+    in_range = 0 <= segment < len(parts) and 0 <= fraction <= 1 and 0 <= off_road_m < 1e7
+    return parts.item(int(segment)) if in_range and segment % 1 == 0 else None
 
 
 def _refusal(policy: str, rule: object, state: State, order: str, fault: str) -> PolicyError:

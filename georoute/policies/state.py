@@ -1,9 +1,9 @@
 """What a policy sees when it decides: the present, and never a sampled duration or a later call."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from math import inf
 from operator import attrgetter
 from typing import Literal, Protocol
@@ -52,7 +52,12 @@ class Unit:
 
 def numbers_of(units: Sequence[Unit]) -> bytes:
     """As kernels take them: int32."""
-    return struct.pack(f"{len(units)}i", *map(_ID, units))
+    return _packer(len(units))(*map(_ID, units))
+
+
+@cache
+def _packer(count: int) -> Callable[..., bytes]:
+    return struct.Struct(f"{count}i").pack
 
 
 def turnout_s(from_station: float, in_vehicle: float, indoors: float) -> float:

@@ -95,11 +95,11 @@ class Navigator:
 
     def trip(self, origin: Place, destination: Place) -> Trip | None:
         """The fastest trip, or None if there is no way."""
-        ends = origin.segment, origin.fraction, destination.segment, destination.fraction
-        if isinstance(origin, Moving) and origin.heading != PARKED:
-            legs = self._legs_on(origin.heading, *ends)
+        (segment, start, _), (last_segment, end, _) = origin, destination
+        if type(origin) is Moving and origin.heading != PARKED:
+            legs = self._legs_on(origin.heading, segment, start, last_segment, end)
         else:
-            legs = self._legs(*ends)
+            legs = self._legs(segment, start, last_segment, end)
         if not len(legs):
             return None
         seconds, metres = legs.item(_ALL_SECONDS), legs.item(_ALL_METRES)
@@ -117,9 +117,8 @@ class Navigator:
         """`trip`, for when its legs will seldom be wanted: they are worked out on first use."""
         if type(origin) is Moving:
             return self.trip(origin, destination)
-        seconds, metres = self._length(
-            origin.segment, origin.fraction, destination.segment, destination.fraction
-        )
+        (segment, start, _), (last_segment, end, _) = origin, destination
+        seconds, metres = self._length(segment, start, last_segment, end)
         if seconds < 0:
             return self.trip(origin, destination)
         return Trip(

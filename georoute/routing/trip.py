@@ -8,7 +8,7 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.kernels import exclusive_kernel, lean
 from georoute.network.model import Network
-from georoute.network.snapping import Place, new_place
+from georoute.network.snapping import OFF_ROAD_M, Place, new_place
 
 # The columns of a trip's legs: a segment, from which fraction of it to which, the seconds and
 # metres from the first road to the leg's end, the arc and its heading. Turning round is a leg of no
@@ -72,9 +72,13 @@ class Trip:
     ) -> None:
         self.origin = origin
         self.destination = destination
-        self._legs, self._course = legs, b""
-        self._pace, self._u_turn_s = off_road_m_per_s, u_turn_s
-        off_road_m = 0.0 if origin == destination else origin.off_road_m + destination.off_road_m
+        self._legs = legs
+        self._course = b""
+        self._pace = off_road_m_per_s
+        self._u_turn_s = u_turn_s
+        off_road_m = origin[OFF_ROAD_M] + destination[OFF_ROAD_M]
+        if off_road_m and origin == destination:
+            off_road_m = 0.0
         self.off_road_m = off_road_m
         self.seconds = road_s + off_road_m / off_road_m_per_s
         self.metres = road_m + off_road_m

@@ -140,7 +140,7 @@ class _Simulator:
             unit = self.units[arrived]
             unit.halt(now)
             self.radio.position_report(now, arrived, unit.place)
-        if self.detail:
+        if self.detail:  # which has every report as an event
             for number in compress(count(), self.tracker.followed):
                 self.radio.position_report(now, number, self.units[number].position(now)[0])
         if self.labs:

@@ -1,6 +1,5 @@
 """Keeps the positions of vehicles that are on their way up to date, all in one kernel call."""
 
-import struct
 from math import inf
 from typing import NamedTuple
 
@@ -17,9 +16,7 @@ from georoute.simulation.road_clock import RoadClock
 NOBODY = -1
 _SCHEDULE_SIZE = 5
 _DEPARTS, _ARRIVES, _CLOCK_AT_START, _PACE, _LEG_COUNT = range(_SCHEDULE_SIZE)
-_TRACK = struct.Struct(f"{_SCHEDULE_SIZE}d{8 * COURSE_SIZE}s")
-_TRACK_BYTES, _write = _TRACK.size, _TRACK.pack_into
-_FIRST_ROOM = 128  # legs for each vehicle
+_FIRST_ROOM = 256  # legs for each vehicle
 
 
 class _Tracks(NamedTuple):
@@ -42,31 +39,64 @@ class Tracker:
         count = len(positions.reported)
         self.followed = bytearray(count)  # set a vehicle's to 0 to leave it where it was last seen
         self._tracks = np.zeros((count, _SCHEDULE_SIZE + COURSE_SIZE))
-        self._bytes = self._tracks.data.cast("B")
         self._use(np.empty((count, _FIRST_ROOM, LEG_COLUMNS)))
 
     def follow(self, unit: Ambulance) -> None:
         """From now on, until it arrives from the trip that it has just been given."""
         trip, number, departs = unit.trip, unit.id, unit.departs
         assert trip is not None
-        legs = trip.legs
-        if (count := len(legs)) > self._room:
-            self._use(np.pad(self._legs, [(0, 0), (0, count), (0, 0)]))
-        self._legs[number, :count] = legs
         reading = self._clock.reading(departs) if self._clock else departs
-        at = _TRACK_BYTES * number
-        _write(self._bytes, at, departs, unit.arrives, reading, unit.pace, count, trip.course)
-        self.followed[number], self._reported[number] = 1, None
+        while not self._load(
+            number, departs, unit.arrives, reading, unit.pace, trip.course, trip.legs
+        ):
+            self._make_room(2 * len(trip.legs))
+        self._reported[number] = None
 
     def cut_short(self, unit: Ambulance) -> None:
         """It has stopped on the way, which counts as arriving."""
         self._tracks[unit.id, _ARRIVES] = -inf
 
+    def _make_room(self, count: int) -> None:
+        legs, in_use = (
+            np.empty((len(self._legs), count, LEG_COLUMNS)),
+            np.flatnonzero(self.followed),
+        )
+        legs[in_use, : self._legs.shape[1]] = self._legs[in_use]
+        self._use(legs)
+
     def _use(self, legs: Floats) -> None:
-        self._legs, self._room, seen = legs, legs.shape[1], self._positions
+        self._legs, seen = legs, self._positions
         shared = np.frombuffer(seen.rows).reshape(-1, PLACE_SIZE), np.frombuffer(seen.headings)
         tracks = _Tracks(np.frombuffer(self.followed, bool), self._tracks, legs, *shared)
-        self.advance = bound(_advance, boxed(tracks), 0.0, 0.0)
+        box = boxed(tracks)
+        self.advance = bound(_advance, box, 0.0, 0.0)
+        self._load = bound(_load, box, 0, 0.0, 0.0, 0.0, 0.0, b"", legs[0])
+
+
+@exclusive_kernel
+def _load(
+    box: Box[_Tracks],
+    unit: int,
+    departs: float,
+    arrives: float,
+    reading: float,
+    pace: float,
+    packed: bytes,
+    legs: Floats,
+) -> bool:
+    """False if there is no room for the legs."""
+    own, course = box.content, np.frombuffer(packed, np.float64)
+    track, room = own.tracks[unit], own.legs[unit]
+    if len(legs) > len(room):
+        return False
+    track[_DEPARTS], track[_ARRIVES], track[_CLOCK_AT_START] = departs, arrives, reading
+    track[_PACE], track[_LEG_COUNT], own.followed[unit] = pace, len(legs), True
+    for i in range(COURSE_SIZE):
+        track[_SCHEDULE_SIZE + i] = course[i]
+    for leg in range(len(legs)):
+        for column in range(LEG_COLUMNS):
+            room[leg, column] = legs[leg, column]
+    return True
 
 
 @exclusive_kernel

@@ -42,7 +42,8 @@ class Vehicle:
         if (trip := self.trip) is None:
             return
         if now >= self.arrives:
-            self.place, self.metres = trip.destination, self.metres + trip.metres
+            self.place = trip.destination
+            self.metres += trip.metres
         else:
             self.place, self.metres = self.position(now)
         if self.drives is not None and now >= self.departs:
@@ -56,13 +57,12 @@ class Vehicle:
             self.halt(now)
         trip = route(self.place, to)
         assert trip is not None, "vehicles are only sent within the connected roads"
-        self.trip, self.departs, self.pace = trip, now + wait, pace
-        if (clock := self._clock) is None:
-            self.arrives = self.departs + trip.seconds * pace
+        self.trip, self.pace, clock = trip, pace, self._clock
+        self.departs = departs = now + wait
+        if clock is None:
+            self.arrives = departs + trip.seconds * pace
         else:
-            self.arrives = max(
-                clock.time(clock.reading(self.departs) + trip.seconds * pace), now + wait
-            )
+            self.arrives = max(clock.time(clock.reading(departs) + trip.seconds * pace), departs)
         return self.arrives
 
     def _progress(self, now: float) -> float:

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from georoute.policies.events import Move
 from georoute.policies.redeploy import balanced, k_medoids
+from georoute.policies.redeploy.priced_moves import COMING
 from georoute.policies.redeploy.rematch import rematch
 from georoute.simulation.record import Detail
 
@@ -69,7 +70,8 @@ def test_kept_tables_choose_the_posts_that_the_whole_search_does(
 
         def search(idle, coming, *more):
             posts = kept(idle, coming, *more)
-            busy = coming[~np.isin(coming["unit"], idle["unit"])]
+            busy = np.frombuffer(coming, COMING)
+            busy = busy[~np.isin(busy["unit"], idle["unit"])].tobytes()
             agreed.append(sorted(posts) == sorted(whole(idle, busy, *more)))
             return posts
 

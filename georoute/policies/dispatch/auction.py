@@ -36,6 +36,9 @@ class Auction:
                 units = [*filterfalse(pairs.__contains__, units)]
             if not (calls and units):
                 continue
+            if len(calls) == 1 and not (held or self._limit_min):
+                pairs[state.nearest(units, calls[0])] = calls[0]
+                continue
             cost = state.times(units, calls)
             if self._limit_min:
                 waited = np.array([state.now - call.time for call in calls])

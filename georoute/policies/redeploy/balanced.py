@@ -7,6 +7,7 @@ may be gone, and on units that are about to be free. `docs/policies.md` gives th
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import cache
 from operator import attrgetter
 
 import numpy as np
@@ -21,14 +22,14 @@ from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.coarse_map import IDLE, LARGE_FLEET, CoarseMap, Survey
 from georoute.policies.redeploy.goals import Costs, Goal, Traffic
 from georoute.policies.redeploy.nearby_moves import NearbyTables, choose_nearby
-from georoute.policies.redeploy.priced_moves import COMING, MoveTables, Terms, choose
+from georoute.policies.redeploy.priced_moves import MoveTables, Terms, choose, pack_coming
 from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.expected_time import rank_chances
 from georoute.siting.solvers.fleet.kept_values import KeptValues, Nearby
 from georoute.siting.solvers.medoids.search import k_medoids
 
 # From the idle and coming units, the time and two prices, to the post of each idle unit.
-Search = Callable[[Records, Records, float, float, float], Ints]
+Search = Callable[[Records, bytes, float, float, float], Ints]
 Fleet = tuple[int, int]  # the crews on duty, and those of them that alone can take some calls
 
 # Tuned by simulation on seed 1000.
@@ -40,7 +41,7 @@ _FEWEST_POSTS, _FEWEST_CELLS = 128, 160  # a finer grid was slower and no better
 
 _OUTLOOK_S = 120.0  # in a large fleet, what is expected of busy units is kept for this long
 _CALL = attrgetter("call")
-_EXAMPLES = np.empty(0, IDLE), np.empty(0, COMING), 0.0, 0.0, 0.0  # of a search's arguments
+_EXAMPLES = np.empty(0, IDLE), b"", 0.0, 0.0, 0.0  # of a search's arguments
 
 
 class Balanced:
@@ -72,12 +73,13 @@ class Balanced:
             self._map.in_layout(self._goal, fleet)
         self._fixed_fleet = fleets.pop() if len(area.lineups) == 1 else None
         self._searches: dict[Hashable, Search] = {}
-        self._choosers: dict[Hashable, Callable[..., tuple[Ints, Floats]]] = {}
+        self._choosers: dict[Hashable, Callable[..., bool]] = {}
+        self._answers = cache(_answer)
         self._moved = [
             deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
         ]
         self._may_move = np.full(len(area.crews), -np.inf if self._moves_per_hour else np.inf)
-        self._coming, self._outlook_until = np.empty(0, COMING), -np.inf
+        self._coming, self._outlook_until = b"", -np.inf
         self._ends_on_scene = area.service.transport_share < 0.5 or not area.hospitals
         # A move pays off over the calls that come in the time of one job.
         calls = area.demand.rates.sum(axis=1)
@@ -91,7 +93,7 @@ class Balanced:
         if now >= self._outlook_until or not self._is_large:
             self._coming, self._outlook_until = self._about_to_be_free(state), now + _OUTLOOK_S
         posts = self._search(state)(idle, self._coming, now, *prices)
-        orders = self._survey.orders(state, idle, posts)
+        orders = self._survey.orders(state, posts)
         for unit, _ in orders:
             if unit.post is not None:
                 self._moved[unit.id].append(now)
@@ -121,12 +123,15 @@ class Balanced:
         if (fleet, traffic) not in self._choosers:
             terms, chances = self._terms(area, fleet, traffic)
             tables = MoveTables(terms, *self._map.tables(self._goal, traffic), chances)
-            self._choosers[fleet, traffic] = bound(choose, boxed(tables), weights, *_EXAMPLES)
-        chooser = self._choosers[fleet, traffic]
+            self._choosers[fleet, traffic] = bound(
+                choose, boxed(tables), weights, *_EXAMPLES, *_answer(0)
+            )
+        chooser, answer = self._choosers[fleet, traffic], self._answers
 
-        def search(idle: Records, coming: Records, now: float, price: float, freed: float) -> Ints:
-            chosen, cost = chooser(weights, idle, coming, now, price, freed)
-            return chosen[linear_sum_assignment(cost)[1]] if len(cost) else chosen
+        def search(idle: Records, coming: bytes, now: float, price: float, freed: float) -> Ints:
+            chosen, cost = answer(len(idle))
+            changed = chooser(weights, idle, coming, now, price, freed, chosen, cost)
+            return chosen.take(linear_sum_assignment(cost)[1]) if changed else chosen
 
         return search
 
@@ -145,14 +150,20 @@ class Balanced:
         terms = Terms(known.driving, known.rows, known.room, pull, self._skill, self._may_move)
         return terms, shares.astype(np.float32) * rank_chances(_GONE * area.busy_share, ranks=2)
 
-    def _about_to_be_free(self, state: State) -> Records:
+    def _about_to_be_free(self, state: State) -> bytes:
         """As COMING. If it is to be kept, then as it will be halfway through that time."""
-        coming, later = [], _OUTLOOK_S / 2 if self._is_large else 0.0
+        coming, later = b"", _OUTLOOK_S / 2 if self._is_large else 0.0
         for unit in filter(_CALL, state.units):
             if (self._ends_on_scene or unit.hospital is not None) and not unit.leaving:
                 _, wait, place = state.outlook(unit)[0]
-                coming.append((unit.id, self._map.row_of(place), _NOT_YET * max(wait - later, 0.0)))
-        return np.array(coming, COMING)
+                row, handicap = self._map.row_of(place), _NOT_YET * max(wait - later, 0.0)
+                coming += pack_coming(unit.id, row, handicap)
+        return coming
+
+
+def _answer(units: int) -> tuple[Ints, Floats]:
+    """Room for what `choose` finds."""
+    return np.empty(units, np.int64), np.empty((units, units))
 
 
 class _Map(CoarseMap):

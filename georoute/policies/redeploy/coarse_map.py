@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,24 +69,26 @@ class Survey:
 
     def __init__(self, known: CoarseMap, units: int) -> None:
         self._places, self._post_of = known.posts.places, known.post.get
-        self._posts = np.full(units, NO_POST)
-        self._unsure: list[Unit] = []
-        examples = array("d"), b"", self._posts, np.empty(0, IDLE)
-        self._describe = bound(_describe, boxed(known.lookup), *examples)
+        self._posts, self._unsure = array("q", [NO_POST] * units), list[Unit]()
+        idle = np.empty(units, IDLE)
+        self._first = cache(lambda count: (idle[:count], idle["post"][:count]))
+        self._describe = bound(_describe, boxed(known.lookup), array("d"), b"", self._posts, idle)
 
     def idle_units(self, state: State) -> Records:
-        """As IDLE."""
+        """As IDLE, until the next survey."""
         for unit in self._unsure + state.freed:
             self._posts[unit.id] = self._post_of(unit.post, NO_POST)
-        self._unsure, idle = state.freed.copy(), np.empty(len(state.idle), IDLE)
+        self._unsure, idle = state.freed.copy(), self._first(len(state.idle))[0]
         self._describe(state.positions.rows, numbers_of(state.idle), self._posts, idle)
         return idle
 
-    def orders(self, state: State, idle: Records, posts: Ints) -> list[tuple[Unit, Place]]:
-        """For those of the `idle` units that have other `posts` now."""
-        changed = (posts != idle["post"]).nonzero()[0].tolist()
-        self._unsure += (units := [state.idle[index] for index in changed])
-        return [(unit, self._places[posts.item(i)]) for unit, i in zip(units, changed, strict=True)]
+    def orders(self, state: State, posts: Ints) -> list[tuple[Unit, Place]]:
+        """For those of the idle units that are to have other `posts` than they had."""
+        orders = []
+        for index in (posts != self._first(len(posts))[1]).nonzero()[0].tolist():
+            self._unsure.append(unit := state.idle[index])
+            orders.append((unit, self._places[posts.item(index)]))
+        return orders
 
 
 @exclusive_kernel
@@ -93,7 +96,7 @@ def _describe(
     box: Box[Lookup],
     positions: Sequence[float],
     packed: bytes,
-    posts: Ints,
+    posts: Sequence[int],
     idle: Records,
 ) -> None:
     rows, numbers = box.content, np.frombuffer(packed, np.int32)

@@ -45,7 +45,7 @@ class AtMedoids:
         here, post = idle["row"].copy(), idle["post"].copy()
         loyalty, alike = np.full(count, _LOYALTY_S), np.zeros(count, np.int64)
         posts = rematch(self._map.driving, here, post, loyalty, alike, sites, np.inf)
-        orders = self._survey.orders(state, idle, posts)
+        orders = self._survey.orders(state, posts)
         if len(orders) < 2:
             return orders
         units, places = zip(*orders, strict=True)

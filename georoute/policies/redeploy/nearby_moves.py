@@ -8,6 +8,7 @@ from georoute.arrays import Bools, Floats, Ints, Records
 from georoute.kernels import Box, kernel, lean
 from georoute.policies.redeploy.priced_moves import (
     CHAIN_S,
+    COMING,
     LEAST_SAVING,
     MOVES,
     Terms,
@@ -30,7 +31,7 @@ class NearbyTables(NamedTuple):
 def choose_nearby(
     box: Box[NearbyTables],
     idle: Records,
-    coming: Records,
+    packed: bytes,
     now: float,
     price: float,
     freed_price: float,
@@ -44,6 +45,7 @@ def choose_nearby(
         here[u], post[u], skill[u] = idle[u]["row"], idle[u]["post"], terms.skill[idle[u]["unit"]]
         chosen[u], unplaced = post[u], unplaced + (post[u] < 0)
         hold(held, skill[u], post[u], 1)
+    coming = np.frombuffer(packed, COMING)
     _catch_up(terms, kept, idle, coming, np.zeros(len(terms.skill), np.bool_))
     changed, joining = False, np.empty((groups, posts), np.float32)
     for _ in range(max(MOVES, 2 * unplaced)):

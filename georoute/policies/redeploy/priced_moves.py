@@ -1,5 +1,6 @@
 """The search of the `balanced` rule: the moves that save more waiting than their driving costs."""
 
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ LEAST_SAVING = 1e-3  # seconds
 
 # A busy unit: its number, the row at which it will be free, and the seconds added to its costs.
 COMING = np.dtype([("unit", np.int64), ("row", np.int64), ("handicap", np.float64)])
+pack_coming = struct.Struct("qqd").pack
 
 
 class Terms(NamedTuple):
@@ -41,12 +43,15 @@ def choose(
     box: Box[MoveTables],
     weights: Floats,
     idle: Records,
-    coming: Records,
+    packed: bytes,
     now: float,
     price: float,
     freed_price: float,
-) -> tuple[Ints, Floats]:
-    """The posts to fill, and the cost of each unit's going to each; empty if nothing changes.
+    chosen: Ints,
+    cost: Floats,
+) -> bool:
+    """Whether anything changes. If so, `chosen` has the posts to fill, and `cost` that of each
+    unit's going to each. The units that are COMING are `packed`.
 
     Units without a post are placed first, one at a time. Then the best move of a free unit is
     made, while one saves more than its price. A unit only ever takes a post that has room. For
@@ -56,7 +61,8 @@ def choose(
     terms, table, seconds = fixed.terms, fixed.table, fixed.seconds
     worst, chances, driving, rows = fixed.worst, fixed.chances, terms.driving, terms.rows
     count, groups = len(idle), len(table)
-    here, post, skill, chosen = np.empty((4, count), np.int64)
+    coming = np.frombuffer(packed, COMING)
+    here, post, skill = np.empty((3, count), np.int64)
     times = np.empty((groups, count + len(coming), table.shape[1]), np.float32)
     held, unplaced = np.zeros((groups, len(rows))), 0
     for u in range(count):
@@ -102,15 +108,14 @@ def choose(
         _stand(times, unit, skill[unit], seconds, rows[target], 0.0)
 
     # Long drives count extra, so a far gap is filled by a chain of short moves of like units.
-    cost = np.empty((count * changed, count))
-    for u in range(len(cost)):
+    for u in range(count if changed else 0):
         penalty = penalty_of(terms, idle, u, now)
         for slot in range(count):
             drive = driving[here[u], chosen[slot]]
             cost[u, slot] = drive * (1 + drive / CHAIN_S) if skill[u] == skill[slot] else np.inf
             if chosen[slot] != post[u]:
                 cost[u, slot] += penalty
-    return chosen, cost
+    return changed
 
 
 @inlined
