@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats
 from georoute.city.facts import CityFacts, CityInfo, FactChanges, city_info
+from georoute.city.nodes import node_matrix
 from georoute.city.route import Route, route_between
 from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike
@@ -22,9 +23,6 @@ from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
 from georoute.network.sketch import sketch_svg
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places
-from georoute.routing.hierarchy.restriction import Anchors
-from georoute.routing.hierarchy.scan import scan
-from georoute.routing.matrices import check_fits
 from georoute.routing.router import Router
 from georoute.storage.array_file import check_city_output, read_store, write_store
 
@@ -154,16 +152,7 @@ class City:
         GeorouteError
             If a node or the mode does not exist, or the matrix would not fit in memory.
         """
-        nodes = self._network.node_count
-        rows = np.arange(nodes) if sources is None else self._nodes(sources, "sources")
-        columns = None if targets is None else self._nodes(targets, "targets")
-        check_fits(len(rows), nodes if columns is None else len(columns))
-        hierarchy = self._router.hierarchies[self._network.mode_index(mode)]
-        return scan(
-            hierarchy,
-            Anchors.at_nodes(rows),
-            None if columns is None else Anchors.at_nodes(columns),
-        )
+        return node_matrix(self._router, sources, targets, mode)
 
     def travel_times(
         self,
@@ -693,15 +682,9 @@ class City:
     def _changed(
         self, where: Shape, buffer_m: float, factor: float | None, kmh: float | None = None
     ) -> City:
-        from georoute.network.changes import change_roads
+        from georoute.city.changes import changed_router
 
-        network, change = change_roads(self._network, where, buffer_m, factor, kmh)
-        router, periods = Router(network), {}
-        for period, own in self._router.periods.items():
-            with warnings.catch_warnings(action="ignore", category=GeorouteWarning):  # said above
-                network, _ = change_roads(own.network, where, buffer_m, factor, kmh)
-            periods[period] = Router(network, index=router.index)
-        changed = self._after(router.with_periods(periods), change)
+        changed = self._after(*changed_router(self._router, where, buffer_m, factor, kmh))
         changed._unchanged = unchanged(self)
         return changed
 
@@ -714,17 +697,6 @@ class City:
         from georoute.city.layers import facility_layer
 
         return facility_layer(self._facts.facilities, kind)
-
-    def _nodes(self, indices: ArrayLike, what: str) -> Ints:
-        nodes = np.atleast_1d(indices)
-        if nodes.ndim != 1 or (nodes.size and nodes.dtype.kind not in "iu"):
-            raise InputError(f"{what} should be node indices. For coordinates, use travel_times.")
-        if (outside := nodes[(nodes < 0) | (nodes >= self._network.node_count)]).size:
-            raise InputError(
-                f"{what}: there is no node {outside[0]}. Indices are rows of node_lonlat, "
-                f"from 0 to {self._network.node_count - 1}."
-            )
-        return nodes
 
 
 def load_city(path: PathLike) -> City:

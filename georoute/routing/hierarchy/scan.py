@@ -48,7 +48,9 @@ def scan_costs(
     With `any_order`, the matrices lie in memory by rows or by columns, whichever is quicker.
     """
     count = len(sources.start) - 1
-    if targets is not None and len(targets.start) <= (count if any_order else min(count // 8, 256)):
+    # Every 32 sources pass over the rows of all, so very many are worth a transposition too.
+    few = count if any_order else min(count // 8, max(count // 256, 256))
+    if targets is not None and len(targets.start) <= few:
         turned = scan_costs(hierarchy.reversed(), targets, sources)
         return tuple(each.T if any_order else np.ascontiguousarray(each.T) for each in turned)
     return scan_sources(restricted(hierarchy, sources, targets), sources.start, sources.seconds)

@@ -1,0 +1,21 @@
+"""A city's roads after a closure or a change of speed, in every period of its week."""
+
+import warnings
+
+from georoute.errors import GeorouteWarning
+from georoute.inputs.arguments import Shape
+from georoute.network.build_report import RoadChange
+from georoute.network.changes import change_roads
+from georoute.routing.router import Router
+
+
+def changed_router(
+    router: Router, where: Shape, buffer_m: float, factor: float | None, kmh: float | None
+) -> tuple[Router, RoadChange]:
+    network, change = change_roads(router.network, where, buffer_m, factor, kmh)
+    changed, periods = Router(network), {}
+    for period, own in router.periods.items():
+        with warnings.catch_warnings(action="ignore", category=GeorouteWarning):  # said above
+            network, _ = change_roads(own.network, where, buffer_m, factor, kmh)
+        periods[period] = Router(network, index=changed.index)
+    return changed.with_periods(periods), change
