@@ -28,7 +28,7 @@ from georoute.cli.streams import abandon, spell_plainly
 from georoute.errors import GeorouteError, GeorouteWarning
 from georoute.files import is_full, unwritable
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # with Python's 700, imports take a fifth longer
+_GC_THRESHOLDS = 50_000, 2, 2  # with Python's own, imports spend much time looking for garbage
 
 app = typer.Typer(
     help=(
@@ -85,7 +85,7 @@ def _app_for(arguments: list[str]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """A user's mistake is one message and exit status 2."""
     if arguments is None:
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.set_threshold(*_GC_THRESHOLDS)
     spell_plainly()
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeorouteWarning)

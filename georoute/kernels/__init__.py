@@ -1,5 +1,6 @@
 """How hot loops are compiled and spread over threads."""
 
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -71,10 +72,11 @@ def bound(function: Callable[..., R], box: Box[T], *examples: object) -> Callabl
     def first_call(*arguments: object) -> R:
         dispatcher = cast(compiler.Dispatcher, function)
         compiled = dispatcher.compile(tuple(map(numba.typeof, (box, *examples))))
-        call.__setstate__((compiled, (box,), None, None))  # type: ignore[attr-defined]
-        return call(*arguments)
+        itself.__setstate__((compiled, (box,), None, None))
+        return cast(R, compiled(box, *arguments))
 
     call = partial(first_call)
+    itself = weakref.proxy(call)  # a cycle would keep the box's arrays until garbage is collected
     return call
 
 

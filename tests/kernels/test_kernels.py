@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,15 @@ def test_a_box_gives_a_kernel_its_arrays_and_numbers():
         assert [call(1), call(2)] == [(True, table.size)] * 2
         assert box.content.out.tolist() == [table[0, 0] / 2 - 7, table[2, -1] / 2]
     assert len(cell.signatures) == len(first_and_last.signatures), "whatever the integers"
+
+
+def test_a_kernel_that_was_never_called_lets_go_of_its_box():
+    box = Box(Inner(np.zeros((1, 1)), np.float32(1)))
+    call, held = bound(first_and_last, box, 0), weakref.ref(box)
+    del box
+    assert held() is not None
+    del call
+    assert held() is None
 
 
 TOY = """
