@@ -63,13 +63,14 @@ class Matrices:
             (run, restricted(self._hierarchy, leaving, self._anchors(ends[run], False, False)))
             for run in runs(len(ends), _TARGETS_AT_ONCE)
         ]
+        whole = np.empty((min(step, len(origins)) if len(parts) > 1 else 0, len(ends)), np.float32)
 
         def block(rows: slice) -> Floats:
             start = leaving.start[rows.start : rows.stop + 1]
             if len(parts) == 1:
                 (seconds,) = scan_sources(parts[0][1], start, leaving.seconds)
             else:
-                seconds = np.empty((len(start) - 1, len(ends)), np.float32)
+                seconds = whole[: len(start) - 1]
                 for run, part in parts:
                     (seconds[:, run],) = scan_sources(part, start, leaving.seconds)
             return self._finished(Matrix(seconds), origins[rows], ends, order).seconds

@@ -187,7 +187,10 @@ class Router:
     def blocks(
         self, sites: Places, places: Places, mode: str | None = None, inbound: bool = False
     ) -> Iterator[tuple[slice, Floats]]:
-        """Seconds as [site, place], a few sites at a time; towards the sites if `inbound`."""
+        """Seconds as [site, place], a few sites at a time; towards the sites if `inbound`.
+
+        A block may be overwritten by the next.
+        """
         step = max(_BLOCK_CELLS // max(len(places), 1) // LANES, 1) * LANES
         is_wide = len(places) > _BLOCK_CELLS // LANES
         if not inbound and len(sites) > (0 if is_wide else step):
