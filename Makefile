@@ -29,7 +29,8 @@ lowest:
 
 # OSRM and pandana need Python 3.12: make bench PYTHON=python3.12 VENV=.venv-bench
 bench: $(VENV)/.bench .venv-extra/.installed
-	for name in routing building siting simulation reading frontier holdout recovery; do \
+	for name in startup routing building siting simulation reading serving planner \
+			frontier goals optimizing holdout recovery; do \
 		SKLEARN_EXTRA_PYTHON=$(CURDIR)/.venv-extra/bin/python $(BIN)/python benchmarks/$$name.py || exit; \
 	done
 

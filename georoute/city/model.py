@@ -63,11 +63,12 @@ class City:
 
     def _repr_html_(self) -> str:
         facts = self.info()
+        credit = "Map data © OpenStreetMap contributors" if self._network.is_osm else ""
         return (
             f"<p><b>{escape(self.name)}</b>: {facts['junctions']:,} junctions, "
             f"{facts['road_km']:,.0f} km of road, {facts['hospitals']} hospitals</p>"
             f"{sketch_svg(self._network, as_lonlat(self.hospitals, 'hospitals'))}"
-            "<p><small>Map data © OpenStreetMap contributors</small></p>"
+            f"<p><small>{credit}</small></p>"
         )
 
     @property

@@ -19,7 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from georoute.kernel_cache import KernelCache
 from georoute.kernels.compiler import Dispatcher
-from georoute.kernels.lock import Lock
+from georoute.lock import Lock
 
 _PATIENCE_S = 60.0  # with a process that may have been paused in the middle of a kernel
 _LOOK_EVERY_S = 0.02

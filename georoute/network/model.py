@@ -23,6 +23,7 @@ from georoute.errors import InputError, suggest
 # Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
 # every search gives the same answer whatever order it adds in.
 TICK_S = 1 / 256
+_LEAST_OSM_NODE = 10_000_000  # any real area has a higher id; a graph that counts its nodes, none
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 
 
@@ -98,6 +99,11 @@ class Network:
     def arc_road(self) -> Ints:
         """Twice the segment, plus 1 if driven backward; so `road ^ 1` is the way back."""
         return 2 * self.arc_segment.astype(np.int64) + ~self.arc_forward
+
+    @property
+    def is_osm(self) -> bool:
+        """OSM files and their exports keep the ids of ways, and osmnx graphs those of nodes."""
+        return bool((self.segment_way > 0).any() or self.junction_osm.max() > _LEAST_OSM_NODE)
 
     @property
     def segment_is_main(self) -> Bools:

@@ -22,7 +22,7 @@ from georoute.study.folder.checkpoints import Checkpoints
 from georoute.study.folder.publishing import check_folder, check_names, publishing, working_in
 from georoute.study.gain_steps import steps_between
 from georoute.study.results import REJECTED, SUMMARY, UNFINISHED, Results, summary_of
-from georoute.study.workers.sharing import RunId, processes_worth, share_runs
+from georoute.study.workers.sharing import RunId, keeping_workers, processes_worth, share_runs
 
 Progress = Callable[[int, int], object]
 Finish = Callable[[Results, Patches, list[Tally]], None]
@@ -56,7 +56,7 @@ def run_study(
         logs = plan.variants[0].logs
         rejected = [REJECTED.format(name) for name in logs if logs[name].log.ledger.summary()]
         check_names(folder, rejected, plan.inputs)
-        with working_in(folder) as unfinished:
+        with working_in(folder) as unfinished, keeping_workers():
             runs = Checkpoints(unfinished, plan, restart)
             run_missing(plan, runs, workers, scheduler, progress or (lambda done, total: None))
             with Heartbeat("Writing") as heartbeat, publishing(folder, plan.inputs) as ready:

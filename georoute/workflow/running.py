@@ -19,6 +19,7 @@ from georoute.study import results
 from georoute.study.folder.publishing import check_folder
 from georoute.study.results import Results, summary_of
 from georoute.study.runner import Progress, run_study
+from georoute.study.workers.rehearsal import prepare_study
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.toml"
 
@@ -74,6 +75,7 @@ def run(
     draft = Draft.read(scenario).changed(changes).swept(sweep)
     own_file = [] if isinstance(scenario, Mapping) else [scenario]
     folder = None if out is None else check_folder(out, own_file)
+    prepare_study(workers)
     plan = plan_study(draft, with_alternatives=True)
     split_gain = plan.variants[0].scenario.split_gain
     return run_plan(plan, folder, workers, scheduler, restart, progress, split_gain=split_gain)
@@ -82,6 +84,7 @@ def run(
 def run_demo(out: PathLike, *, workers: int | None, progress: Progress) -> Results:
     """The demo's scenario, with what its best policy is worth."""
     draft = Draft.read(DEMO)
+    prepare_study(workers)
     folder, plan = check_folder(out, [DEMO]), plan_study(draft)
 
     def add_worth(study: Results) -> None:

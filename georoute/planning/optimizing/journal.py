@@ -11,7 +11,7 @@ import pyarrow.parquet
 
 from georoute.errors import InputError
 from georoute.files import replacing, unwritable
-from georoute.kernels.lock import Lock
+from georoute.lock import Lock
 from georoute.planning.optimizing.plans import Duty, Plan
 from georoute.scenario.model import Run, Totals
 from georoute.storage.cache import digest

@@ -14,9 +14,6 @@ from georoute.report.maps.streets import straight_stretches
 
 SIMPLIFY_M = 3.0
 _OSM_CREDIT = "Map data © OpenStreetMap contributors"
-_LEAST_OSM_NODE = (
-    10_000_000  # any real area has a higher id, and a graph that counts its nodes none
-)
 
 
 class PackedLines(TypedDict):
@@ -96,7 +93,7 @@ class Sheet:
                 "name": name.tolist(),
                 "names": [network.names[i] for i in used],
             },
-            "is_osm": _is_osm(network),
+            "is_osm": network.is_osm,
         }
         if scenery.water:
             roads["water"] = self.area(shapely.from_wkb(scenery.water))
@@ -109,11 +106,6 @@ class Sheet:
                 "ranks": [place.rank for place in places],
             }
         return roads
-
-
-def _is_osm(network: Network) -> bool:
-    """OSM files and their exports keep the ids of ways, osmnx graphs those of nodes."""
-    return bool((network.segment_way > 0).any() or network.junction_osm.max() > _LEAST_OSM_NODE)
 
 
 def credit_of(roads: RoadLines) -> str:

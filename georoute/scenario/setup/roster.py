@@ -25,7 +25,7 @@ def rostered_crews(roster: Roster, calls: CallSetup) -> list[Rostered]:
     """The rows of one unit are one crew, as long as they agree on its station and type."""
     if (total := sum(not duty.unit and duty.ambulances for duty in roster.duties)) > MOST_CREWS:
         raise TooLargeError(f"{roster.source} has {total:,} crews; the limit is {MOST_CREWS:,}.")
-    zero = _zero_of(roster, calls) if roster.dated else 0.0
+    zero = zero_of(roster, calls) if roster.dated else 0.0
     crews: list[Rostered] = []
     named: dict[tuple[str, bool, str | None], int] = {}
     for unit, ambulances, als, station, written in roster.duties:
@@ -46,7 +46,7 @@ def rostered_crews(roster: Roster, calls: CallSetup) -> list[Rostered]:
     return crews
 
 
-def _zero_of(roster: Roster, calls: CallSetup) -> float:
+def zero_of(roster: Roster, calls: CallSetup) -> float:
     """The simulation's time 0: the replayed log's first Monday, or else the roster's."""
     if calls.replayed is not None:
         return float(calls.replayed.monday.timestamp())

@@ -19,7 +19,7 @@ from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
 from georoute.scenario.setup.calls import CallSetup, set_up_calls
-from georoute.scenario.setup.roster import _zero_of
+from georoute.scenario.setup.roster import zero_of
 from georoute.scenario.setup.sites import distinct, from_map
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import model_of
@@ -168,7 +168,7 @@ def _counted_in(city: City) -> Counted:
 def _monday(keys: Scenario, calls: CallSetup, sources: Sources) -> pd.Timestamp | None:
     if keys.fleet.roster is None or not (roster := sources.roster(keys.fleet.roster)).dated:
         return None
-    return pd.Timestamp(_zero_of(roster, calls), unit="s")
+    return pd.Timestamp(zero_of(roster, calls), unit="s")
 
 
 def _on_map(city: City, found: gpd.GeoDataFrame, kind: str) -> list[Station]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from georoute.errors import InputError, listed
 from georoute.files import PathLike, check_writable, same_file, unwritable
-from georoute.kernels.lock import Lock, is_held
+from georoute.lock import Lock, is_held
 from georoute.study.folder.ownership import (
     EARLIER,
     LOCK,
