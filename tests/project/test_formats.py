@@ -10,6 +10,7 @@ from repository import ROOT
 from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
+from georoute.city.model import facts_of
 
 FIRST = ROOT / "tests/formats/1"
 
@@ -26,6 +27,20 @@ def test_a_city_of_format_1_answers_as_it_did():
     assert city.stations["name"].tolist() == ["Mid Station"]
     assert city.snap([at(-300, 10)])["road"].tolist() == ["Spur"]
     assert (city.info()["junctions"], city.info()["restrictions_applied"]) == (96, 1)
+
+
+@pytest.mark.parametrize(("mode", "turn_s", "back_s"), [("siren", 40, 20), ("normal", 120, 110)])
+def test_a_city_of_format_2_answers_as_it_did(mode, turn_s, back_s):
+    """Its roads take 10 m/s. A siren allows the banned left turn, and 5 m/s the wrong way."""
+    city = gr.load_city(ROOT / "tests/formats/2/islands.city")
+    start, ends = at(0, -200), [at(-200, 0), at(1300, 0), at(5000, 0)]
+    for own, far_s in ((city, 150), (city.during("rush"), 450)):
+        times = own.travel_times([start], ends, mode=mode)[0]
+        assert times == pytest.approx([turn_s, far_s, np.inf], abs=0.01)
+        assert own.node_times(None, mode=mode) == pytest.approx(dijkstra(own.to_scipy(mode=mode)))
+    assert city.route(at(0, 200), at(0, 100), mode=mode).seconds == pytest.approx(back_s, abs=0.01)
+    scenery = facts_of(city).scenery
+    assert scenery.water and [place.name for place in scenery.places] == ["Lakeside"]
 
 
 def test_results_of_format_1_open_whole_and_are_redrawn(cli, tmp_path):

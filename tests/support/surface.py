@@ -50,10 +50,15 @@ COMMANDS = [
     "size first.toml --set days=1 --set replications=2 --minutes 15 --workers 1 --out size.csv",
     "reproduce meinzer --only bases=unfavourable --seeds 1 --workers 1",
     "reproduce lee --full",
+    "matrix town.city --sources hospitals --metres --out metres.csv",
+    "matrix town.city --sources places.xlsx --targets hospitals --nearest 1 --out nearest.csv",
+    "reach town.city --sites hospitals --districts zones.gpkg --out districts.gpkg",
+    "simulate-log first.toml --set days=2 --out simulated.csv",
+    "validate first.toml simulated.csv --set replications=2 --workers 1 --out checked",
 ]
 SEEN_BY_A_RULE = {
     "state": "now units idle responding freed waiting queues available times nearest travel "
-    "outlook area.stations area.hospitals area.place area.lonlat area.grid.seconds "
+    "travel_of outlook area.stations area.hospitals area.place area.lonlat area.grid.seconds "
     "area.post_places area.weights area.period area.busy_share area.once",
     "unit": "id name als status since place post home call",
     "call": "id time place priority need",
@@ -149,6 +154,7 @@ class Surface:
             "City.hospitals": city.hospitals,
             "City.stations": city.stations,
             "City.route": city.route(points[0], points[1]),
+            "City.nearest": city.nearest(points, sites, metres=True),
             "City.snap": city.snap(points),
             "City.to_geodataframes": {"nodes": nodes, "edges": edges},
             "KMedoids.fit": gr.KMedoids(2).fit(cost),
@@ -169,7 +175,7 @@ class Surface:
             self.add_value(f"result of {name}", value)
 
     def add_studies(self):
-        for name in ("modelled", "logged"):
+        for name in ("modelled", "logged", "planned"):
             study = gr.run(f"{name}.toml", name, workers=1)
             self.offers[f"{name}: Results"] = _public(study)
             self.offers[f"{name}: files"] = sorted(file.name for file in Path(name).iterdir())
@@ -260,6 +266,7 @@ def _write_inputs(city):
     places = table([at(800, 800), at(2800, 2800), at(1600, 2400)])
     places = places.assign(name=list("ABC"), population=[300, 200, 100], kind="open")
     places.to_excel("places.xlsx", sheet_name="places", index=False)
+    Path("roster.csv").write_text("unit,start,hours,days,type,station\nM1,08:00,8,mon-fri,ALS,A\n")
     zones = [shapely.box(*at(x, -400), *at(x + 2200, 4000)) for x in (-400, 1800)]
     gpd.GeoDataFrame({"name": ["west", "east"]}, geometry=zones, crs=4326).to_file("zones.gpkg")
     gpd.GeoSeries([shapely.box(*at(150, 390), *at(250, 410))], crs=4326).to_file("works.geojson")
