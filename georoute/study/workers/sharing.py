@@ -17,7 +17,7 @@ from georoute.study.workers.cluster import Cluster
 from georoute.study.workers.packing import UnpackableError
 from georoute.study.workers.processes import Processes
 
-_WORTH_A_PROCESS = 150_000  # calls of the simplest policy; starting one takes about as long
+_WORTH_A_PROCESS = 60_000  # calls of the simplest policy; starting one takes about as long
 _IDLE: ContextVar[list[Processes] | None] = ContextVar("idle", default=None)
 
 
@@ -109,7 +109,8 @@ def _spread(
     left, running = deque(run_ids), dict[Future[Run], RunId]()
     while left or running:
         width = workers.width()
-        depth = 3 if len(left) > 6 * width else 1 if helps else 2
+        # While this process makes a run, it hands out none. Only the last are given one by one.
+        depth = min(max(len(left) // (2 * width or 1), 1 if helps else 2), 4)
         kept_back = 1 if helps else 0
         while len(left) > kept_back and len(running) < depth * width:
             running[workers.submit(*left[0])] = left[0]
