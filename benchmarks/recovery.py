@@ -137,7 +137,7 @@ def busier(truth: dict, fitted: object) -> list[float]:
 
 def questions(scenario: object, today: dict, replications: int) -> tuple[pd.Series, pd.Series]:
     """The rows of the rival, and of today's policy with two more units."""
-    changes = {"days": 28, "replications": replications, "seed": 7}
+    changes = {"days": 28, "replications": replications, "seed": 7, "split_gain": False}
     rival = gr.run(scenario, changes=changes | {"policy": [today, RIVAL]}).summary.iloc[1]
     more = gr.run(
         scenario, changes=changes | {"policy": [today]}, sweep={"fleet.ambulances": [0, 2]}

@@ -260,8 +260,9 @@ def agreement() -> None:
             city = gr.build_city(path, "car")
             lonlat = on_roads(city, 300)
             theirs = np.array([list(row) for row in osrm_table(name, lonlat)["durations"]], float)
-            both = np.isfinite(theirs) & (theirs > 0)
-            ours, theirs = city.travel_times(lonlat)[both], theirs[both]
+            ours = city.travel_times(lonlat)
+            both = np.isfinite(theirs + ours) & (theirs > 0)
+            ours, theirs = ours[both], theirs[both]
             ratio = np.median(ours / theirs)
             far = (np.abs(ours / ratio - theirs) > np.maximum(0.25 * theirs, 60)).mean()
             yield [name, f"{np.corrcoef(ours, theirs)[0, 1]:.3f}", f"{ratio:.2f}", f"{far:.1%}"]

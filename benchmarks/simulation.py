@@ -104,7 +104,7 @@ def growth() -> None:
         [
             (
                 "Lee's parallel-centrality, 12,500 calls, "
-                f"{overloaded.run(3, 0).totals['waiting_at_end']:,.0f} waiting at the end"
+                f"{overloaded.run(3, 0).totals.waiting_at_end:,.0f} waiting at the end"
             ),
             span(crowded),
         ],

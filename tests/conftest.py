@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import sys
@@ -10,6 +11,7 @@ from repository import ROOT
 
 import georoute as gr
 from georoute.cli import main
+from georoute.study.workers import sharing
 
 settings.register_profile(
     "kernels",
@@ -20,9 +22,24 @@ settings.register_profile(
 settings.load_profile("kernels")
 
 
+def pytest_collection_finish():
+    """Or the collector would go through every library and test again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000, 2, 2)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     os.environ["GEOROUTE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def few_workers():
+    """The tests fill the cores already, so a study starts workers only on request."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sharing, "_WORTH_A_PROCESS", 1_000_000)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -97,7 +97,8 @@ class Jobs:
 
     def renamed(self, priorities: Mapping[str, str]) -> Self:
         """With the priorities' names in place of the log's labels, which are in lower case."""
-        names = self.rows["priority"].str.lower().map(priorities).fillna(priorities.get("*", ""))
+        others = priorities.get("*", "")
+        names = self.rows["priority"].str.lower().map(lambda label: priorities.get(label, others))
         return type(self)(self.rows.assign(priority=names))
 
     @cached_property

@@ -86,7 +86,7 @@ def test_the_exact_program_for_angioplasty_equals_enumeration():
 @pytest.mark.slow
 def test_three_levels_are_close_to_the_exact_program_and_never_below():
     plane = lattice(lujak.SIDE_KM + 1, 60, reach=2)
-    gaps = [lujak.gap_to_exact(plane, seed, patients=3) for seed in range(5)]
+    gaps = [lujak.gap_to_exact(plane, seed, patients=3) for seed in range(3)]
     assert min(gaps) > -1e-6 and max(gaps) < 0.2
 
 

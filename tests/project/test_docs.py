@@ -49,8 +49,10 @@ def san_francisco(request):
 
 
 def a_short_search(request):
-    for name in ("_ROUGH_CALLS", "_CALLS", "_FINAL_CALLS"):
-        request.getfixturevalue("monkeypatch").setattr(search, name, 1000)
+    shorter = dict.fromkeys(("_ROUGH_CALLS", "_CALLS", "_FINAL_CALLS"), 1000)
+    shorter |= {"_RULES": ("home", "static"), "_OUT_OF_SERVICE": (), "_MOST_ALTERNATIVES": 1}
+    for name, value in shorter.items():
+        request.getfixturevalue("monkeypatch").setattr(search, name, value)
 
 
 NEEDS = {"tutorial.md": a_short_search, "san-francisco.md": san_francisco}

@@ -158,6 +158,7 @@ def test_modes_and_slow_areas_set_the_time_of_each_drive(town):
 def test_policies_see_a_modes_speed_as_they_see_slower_roads(scenario, town):
     rules = [("auction", "balanced"), ("parallel-centrality", "dmexclp"), ("nearest", "static")]
     scenario |= {"policy": [{"dispatch": a, "redeploy": b} for a, b in rules], "days": 8}
+    scenario |= {"split_gain": False}
     slow_roads = town.change_speeds(shapely.box(*at(-99, -99), *at(3700, 3700)), factor=0.5)
     modes = {"mode": {"siren": {"speed": 0.5}, "normal": {"speed": 0.5}}}
     by_mode, by_road = gr.run(scenario | {"travel": modes}), gr.run(scenario | {"city": slow_roads})

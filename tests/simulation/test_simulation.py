@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,7 +95,7 @@ FEATURES = [
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
+@settings(max_examples=150 if os.environ.get("FUZZ") else 40)
 @given(
     st.integers(0, 999),
     st.sampled_from(list(BUILT_IN["dispatch"])),

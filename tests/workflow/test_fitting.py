@@ -204,9 +204,9 @@ def test_the_last_days_are_held_back_and_checked(fitted):
 
 
 def test_gains_come_as_a_range_over_the_fits(truth, fitted):
-    changes = {"days": 10, "replications": 2}
+    changes = {"days": 10, "replications": 2, "split_gain": False}
     study = gr.run(fitted, changes=changes, sweep={"fleet.ambulances": [0, 2]})
-    true = gr.run(truth).summary["response_change_share"][1]
+    true = gr.run(truth, changes={"split_gain": False}).summary["response_change_share"][1]
     rival, more = study.summary.iloc[1], study.summary.iloc[2]
     assert rival["fits_change_low_share"] - 0.03 < true < rival["fits_change_high_share"] + 0.03
     assert rival["fits_change_low_s"] <= rival["response_change_s"] <= rival["fits_change_high_s"]
@@ -238,7 +238,10 @@ def test_a_key_that_is_set_holds_in_every_fit(scenario):
         ([], {"travel.mode.to_scene_1.speed", "fleet.stations"}),
     ],
 )
-def test_a_thinner_log_fits_and_says_what_it_assumes(town, log, tmp_path, columns, assumed):
+def test_a_thinner_log_fits_and_says_what_it_assumes(
+    town, log, tmp_path, columns, assumed, monkeypatch
+):
+    monkeypatch.setattr(search, "_MOST_ALTERNATIVES", 1)
     thin = log[log["received"] < "2024-01-04"][["received", "lon", "lat", *columns]]
     found = gr.fit(town, thin, tmp_path)
     assert assumed <= set(found.values["key"][found.values["basis"] == "assumed"])
