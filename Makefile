@@ -11,7 +11,6 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --m
 demo: $(VENV)/.installed
 	$(BIN)/georoute demo
 
-# About a minute on two cores, once the kernels are compiled.
 quick: $(VENV)/.test
 	$(PYTEST) -m 'not slow'
 
