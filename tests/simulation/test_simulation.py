@@ -1,8 +1,7 @@
 """The simulator against queueing theory, and what must hold in any run."""
 
-from itertools import pairwise
-
 import os
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
