@@ -57,6 +57,7 @@ def components(count: int, tail: Ints, head: Ints, connection: str = "strong") -
     from scipy.sparse.csgraph import connected_components
 
     graph = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
+    graph.sum_duplicates()  # SciPy 1.13 keeps parallel arcs apart, and then searches for ever
     component: Ints = connected_components(graph, connection=connection)[1]
     return component
 
