@@ -75,7 +75,9 @@ def _is_worth_telling(record: logging.LogRecord) -> bool:
 def answer_until_stopped(app: ASGIApp, listener: socket.socket) -> None:
     # A request gives up the GIL many times, and each time waits this long for a busy thread.
     sys.setswitchinterval(_SWITCH_S)
-    # What one client sent is no news for the terminal.
+    # What one client sent is no news for the terminal. Outside the main thread, GDAL would print
+    # its warnings itself; its errors are raised all the same.
+    os.environ.setdefault("CPL_LOG", os.devnull)
     with warnings.catch_warnings(action="ignore", category=GeorouteWarning):
         HttpServer(app).run([listener])
 

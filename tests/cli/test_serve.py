@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import requests
 import shapely
-from maps import at
+from maps import at, site
 from servers import ask, pairs
 
 from georoute.server import guards, listening
@@ -81,6 +81,8 @@ def test_ctrl_c_stops_it_quietly_in_the_middle_of_slow_work(town_file):
         try:
             url = server.stdout.readline().split()[-1]
             assert ask(url, "route", [at(0, 0), at(400, 0)])["code"] == "Ok"
+            plan = {"stations": [site(0, 0, name="Only")]}  # GDAL must keep quiet too
+            assert requests.post(f"{url}/planner/download/geopackage", json=plan).ok
             pool.submit(requests.get, f"{url}/isochrone/v1/driving/{pairs([at(0, 0)])}")
             assert server.stdout.readline() == "working\n"
             server.send_signal(signal.SIGINT)
