@@ -74,7 +74,7 @@ def fit(
     for row in found.values[found.values["basis"] == "assumed"].itertuples():
         tell(f"  {row.key}: {row.remark}".rstrip(": "))
     if found.alternatives:
-        tell(f"{found.alternatives} other fits match the log about as well, and are kept.")
+        tell(f"Other fits that match the log about as well, and are kept: {found.alternatives}.")
     tell(f"\nWrote {found.scenario}, fitted on the whole log. Next: georoute run {found.scenario}")
 
 

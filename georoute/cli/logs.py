@@ -9,10 +9,12 @@ from georoute.cli import options
 from georoute.cli.log_flags import LOG_KEYS, LogKeys, with_log_flags
 from georoute.cli.output import counted, print_json, print_pairs, print_table, say, tell
 from georoute.cli.reading import Read, Reading
-from georoute.errors import InputError
+from georoute.errors import InputError, note
 
 if TYPE_CHECKING:
     from georoute.inputs.call_log import LogSummary
+
+_MOST_PRIORITIES = 12
 
 
 @with_log_flags
@@ -45,7 +47,6 @@ def calls(
     as_json: options.Json = False,
 ) -> None:
     """Show how a call log is read, and write it clean."""
-    from georoute.errors import note
     from georoute.inputs.call_log import read_log
     from georoute.inputs.formats import LogFormat
     from georoute.inputs.writing import TABLES, check_output, write_table
@@ -72,6 +73,8 @@ def calls(
         write_table(log.frame(per_unit), out)
     if rejected:
         write_table(log.ledger.rejected(), rejected)
+    for path in filter(None, (out, rejected)):
+        say(f"Wrote {path}")
     if as_json:
         print_json(log.summary())
     else:
@@ -84,7 +87,11 @@ def _describe_log(facts: "LogSummary", rejected_written: bool) -> None:
         set_aside += " (see them with --rejected FILE)"
     period = f"{facts['first']} to {facts['last']}".replace("T", " ")
     means = (f"{step.replace('_', ' ')} {mean:.1f}" for step, mean in facts["mean_minutes"].items())
-    priorities = dict(list((facts["priorities"] or {}).items())[:12])
+    priorities = list((facts["priorities"] or {}).items())
+    commonest, rarer = dict(priorities[:_MOST_PRIORITIES]), priorities[_MOST_PRIORITIES:]
+    if rarer:
+        commonest[f"{len(rarer):,} more"] = sum(count for _, count in rarer)
+    transported = facts["transport_share"]
     print_pairs(
         [
             ("Calls", f"{facts['calls']:,}, from {facts['rows_used']:,} of {facts['rows']:,} rows"),
@@ -94,9 +101,9 @@ def _describe_log(facts: "LogSummary", rejected_written: bool) -> None:
                 "Extent",
                 "longitude {0:.4f} to {2:.4f}, latitude {1:.4f} to {3:.4f}".format(*facts["bbox"]),
             ),
-            ("Priorities", counted(priorities) if priorities else None),
+            ("Priorities", counted(commonest) if priorities else None),
             ("Mean minutes", ", ".join(means)),
-            ("Transported", facts["transport_share"] and f"{facts['transport_share']:.1%}"),
+            ("Transported", None if transported is None else f"{transported:.1%}"),
         ]
     )
     tell("\nRead as")

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 POINTS = 'A file, LON,LAT, "hospitals" or "stations". Repeatable.'
 Sites = Annotated[list[str], options.text(POINTS, metavar="POINTS")]
 Outputs = Annotated[
-    list[Path] | None, options.file("Write .gpkg, .geojson, .csv, .png, .svg or .html. Repeatable.")
+    list[Path] | None,
+    options.file(
+        "Write .gpkg, .geojson, .csv, .xlsx, .parquet, .png, .svg, .pdf or .html. Repeatable."
+    ),
 ]
 IdColumn = Annotated[str | None, options.column("the sites' ids", "--id")]
 Direction = Annotated[

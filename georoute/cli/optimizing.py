@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Option
 
 from georoute.cli import options
-from georoute.cli.output import print_json, print_text_table, progress_bar, say, tell
+from georoute.cli.output import print_json, print_text_table, resumable, say, tell
 
 
 def optimize(
@@ -28,20 +28,16 @@ def optimize(
     from georoute.report.posting import POSTING_PAGE
     from georoute.workflow import optimizing
 
-    try:
-        with progress_bar("Optimizing") as progress:
-            found = optimizing.optimize(
-                scenario,
-                out,
-                changes=options.key_values(changes, "--set"),
-                workers=workers,
-                scheduler=scheduler,
-                restart=restart,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        say("Interrupted. Run the same command again to go on from the finished work.")
-        raise Exit(130) from None
+    with resumable("Optimizing") as progress:
+        found = optimizing.optimize(
+            scenario,
+            out,
+            changes=options.key_values(changes, "--set"),
+            workers=workers,
+            scheduler=scheduler,
+            restart=restart,
+            progress=progress,
+        )
     if as_json:
         print_json({"scenario": str(found.scenario), **found.data})
         say(f"Report: {out / optimizing.PAGE}")

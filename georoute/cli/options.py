@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from georoute.errors import InputError
+from georoute.errors import InputError, note
 
 
 def text(help: str, *names: str, metavar: str = "TEXT") -> object:
@@ -99,13 +99,11 @@ def key_values(pairs: list[str] | None, flag: str, several: bool = False) -> dic
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not (key and equals):
             raise InputError(f"{flag} should be KEY=VALUE, not {pair!r}.")
-        listed = parse_value(f"[{value}]")
-        listed = (
-            listed
-            if isinstance(listed, list)
-            else [parse_value(part.strip()) for part in value.split(",")]
-        )
-        found[key] = listed if several else parse_value(value)
+        if key in found:
+            note(f"{flag} gives {key} more than once. Only the last counts.")
+        found[key] = parse_value(f"[{value}]" if several else value)
+        if several and not isinstance(found[key], list):  # words without quotes
+            found[key] = [parse_value(part.strip()) for part in value.split(",")]
     return found
 
 

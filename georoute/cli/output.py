@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
+from typer import Exit
+
 from georoute.cli.streams import abandon, as_printed, printing
 from georoute.errors import GeorouteWarning
 
@@ -124,6 +126,17 @@ def progress_bar(doing: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(doing, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def resumable(doing: str) -> Iterator[Callable[[int, int], None]]:
+    """A `progress_bar` for work that keeps what it has finished when Ctrl-C stops it."""
+    try:
+        with progress_bar(doing) as progress:
+            yield progress
+    except KeyboardInterrupt:
+        say("Interrupted. Run the same command again to go on from the finished work.")
+        raise Exit(130) from None
 
 
 @contextmanager

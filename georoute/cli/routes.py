@@ -7,7 +7,7 @@ from typer import Option
 
 from georoute.cli import options
 from georoute.cli.mapping import open_for
-from georoute.cli.output import print_json, progress_bar, tell
+from georoute.cli.output import print_json, progress_bar, say, tell
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note
 
@@ -34,7 +34,6 @@ def route(
     as_json: options.Json = False,
 ) -> None:
     """Find the fastest route between two points."""
-
     if out:
         from georoute.inputs.writing import LAYERS, check_output
 
@@ -51,6 +50,7 @@ def route(
 
         line = gpd.GeoDataFrame([figures], geometry=[found.geometry], crs=4326)
         write_layers({"route": line}, out, "route")
+        say(f"Wrote {out}")
     if as_json:
         print_json(figures | {"geometry": found.geometry.__geo_interface__})
     elif found.geometry.is_empty:

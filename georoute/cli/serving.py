@@ -13,7 +13,10 @@ from georoute.errors import note
 def serve(
     city: Annotated[
         str,
-        Argument(metavar="CITY", help='A saved city, an OSM file, "example", or a scenario.'),
+        Argument(
+            metavar="CITY",
+            help='A saved city, an OSM file, a line layer, "example", or a scenario.',
+        ),
     ],
     port: Annotated[
         int, Option(min=0, max=65535, metavar="N", help="The port; 0 takes any that is free.")

@@ -6,10 +6,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 from georoute.cli import options
-from georoute.cli.output import print_json, print_table, print_text_table, progress_bar, say, tell
+from georoute.cli.output import (
+    print_json,
+    print_table,
+    print_text_table,
+    progress_bar,
+    resumable,
+    say,
+    tell,
+)
 from georoute.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -27,7 +35,7 @@ def demo(
 ) -> None:
     """Compare three policies on the example city, and say what the best is worth."""
     say("Coquimbo–La Serena, Chile: real roads and population; modelled stations and calls.")
-    say("The first run compiles georoute's kernels, which takes up to a minute.")
+    say("The first run compiles georoute's kernels, which takes about a minute.")
     from georoute.workflow import running
 
     _run(partial(running.run_demo, workers=workers), out, as_json)
@@ -142,6 +150,7 @@ def size(
     found = FleetSizes.model_validate(as_data)
     if out:
         write_stations(found, out)
+        say(f"Wrote {out}")
     if as_json:
         print_json(as_data)
         return
@@ -237,12 +246,8 @@ def reproduce(
 def _run(study_in: "Callable[..., Results]", out: Path, as_json: bool) -> None:
     from georoute.study.results import REPORT, summary_of
 
-    try:
-        with progress_bar("Runs") as progress:
-            study = study_in(out, progress=progress)
-    except KeyboardInterrupt:
-        say("Interrupted. Run the same command again to go on from the finished runs.")
-        raise Exit(130) from None
+    with resumable("Runs") as progress:
+        study = study_in(out, progress=progress)
     if as_json:
         print_json(study.data)
         say(f"Report: {out / REPORT}")

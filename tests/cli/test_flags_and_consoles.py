@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 from georoute.cli import app, main
+from georoute.cli.options import key_values
 from georoute.cli.output import print_table, tell
 from georoute.cli.streams import spell_plainly
+from georoute.errors import GeorouteWarning
 
 REQUIRED = {
     "fit": "example log.csv",
@@ -101,3 +103,17 @@ def test_cells_have_the_maps_number_in_every_output(cli, town_file):
     table = pd.read_csv("cells.csv")
     assert table["site"].tolist() == [0, 1] and table["number"].tolist() == [1, 2]
     assert [line.split()[0] for line in outcome.out.splitlines()[2:]] == ["1", "2"]
+
+
+def test_a_key_that_is_given_twice_draws_a_warning():
+    with pytest.warns(GeorouteWarning, match="--sweep gives days more than once"):
+        found = key_values(["days=1", "days=2,3", "title=a, b"], "--sweep", several=True)
+    assert found == {"days": [2, 3], "title": ["a", "b"]}
+
+
+def test_the_priorities_that_are_not_listed_are_counted(cli):
+    times = pd.date_range("2024-01-13", periods=15, freq="h")
+    log = {"time": times, "lon": 2.1, "lat": 41.3, "priority": list("ABCDEFGHIJKLMNO")}
+    pd.DataFrame(log).to_csv("log.csv", index=False)
+    outcome = cli("calls", "log.csv", "--out", "clean.csv")
+    assert "; 3 more: 3\n" in outcome.out and "Wrote clean.csv" in outcome.err
