@@ -61,16 +61,9 @@ def read_places(
     """
     file, form = with_settings(source, form, what)
     table = read_table(file, what, form, lambda cells: is_header_of_places(cells, form))
-    ledger = Ledger(table)
-    if table.misshapen and not gaps:
-        row, cells = next(iter(table.misshapen.items()))
-        raise BadPointError(
-            f"{table.at(row)}: {len(cells)} values under {len(table.rows.columns)} "
-            "column names. Put quotes around values that hold the separator."
-        )
-    ledger.keep_where(form.where)
-    ledger.require_some()
-    table.rows = table.rows[ledger.good]
+    if not gaps:
+        table.refuse_misshapen(BadPointError)
+    table.rows = table.rows[Ledger.filtered(table, form.where).good]
     if not (hasattr(table.rows, "crs") or form.lon or form.point):
         table.rows = _with_written_shapes(table.rows)
     if hasattr(table.rows, "crs") and not (form.lon or form.point):
@@ -175,9 +168,7 @@ def read_sites(
         "name": names,
         "id": ids,
         **{key: _site_numbers(places, form, key, column) for key, column in numbers.items()},
-        "capabilities": [
-            ",".join(re.findall(r"[^\s,;|][^,;|]*", text.lower())) for text in _texts(table, skills)
-        ],
+        "capabilities": list(map(_capabilities, _texts(table, skills))),
     }
     frame = gpd.GeoDataFrame(sites, geometry=shapely.point_on_surface(places.shapes), crs=WGS84)
     frame.attrs["needs_crs"] = places.needs_crs
@@ -246,6 +237,13 @@ def _names_and_ids(
 
 def _texts(table: Table, column: Column | None) -> list[str]:
     return [""] * len(table.rows) if column is None else as_written(table.rows[column]).tolist()
+
+
+def _capabilities(text: str) -> str:
+    """Joined by commas. JSON, Parquet and DataFrames may hold them as a list in each cell."""
+    if text.startswith("[") and text.endswith("]"):
+        text = re.sub("['\"]", ",", text[1:-1])
+    return ",".join(filter(None, map(str.strip, re.split("[,;|]", text.lower()))))
 
 
 def as_written(cells: pd.Series) -> pd.Series:

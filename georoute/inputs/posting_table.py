@@ -13,7 +13,7 @@ from georoute.inputs.formats import TableFormat
 from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Table
 from georoute.inputs.text import plain
-from georoute.inputs.values.numbers import amounts, as_text
+from georoute.inputs.values.numbers import amounts, as_label
 from georoute.inputs.values.week import WEEKDAYS, weekdays
 
 COLUMNS = ("days", "start", "end", "type", "free_units", "post", "name", "lon", "lat")
@@ -85,15 +85,11 @@ def read_posting_table(file: Path) -> PostingTable:
             f"{table.source} needs the columns free_units, and name or else lon and lat. It has "
             f"{listed(list(map(repr, table.rows.columns)), 20)}."
         )
-    if table.misshapen:
-        raise InputError(
-            f"{table.at(min(table.misshapen))} has too many cells. Put quotes round a name that "
-            "holds a comma."
-        )
+    table.refuse_misshapen()
     if unused := [str(column) for column in table.rows.columns if column not in found.values()]:
         note(f"{table.source}: the posting table's columns {listed(unused)} were not used.")
     cells = pd.DataFrame(
-        {key: as_text(table.rows[column]).to_pylist() for key, column in found.items()},
+        {key: as_label(table.rows[column]).to_pylist() for key, column in found.items()},
         table.rows.index,
     ).reindex(columns=list(COLUMNS), fill_value="")
     for key in {"lon", "lat"} & found.keys():

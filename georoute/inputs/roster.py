@@ -12,11 +12,10 @@ from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Column, Table
 from georoute.inputs.text import plain
 from georoute.inputs.values.dates import date_order
-from georoute.inputs.values.numbers import amounts, as_text
+from georoute.inputs.values.numbers import amounts, as_label, as_text, is_blank, required
 from georoute.inputs.values.times import take_apart
-from georoute.inputs.values.week import weekdays
+from georoute.inputs.values.week import DAY_S, WEEK_S, weekdays
 
-_DAY_S, _WEEK_S = 86400, 604800
 _USUAL = {
     "start": ("start", "starts", "starttime", "shiftstart", "begin", "from", "on"),
     "end": ("end", "ends", "endtime", "shiftend", "finish", "until", "to", "off"),
@@ -50,17 +49,15 @@ def read_roster(source: TableSource, form: RosterFormat) -> Roster:
     file, form = with_settings(source, form, "The roster")
     wanted = {plain(form.start)} if form.start else set(_USUAL["start"])
     table = read_table(file, "roster", form, lambda cells: bool(wanted & set(map(plain, cells))))
-    ledger = Ledger(table)
-    ledger.keep_where(form.where)
-    ledger.require_some()
-    table.rows = table.rows[ledger.good]
+    table.refuse_misshapen()
+    table.rows = table.rows[Ledger.filtered(table, form.where).good]
     columns = _Columns(table, form)
     starts, ends, dated = _times(table, columns, form)
-    counts = np.nan_to_num(columns.numbers("ambulances"), nan=1)
+    counts = columns.counts()
     units, kinds, stations, days = map(columns.texts, ("unit", "type", "station", "days"))
     duties = []
     for i, row in enumerate(table.rows.index):
-        if not 0 < ends[i] - starts[i] <= (np.inf if dated else _WEEK_S):
+        if not 0 < ends[i] - starts[i] <= (np.inf if dated else WEEK_S):
             raise InputError(
                 f"{table.at(row)}: the shift has no readable start and end, or ends before it "
                 "starts. Write times such as 07:30 or 2024-03-01 07:30."
@@ -74,7 +71,7 @@ def read_roster(source: TableSource, form: RosterFormat) -> Roster:
                 f"{table.at(row)}: the type should be ALS or BLS, not {kinds[i]!r}. To ignore the "
                 f"column, set {table.advice.spell({'type': ''})}."
             )
-        offsets = [0] if dated else [day * _DAY_S for day in weekdays(days[i], table.at(row))]
+        offsets = [0] if dated else [day * DAY_S for day in weekdays(days[i], table.at(row))]
         shifts = tuple((float(starts[i] + by), float(ends[i] + by)) for by in offsets)
         als = kinds[i].upper() != "BLS"
         duties.append(Duty(units[i], int(counts[i]), als, stations[i] or None, shifts))
@@ -102,7 +99,16 @@ class _Columns:
     def texts(self, key: str) -> list[str]:
         if key not in self.found:
             return [""] * len(self._table.rows)
-        return list(as_text(self._table.rows[self.found[key]]).to_pylist())
+        return list(as_label(self._table.rows[self.found[key]]).to_pylist())
+
+    def counts(self) -> Floats:
+        """The ambulances of each row; 1 where that is left blank."""
+        counts = self.numbers("ambulances")
+        if (column := self.found.get("ambulances")) is not None:
+            cells = self._table.rows[column]
+            given = ~is_blank(as_text(cells))
+            required(counts[given], cells[given], self._table)
+        return np.nan_to_num(counts, nan=1)
 
     def numbers(self, key: str) -> Floats:
         if key not in self.found:
@@ -128,7 +134,7 @@ def _times(table: Table, columns: _Columns, form: RosterFormat) -> tuple[Floats,
         ends = end.wall_clock(order) if end and end.has_dates else ends
     if end and not end.has_dates:
         midnight = np.array([text in ("24:00", "24:00:00") for text in columns.texts("end")])
-        length = (np.where(midnight, 0, end.seconds) - starts) % _DAY_S
-        ends = starts + np.where(length == 0, _DAY_S, length)
+        length = (np.where(midnight, 0, end.seconds) - starts) % DAY_S
+        ends = starts + np.where(length == 0, DAY_S, length)
     by_hours = starts + np.round(3600 * columns.numbers("hours"))
     return starts, np.where(np.isnan(ends), by_hours, ends), start.has_dates

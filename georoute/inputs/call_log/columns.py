@@ -18,7 +18,7 @@ from georoute.inputs.roles.time_columns import STEP_WORDS, TIME_WORDS, Stamp, Ti
 from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.table import Column, Table
 from georoute.inputs.text import plain
-from georoute.inputs.values.numbers import as_text
+from georoute.inputs.values.numbers import as_label
 
 DURATION_STEPS = ("on_scene", "left_scene", "at_hospital", "available")
 
@@ -102,7 +102,7 @@ def labels(column: pd.Series | None, rows: Ints) -> pd.api.extensions.ExtensionA
     """Trimmed text. Spellings that differ only in case become the commonest of them."""
     if column is None:
         return pd.array(pa.repeat("", len(rows)), "string[pyarrow]")
-    coded = pc.dictionary_encode(as_text(column).take(rows))
+    coded = pc.dictionary_encode(as_label(column).take(rows))
     spellings: list[str] = coded.dictionary.to_pylist()
     counts = np.bincount(np.asarray(coded.indices), minlength=len(spellings)).tolist()
     # Of equally common spellings, that in lower case sorts last and wins.

@@ -13,8 +13,8 @@ from georoute.inputs.values.dates import date_order, day_number
 from georoute.inputs.values.durations import lengths
 from georoute.inputs.values.time_zones import Timeline
 from georoute.inputs.values.times import Written
+from georoute.inputs.values.week import DAY_S
 
-_DAY_S = 86400
 _CLOCK_SKEW_S = 3600  # a bare time of day up to this much before the call is not on the next day
 _ENOUGH_ROWS = 50  # to judge the spread of the hours
 
@@ -138,4 +138,4 @@ class JobTimes:
         if step.has_dates:
             return self.timeline.moments(step) - self.received
         gap = without_fillers(step).seconds - self.written.seconds
-        return (gap + _CLOCK_SKEW_S) % _DAY_S - _CLOCK_SKEW_S
+        return (gap + _CLOCK_SKEW_S) % DAY_S - _CLOCK_SKEW_S

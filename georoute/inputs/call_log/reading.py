@@ -120,10 +120,7 @@ def read_log(source: TableSource, form: LogFormat, city: Mapped | None = None) -
         return has_time and sum(map(bool, cells)) > 1 and is_header_of_places(cells, form)
 
     table = read_table(files, "call log", form, is_header, several=True)
-    ledger = Ledger(table)
-    ledger.keep_where(form.where)
-    ledger.reject_repeats()
-    ledger.require_some()
+    ledger = Ledger.filtered(table, form.where, repeats=False)
     sample = Sample(table, ledger.good)
     points = read_points(sample, form, city, avoid=ELSEWHERE)
     notes = points.notes

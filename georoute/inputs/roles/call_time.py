@@ -13,8 +13,8 @@ from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.table import Column
 from georoute.inputs.values.dates import ORDERS
 from georoute.inputs.values.times import Written
+from georoute.inputs.values.week import DAY_S
 
-DAY_S = 86400
 _MOST_LISTED = 8
 
 

@@ -1,10 +1,13 @@
 """Which columns hold the names, ids and weights in a file of places."""
 
+import pandas as pd
+
 from georoute.errors import InputError
 from georoute.inputs.formats import SiteFormat, WeightFormat
 from georoute.inputs.roles.sample import Sample
 from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.table import Column
+from georoute.inputs.values.numbers import as_text
 
 _SITES = ("station", "hospital", "agency")
 _AROUND = ("address", "district", "area")  # these name the surroundings of a site
@@ -18,10 +21,11 @@ def choose_name_and_id(
     """Either may be None. Without a column of names, the ids serve as names."""
     subjects = ("district", "area") if of_areas else _SITES
     around = tuple(word for word in _AROUND if word not in subjects)
-    filled = [column for column in free if len(sample.filled(column))]
+    labels = {column: _labels(sample, column, subjects) for column in free}
+    filled = [column for column in free if len(labels[column])]
 
     def is_distinct(column: Column) -> bool:
-        cells = sample.filled(column)
+        cells = labels[column]
         return len(cells) > len(sample.rows) / 2 and cells.nunique() >= 0.8 * len(cells)
 
     def is_key(column: Column) -> bool:
@@ -73,9 +77,18 @@ def choose_name_and_id(
 
     id_column = best("id", {column: id_merit(column) for column in filled})
     merits = {column: name_merit(column) for column in filled}
-    if id_column is not None and len(sample.filled(id_column)):
+    if id_column in filled:
         merits[id_column] = max(merits.get(id_column, 0), 2 if id_merit(id_column) >= 2 else 1.2)
     return best("name", merits), id_column
+
+
+def _labels(sample: Sample, column: Column, subjects: tuple[str, ...]) -> pd.Series:
+    """The filled cells. Among names or ids, NA or NULL stands for nothing only if it recurs."""
+    if not name_of(column).says("name", "id", "code", *subjects):
+        return sample.filled(column)
+    cells = pd.Series(as_text(sample.rows[column]), sample.rows.index, "string[pyarrow]")
+    is_own = cells.str.isalpha() & ~cells.duplicated(keep=False)
+    return cells[is_own | cells.index.isin(sample.filled(column).index)]
 
 
 def choose_weight(sample: Sample, form: WeightFormat, free: list[Column]) -> Column | None:

@@ -26,6 +26,9 @@ def read_parquet(file: Path, source: str, form: TableFormat) -> Table:
             rows = pd.read_parquet(file)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{source} cannot be read as Parquet: {error}") from None
+    # What pandas saved as an index, such as names or times, is a column to every other program.
+    if saved := [name for name in rows.index.names if name is not None and name not in rows]:
+        rows = rows.reset_index(saved)
     return Table(source, numbered(rows), "Parquet", form.advice)
 
 
@@ -72,8 +75,8 @@ def _layer(file: Path, name: str, source: str, form: TableFormat) -> pd.DataFram
         return rows
     if not _lacks_encoding(file, name, source):
         return rows
-    worded = [name for name, own in rows.items() if pd.api.types.infer_dtype(own) == "string"]
-    texts = [*rows.columns, *(cell for name in worded for cell in rows[name].dropna().unique())]
+    worded = [c for c, cells in rows.items() if pd.api.types.infer_dtype(cells) == "string"]
+    texts = [*rows.columns, *(cell for c in worded for cell in rows[c].dropna().unique())]
     as_stored = {text: text.encode("latin-1") for text in texts if not text.isascii()}
     if not as_stored:
         return rows

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,16 @@ class Ledger:
         if not self.total:
             raise InputError(f"{table.source} has a header but no rows.")
 
+    @classmethod
+    def filtered(cls, table: Table, where: Where, repeats: bool = True) -> Self:
+        """Without the rows that fail `where`, or, unless `repeats`, that an earlier file has."""
+        ledger = cls(table)
+        ledger._keep_where(where)
+        if not repeats:
+            ledger._reject_repeats()
+        ledger.require_some()
+        return ledger
+
     @property
     def total(self) -> int:
         return len(self._reason) + len(self.table.misshapen)
@@ -43,7 +54,7 @@ class Ledger:
         self.reject(blank, "no coordinates")
         self.reject(np.isnan(lonlat[:, 0]), "unreadable or impossible coordinates")
 
-    def keep_where(self, where: Where) -> None:
+    def _keep_where(self, where: Where) -> None:
         """Conditions are "column=a|b" and "column!=a", or a mapping from columns to values."""
         for column, values, wanted in _conditions(where):
             text = pc.utf8_lower(as_text(self.table.rows[self.table.named(column)]))
@@ -58,7 +69,7 @@ class Ledger:
                 note(f"{cause}, so that filter leaves none out. It holds: {usual}.")
             self.reject(found != wanted, FILTERED)
 
-    def reject_repeats(self) -> None:
+    def _reject_repeats(self) -> None:
         """Exports often overlap. A row that an earlier file has already is set aside."""
         if self.table.parts:
             rows = pd.DataFrame(self.table.rows)

@@ -54,6 +54,15 @@ class Table:
         part = parts[bisect_left([part.offset for part in parts], row) - 1]
         return f"{part.source}, row {row - part.offset}"
 
+    def refuse_misshapen(self, error: type[InputError] = InputError) -> None:
+        """For a reader that cannot do without any row."""
+        if self.misshapen:
+            row = min(self.misshapen)
+            raise error(
+                f"{self.at(row)}: {len(self.misshapen[row])} values under {len(self.rows.columns)} "
+                "column names. Put quotes around values that hold the separator."
+            )
+
     def origins(self, rows: Ints) -> dict[str, Ints | pd.Categorical]:
         """The columns `row` and, if there are several files, `file`."""
         if not self.parts:

@@ -13,13 +13,28 @@ from georoute.inputs.tables.table import Table
 
 COULD_BE_GROUPED = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
-_BLANKS = " \t\xa0\u202f\"'"
+_SPACES, _QUOTES = " \t\xa0\u202f", "\"'"
+_BLANKS = _SPACES + _QUOTES
+# Wholly in quotes, or after the apostrophe that makes a spreadsheet keep it as text.
+_QUOTED = r"""^(?:"([^"]*)"|'([^']*)'|'([-+=@\d].*))$"""
 _NOTHING = ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def as_text(column: pd.Series) -> pa.Array:
-    """Trimmed text; a missing value is empty."""
+    """Text without spaces or quotes at its ends; a missing value is empty."""
+    return pc.utf8_trim(_untrimmed(column), _BLANKS)
+
+
+def as_label(column: pd.Series) -> pa.Array:
+    """As `as_text`, but quotes that belong to a name stay, as in St Thomas' or Base "A"."""
+    text = pc.utf8_trim(_untrimmed(column), _SPACES)
+    if not any(pc.any(pc.starts_with(text, quote)).as_py() for quote in _QUOTES):
+        return text
+    return pc.utf8_trim(pc.replace_substring_regex(text, _QUOTED, r"\1\2\3"), _SPACES)
+
+
+def _untrimmed(column: pd.Series) -> pa.Array:
     if pd.api.types.is_float_dtype(column):
         known = column.dropna()
         if ((known % 1 == 0) & (known.abs() < 2**63)).all():
@@ -28,7 +43,7 @@ def as_text(column: pd.Series) -> pa.Array:
         column = column.map(str, na_action="ignore")
     text = pa.array(column.astype("string[pyarrow]").array)
     text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
-    return pc.utf8_trim(pc.fill_null(text, ""), _BLANKS)
+    return pc.fill_null(text, "")
 
 
 def is_blank(text: pa.Array) -> Bools:

@@ -13,7 +13,7 @@ import shapely
 from pydantic import Field
 
 from georoute.arrays import Floats, Ints, group_starts
-from georoute.errors import MapError, listed
+from georoute.errors import MapError, listed, note
 from georoute.inputs.formats import Format, TableFormat
 from georoute.inputs.geodata import read_places
 from georoute.inputs.tables.archives import zipped_names
@@ -69,9 +69,10 @@ def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) ->
     table = _table(source, form)
     if len(twice := table.rows.columns[table.rows.columns.duplicated()]):
         raise MapError(f"{table.source} has two columns named '{twice[0]}'. Rename or drop one.")
-    ledger = Ledger(table)
-    ledger.keep_where(form.where)
-    ledger.require_some()
+    table.refuse_misshapen(MapError)
+    if idle := [key for key in ("axis_order", "decimal") if getattr(form, key) is not None]:
+        note(f"{table.source}: {listed(idle)} does not apply to a layer of lines.")
+    ledger = Ledger.filtered(table, form.where)
     frame = _with_geometry(table)[ledger.good]
     parts, row = shapely.get_parts(np.asarray(frame.geometry), return_index=True)
     parts, member = shapely.get_parts(parts, return_index=True)  # of a collection's members
