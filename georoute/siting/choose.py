@@ -33,7 +33,14 @@ from georoute.siting.reach import (
     reachable,
     within,
 )
-from georoute.siting.solvers.classic.solve import SEVERAL_UNITS, Model, checked_model, solve_siting
+from georoute.siting.solvers.classic.solve import (
+    ALPHA,
+    BUSY,
+    SEVERAL_UNITS,
+    Model,
+    checked_model,
+    solve_siting,
+)
 from georoute.siting.solvers.cost_matrix import check_feasible_size, checked_count
 
 _EXACT_SPOTS = 1500  # up to this many points of demand are not gathered into cells
@@ -105,8 +112,8 @@ def choose_sites(
     weights: TableSource | None = None,
     minutes: float | None = None,
     outer_minutes: float | None = None,
-    alpha: float = 0.9,
-    busy: float = 0.3,
+    alpha: float = ALPHA,
+    busy: float = BUSY,
     capacity: int | None = None,
     max_demand: float | None = None,
     time_limit_s: float = 60.0,

@@ -148,3 +148,18 @@ def test_double_standard_relocation_equals_enumeration(seed):
     best = sofyan.best_relocation(relocation)
     assert relocation.score(relocation.solve()) == pytest.approx(best, abs=1e-6)
     assert relocation.score(relocation.search(np.full(len(relocation.penalty), -1))) <= best
+
+
+def test_a_candidate_without_room_is_never_chosen_and_reaches_nothing():
+    cost = [[2.0], [0.0], [1.0], [np.inf]]
+    assert gr.solve_siting("p-median", cost, k=3, capacity=[0, 1, 1, 1]).sites.tolist() == [1, 2, 3]
+    with pytest.raises(gr.GeorouteError, match="Demand 1 is unreachable"):
+        gr.solve_siting("p-center", [[1, np.inf], [np.inf, 1]], k=1, capacity=[1, 0])
+    with pytest.raises(gr.GeorouteError, match="Every candidate has capacity 0"):
+        gr.solve_siting("set-covering", cost, radius=1, capacity=0)
+
+
+@pytest.mark.parametrize("setting", [{"busy": 0.5}, {"alpha": 0.5}, {"outer_radius": 2}])
+def test_a_setting_of_another_model_draws_a_warning(setting):
+    with pytest.warns(gr.GeorouteWarning, match="no effect on maximal-covering"):
+        gr.solve_siting("maximal-covering", [[1.0], [2.0]], k=1, radius=1, **setting)

@@ -40,10 +40,9 @@ def covering_with(choice: Choice, k: int, radius: float) -> Solved:
     """k sites that cover everything, if a short search finds them."""
     if choice.max_demand is not None:
         return NONE
-    usable = np.flatnonzero(choice.high)
-    beyond = (choice.cost[usable] > radius).astype(np.float32)
-    found = k_medoids(beyond, k, fixed=np.flatnonzero(choice.low[usable]), effort=0.05)
-    return NONE if found.cost else _answer(_counted(usable[found.sites], choice), k)
+    beyond = (choice.cost > radius).astype(np.float32)
+    found = k_medoids(beyond, k, fixed=np.flatnonzero(choice.low), effort=0.05)
+    return NONE if found.cost else _answer(_counted(found.sites, choice), k)
 
 
 def fewest_covering(choice: Choice, radius: float) -> Solved:

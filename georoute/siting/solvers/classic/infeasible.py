@@ -52,7 +52,7 @@ class Explainer:
     ) -> InfeasibleError:
         choice, (inner, outer) = self.choice, radii
         single = replace(choice, high=np.minimum(choice.high, 1))
-        widest = centre(single, min(k, int(single.high.sum())))
+        widest = centre(single, min(k, len(single.high)))
         if widest.values is not None and widest.objective > outer:
             left = choice.cost[widest.values > 0].min(axis=0) > outer
             return InfeasibleError(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georoute.arrays import Floats, Ints
-from georoute.errors import InputError, suggest
+from georoute.errors import InputError, note, suggest
 from georoute.siting.solvers.classic import constraints, greedy
 from georoute.siting.solvers.classic.constraints import Choice
 from georoute.siting.solvers.classic.infeasible import Explainer
@@ -37,6 +37,7 @@ ALIASES = {
     "p-centre": "p-center",
 }
 SEVERAL_UNITS = ("mexclp", "double-standard")
+ALPHA, BUSY = 0.9, 0.3
 _MOST_PAIRS = 250_000  # beyond this, HiGHS would not finish reading the program in time
 
 
@@ -81,8 +82,8 @@ def solve_siting(
     k: int | None = None,
     radius: float | None = None,
     outer_radius: float | None = None,
-    alpha: float = 0.9,
-    busy: float = 0.3,
+    alpha: float = ALPHA,
+    busy: float = BUSY,
     fixed: ArrayLike | None = None,
     capacity: ArrayLike | None = None,
     max_demand: ArrayLike | None = None,
@@ -144,13 +145,14 @@ def solve_siting(
     kind = checked_model(model)
     matrix, weight = checked_costs(cost, weights)
     demand = np.flatnonzero(weight)
-    choice = _choice(kind, matrix[:, demand], weight[demand], fixed, capacity, max_demand)
+    choice, usable = _choice(kind, matrix[:, demand], weight[demand], fixed, capacity, max_demand)
     choice = replace(choice, tolerance=tolerance)
     explain = Explainer(choice, demand if names is None else np.asarray(names)[demand], unit)
     if not (time_limit_s > 0 and 0 <= alpha <= 1 and 0 <= busy < 1):
         raise InputError(
             "The time limit should be above 0, alpha from 0 to 1, and busy from 0 to below 1."
         )
+    _note_unused(kind, outer_radius, alpha, busy)
     if k is None and kind != "set-covering":
         raise InputError(f"{kind} needs k, the number of sites.")
     if k is not None and kind == "set-covering":
@@ -160,7 +162,7 @@ def solve_siting(
         check_feasible_size(int(k), "ambulances")
     count = 0 if k is None else checked_count(k, room, int(choice.low.sum()))
     if kind in ("p-median", "p-center"):
-        check_reachable(matrix, weight)
+        check_reachable(matrix[usable], weight)
         explain.check_room(count)
         solved = (_median if kind == "p-median" else _center)(choice, count, deadline)
     elif radius is None or not 0 <= radius < np.inf:
@@ -195,7 +197,7 @@ def solve_siting(
         )
     if solved.values is None:
         raise explain.no_answer(solved.proven)
-    sites = np.repeat(np.arange(len(matrix)), solved.values.astype(int))
+    sites = np.repeat(usable, solved.values.astype(int))
     return Siting(sites, abs(float(solved.objective)), abs(float(solved.bound)))
 
 
@@ -206,7 +208,9 @@ def _choice(
     fixed: ArrayLike | None,
     capacity: ArrayLike | None,
     max_demand: ArrayLike | None,
-) -> Choice:
+) -> tuple[Choice, Ints]:
+    """Among the candidates that have room, and which rows of `cost` those are."""
+
     def limits(values: ArrayLike | None, what: str) -> Floats:
         try:
             given = np.broadcast_to(
@@ -231,8 +235,21 @@ def _choice(
         raise InputError(
             f"{kind} limits ambulances at a site, not demand. Give capacity instead of max_demand."
         )
-    cost = cost if high.all() else np.where(high[:, None] > 0, cost, np.inf)
-    return Choice(cost, weights, low, high, served if np.isfinite(served).any() else None)
+    if not len(usable := np.flatnonzero(high)):
+        raise InputError("Every candidate has capacity 0. Give some of them room.")
+    cost, served = cost if high.all() else cost[usable], served[usable]
+    most = served if np.isfinite(served).any() else None
+    return Choice(cost, weights, low[usable], high[usable], most), usable
+
+
+def _note_unused(kind: Model, outer_radius: float | None, alpha: float, busy: float) -> None:
+    for what, is_given, model in (
+        ("The outer radius", outer_radius is not None, "double-standard"),
+        ("alpha", alpha != ALPHA, "double-standard"),
+        ("busy", busy != BUSY, "mexclp"),
+    ):
+        if is_given and kind != model:
+            note(f"{what} is a setting of the model {model}, and has no effect on {kind}.")
 
 
 def _left(deadline: float) -> float:
@@ -305,11 +322,8 @@ def _center(choice: Choice, k: int, deadline: float) -> Solved:
             low, proven = middle + 1, middle + 1 if solved.proven else proven
     assert best is not None
     # Sites that are left over go where they lower the mean most.
-    usable = np.flatnonzero(choice.high)
-    reachable = np.minimum(choice.cost[usable], 2 * radii[-1] + 1)
-    sites = usable[
-        k_medoids(reachable, k, choice.weights, fixed=np.flatnonzero(best[usable]), effort=0).sites
-    ]
+    reachable = np.minimum(choice.cost, 2 * radii[-1] + 1)
+    sites = k_medoids(reachable, k, choice.weights, fixed=np.flatnonzero(best), effort=0).sites
     return Solved(
         np.bincount(sites, minlength=len(best)).astype(float),
         radii[high],
