@@ -92,8 +92,8 @@ def size_fleet(
 
     The target is all of the scenario's standards, unless it has none or one is given here. Shifts
     and a roster stay as they are. The search uses the scenario's seed. The answer must then hold
-    on fresh seeds, and grows until it does. A fitted service's standards are also judged over its
-    other fits.
+    on fresh seeds, and grows by up to five until it does. A fitted service's standards are also
+    judged over its other fits.
 
     Parameters
     ----------
@@ -156,10 +156,10 @@ def size_fleet(
     if share and mean_minutes:
         note("With mean_minutes as the target, share changes nothing.")
     if minutes:
-        draft = draft.changed(
-            {"target_min": minutes}
-            | {f"priority.{i + 1}.target_min": None for i in range(len(keys.priority))}
-        )
+        kinds = [
+            kind.model_dump(exclude_unset=True) | {"target_min": None} for kind in keys.priority
+        ]
+        draft = draft.changed({"target_min": minutes, "priority": kinds})
     written = [policy.model_dump(exclude_unset=True) for policy in keys.policy]
     named = {policy.title: values for policy, values in zip(keys.policy, written, strict=True)}
     if unknown := [name for name in policies or () if name not in named]:

@@ -70,6 +70,12 @@ def worth(sized: FleetSizes) -> Iterator[str]:
             f"{unreached:.1%} of the calls are never reached. They are late, and fail a standard "
             "on the mean."
         )
+    for row in sized.policies:
+        if row.ambulances is not None and row.unreached_share:
+            yield (
+                f"With the fleet for “{row.name}”, {row.unreached_share:.1%} of the calls are "
+                "never reached. They count as late, and are not in the mean response."
+            )
     if any(not row.bottleneck for row in missed):
         yield (
             "Where the target is not met, more ambulances at these stations do not help enough. "

@@ -2,10 +2,14 @@
 
 import pandas as pd
 import pytest
+from islands import streets
 from logs import log_of
+from maps import Osm, site
 from queues import ONE_POINT, erlang_c
 
 import georoute as gr
+from georoute.planning.sized import FleetSizes
+from georoute.report.fleet_sizes import worth
 
 
 @pytest.mark.slow
@@ -118,3 +122,24 @@ def test_size_says_where_other_fits_fall_short(cli, town_file, tmp_path):
     )
     printed = cli("size", "s.toml").out
     assert all(words in printed for words in ("shifts alone", "some of the fits", "too close"))
+
+
+def test_minutes_hold_for_priorities_that_are_named_by_numbers(scenario):
+    kinds = [{"name": "2", "share": 0.5, "target_min": 0.01}, {"name": "3", "target_min": 0.01}]
+    kinds[0]["on_scene_min"] = {
+        "transported": {"dist": "exponential", "mean": 5},
+        "not_transported": 5,
+    }
+    scenario |= {"priority": kinds, "demand": {"calls_per_day": 10}}
+    assert gr.size_fleet(scenario, minutes=600, most=1)["policies"][0]["on_time_share"] == 1
+
+
+def test_a_fleet_that_meets_a_mean_says_which_calls_it_leaves_out(build):
+    city = build(streets(streets(Osm(), 0, 0), 3000, 0))
+    scenario = {"city": city, "days": 2, "replications": 2, "service": {"transport_share": 0}}
+    scenario["demand"] = {"calls_per_day": 10}
+    scenario["fleet"] = {"ambulances": 1, "stations": [site(0, 0)]}
+    with pytest.warns(gr.GeorouteWarning, match="cut off"):
+        sized = FleetSizes.model_validate(gr.size_fleet(scenario, mean_minutes=30))
+    assert sized.policies[0].ambulances == 1
+    assert any("never reached" in sentence for sentence in worth(sized))
