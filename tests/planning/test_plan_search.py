@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import combinations_with_replacement
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from runs import model_of
 
 from georoute.planning.optimizing.choices import Choices
 from georoute.planning.optimizing.journal import Journal
+from georoute.planning.optimizing.optimizer import Optimizer
 from georoute.planning.optimizing.plans import Duty, as_rows
 from georoute.planning.optimizing.proposing import Proposer
 from georoute.planning.optimizing.queues import View
@@ -128,3 +130,14 @@ def test_the_search_finds_what_enumeration_finds_under_the_model(town, tmp_path)
 def test_shifts_are_written_as_people_write_them():
     shifts = weekly_windows(["mon", "tue", "wed", "sun"], "22:30", 8.5)
     assert as_rows(shifts) == [("mon-wed, sun", "22:30", 8.5)]
+
+
+@pytest.mark.parametrize(("used", "chosen"), [(0.99, "cheaper"), (1.01, None)])
+def test_a_cheaper_plan_replaces_a_sufficient_one_only_if_it_is_sufficient_too(used, chosen):
+    optimizer = Mock(_keys=Mock(unit_hours_per_week=None), _seed=0)
+    optimizer._choices = Mock(hours=1000, hours_of=lambda plan: 900)
+    optimizer._settler.fewest_hours.return_value = 800, "cheaper", 0.9
+    optimizer._settler.resized.return_value = None
+    optimizer._broken_today.return_value = []
+    optimizer._used = {"cheaper": used, None: 0.5}.get
+    assert Optimizer._fewest_hours(optimizer)[1] == chosen

@@ -103,7 +103,8 @@ class Optimizer:
             self._seed += 0 if self._model.is_replay else 1
         broken = self._broken_today(most)
         is_cheaper = self._choices.hours_of(plan or ()) < self._choices.hours
-        return budget, plan if broken or is_cheaper or self._used(None) > 1 else None, broken
+        will_do = is_cheaper and self._used(plan) <= 1
+        return budget, plan if broken or will_do or self._used(None) > 1 else None, broken
 
     def _used(self, plan: Plan | None) -> float:
         """Of what the hardest standard allows: cautiously, and under the hardest fit."""
