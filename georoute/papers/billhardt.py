@@ -8,6 +8,8 @@ from typing import TypedDict
 
 import numpy as np
 
+from georoute.analysis.unit_hours import unit_hours_per_week
+from georoute.demand.model import WEEK_HOURS
 from georoute.papers.common import (
     Claim,
     Effort,
@@ -18,6 +20,7 @@ from georoute.papers.common import (
     within_a_quarter,
 )
 from georoute.scenario.draft import Draft
+from georoute.scenario.variants import plan_study
 from georoute.study.results import Results, summary_of
 
 PATIENTS, AFFECTED = 1609, 168  # Table 1
@@ -55,13 +58,12 @@ def reproduce(effort: Effort) -> Reproduction | None:
         return None
     found = Reproduction("Billhardt et al. (2014): dynamic coordination of ambulances")
     for draft in drafts:
+        units = units_on_duty(draft)
         for load in loads:
             changes = {
                 "days": 10,
                 "replications": seeds,
-                "demand.calls_per_day": load
-                * CALLS_PER_UNIT_DAY
-                * draft.checked().fleet.ambulances,
+                "demand.calls_per_day": load * CALLS_PER_UNIT_DAY * units,
                 "service": {"call_handling_min": 2, "on_scene_min": 15, "handover_min": 0},
                 "policy": POLICIES,
                 "sweep": None,
@@ -83,6 +85,15 @@ def reproduce(effort: Effort) -> Reproduction | None:
         "stations with --scenario.",
     ]
     return found
+
+
+def units_on_duty(draft: Draft) -> float:
+    """On average over the week."""
+    fleet = draft.checked().fleet
+    if not fleet.shift and fleet.roster is None:
+        return fleet.ambulances
+    model = plan_study(draft.changed({"sweep": None, "policy": None})).variants[0].model
+    return unit_hours_per_week(model) / WEEK_HOURS
 
 
 def _claims(study: Results, load: int) -> list[Claim]:

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from georoute.city.model import router_of
-from georoute.papers import lee, lujak, sofyan
+from georoute.papers import billhardt, lee, lujak, sofyan
 from georoute.papers.common import Effort, gain_claim, lattice, lonlat_of
+from georoute.scenario.draft import Draft
 
 
 def test_lattices_are_a_grid_and_nearly_a_plane():
@@ -117,3 +118,8 @@ def test_a_long_design_says_how_long_and_how_to_narrow_it(cli):
     outcome = cli("reproduce", "lee", "--full", "--json")
     assert not outcome.json["ran"] and "hours" in outcome.err and "--only" in outcome.err
     assert cli("reproduce", "lee", "--only", "unit=4").refused("Did you mean 'units'")
+
+
+def test_madrids_load_counts_the_crews_on_shifts(scenario):
+    shift = {"ambulances": 3, "start": "08:00", "hours": 8}
+    assert billhardt.units_on_duty(Draft.read(scenario).changed({"fleet.shift": [shift]})) == 4 + 1
