@@ -21,6 +21,7 @@ from georoute.demand.model import HOUR_S
 from georoute.network.snapping import Places
 from georoute.policies.area import Area, Hospital, Station
 from georoute.scenario.as_written import keys_as_written
+from georoute.scenario.model import Model
 from georoute.scenario.variants import Variant
 
 
@@ -43,7 +44,7 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
         intervals_over="days" if model.is_replay else "replications",
         days=model.measured_days,
         warmup_hours=(model.window[0] - model.start) / HOUR_S,
-        calls_per_day=area.demand.calls_per_day,
+        calls_per_day=_calls_per_day(model, scenario.demand.growth),
         ambulances=len(area.crews),
         most_on_duty=area.peak_fleet,
         priorities=[
@@ -71,6 +72,13 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
         finding=finding(rows, model.is_replay),
         drawback=drawback(rows),
     )
+
+
+def _calls_per_day(model: Model, growth: float) -> float:
+    """Without surges. A replay's are its own, and not those that its policies plan for."""
+    if (recorded := model.arrivals.recorded) is None:
+        return model.area.demand.calls_per_day
+    return growth * int((recorded.time >= model.window[0]).sum()) / model.measured_days
 
 
 def _located(area: Area, sites: Sequence[Station | Hospital]) -> list[Site]:

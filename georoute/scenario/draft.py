@@ -10,7 +10,7 @@ from typing import Self, cast
 import numpy as np
 from pydantic import JsonValue
 
-from georoute.errors import InputError, suggest
+from georoute.errors import InputError, note, suggest
 from georoute.files import PathLike, existing_file
 from georoute.inputs.settings import read_toml, validate
 from georoute.scenario.as_written import told_apart
@@ -53,6 +53,10 @@ class Draft:
         """Whether it, a part of it or its table was set after the scenario was read."""
         return any(_nested(key, other) for other in self._changed)
 
+    def was_set(self, key: str) -> bool:
+        """Whether it or a part of it was set by name after the scenario was read."""
+        return any(f"{other}.".startswith(f"{key}.") for other in self._changed)
+
     def with_alternatives(self) -> list[Self]:
         """This draft, and then one for each other fit. A key that was changed keeps its value."""
         fit = self.checked().fit if "fit" in self.values else None
@@ -91,6 +95,8 @@ class Draft:
         for key, values in sweep.items():
             if len({identify(value).key for value in values}) < len(values):
                 raise InputError(f"{self.source}: sweep.{key} has a value twice. Remove one.")
+            if self.was_set(key):
+                note(f"{key} was set, which changes nothing: it is swept too.")
         shown = [told_apart(values) for values in sweep.values()]
         return [
             replace(
@@ -128,7 +134,7 @@ def _flat(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, 
 def _set(holder: object, path: list[str], value: object, key: str) -> object:
     """A copy of `holder` with the value at `path`."""
     step, rest = path[0], path[1:]
-    if isinstance(holder, list):
+    if isinstance(holder, list | tuple):
         names = [item.get("name") if isinstance(item, dict) else None for item in holder]
         if step not in names and not (step.isdecimal() and 1 <= int(step) <= len(holder)):
             cure = suggest(step, [str(name or i) for i, name in enumerate(names, 1)])

@@ -75,7 +75,7 @@ def _of_priorities(scenario: Scenario, model: Model, logged: bool) -> Iterator[t
         return
     if "target_min" in scenario.model_fields_set and all(p.target_min for p in priorities):
         yield "target_min", "every priority has its own"
-    for key in scenario.service.model_fields_set:
+    for key in sorted(scenario.service.model_fields_set):
         if all(key in priority.model_fields_set for priority in priorities):
             yield f"service.{key}", "every priority has its own"
     if priorities[-1].divert:

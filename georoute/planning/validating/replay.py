@@ -44,13 +44,17 @@ def as_replay(
             f"with. If a column holds them, name it: {cure}"
         )
     changes: dict[str, object] = {f"demand.{key}": None for key in _NOT_IN_A_REPLAY}
-    changes |= {"days": None, "warmup_hours": None, "sweep": None, "demand.replay": source}
+    changes |= {"days": None, "warmup_hours": None, "demand.replay": source}
+    if roster == "log":
+        changes |= {"fleet.ambulances": None, "fleet.bls": None, "fleet.shift": None}
+    for key in filter(draft.was_set, changes):
+        note(f"{key} was set, which changes nothing: a validation follows the log.")
+    changes["sweep"] = None
     changes["policy"] = [keys.policy[0].model_dump(exclude_unset=True)]
     if not draft.was_changed("replications"):  # the model's own chance must not blur the check
         wanted = min(_ENOUGH_CALLS // len(history.times), _MOST_RUNS)
         changes["replications"] = max(keys.replications, wanted)
     if roster == "log":
-        changes |= {"fleet.ambulances": None, "fleet.bls": None, "fleet.shift": None}
         changes["fleet.roster"] = _roster_of(jobs, history, keys, sources)
     return replace(draft.changed(changes), source=draft.source)
 

@@ -73,9 +73,10 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
         rows = np.flatnonzero(replayed.times < window[1])
         priority = logged_priorities(scenario.priority, replayed, scenario.fit is not None)[rows]
         recorded = Recorded(replayed.times[rows], replayed.places[rows], priority, rows)
-        streams = (
-            [Stream(base.scaled(keys.growth - 1), start, window[1])] if keys.growth > 1 else []
-        )
+        streams = []
+        if keys.growth > 1:
+            further = _fitted(replayed, router, sources).scaled(keys.growth - 1)
+            streams.append(Stream(further, start, window[1]))
     streams += _surges(scenario, usual, window, router, sources)
     cuts = None if changed is city else Cuts.between(router.network, router_of(changed).network)
     arrivals = Arrivals(tuple(streams), recorded, min(keys.growth, 1), cuts)

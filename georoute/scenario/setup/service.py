@@ -142,33 +142,32 @@ def logged_priorities(
     }
     labels = calls["priority"].str.lower()
     if unknown := sorted(set(labels.unique()) - {"", *index}):
-        if (
-            is_fitted and labels.isin(unknown).mean() < _RARE
-        ):  # that the fitted log happened to lack
+        names, unlabelled = listed(list(map(repr, unknown))), labels.isin(unknown)
+        if is_fitted and unlabelled.mean() < _RARE:  # the fitted log happened to lack them
             note(
-                f"No [[priority]] has {listed(list(map(repr, unknown)))} among its labels, so the "
-                f"priorities of those {labels.isin(unknown).sum():,} calls are left to chance."
+                f"No [[priority]] has {names} among its labels, so the priorities of those "
+                f"{unlabelled.sum():,} calls are left to chance."
             )
-            return np.array(labels.map(index).astype(float).fillna(UNKNOWN), int)
-        if not history.log.columns.sure_priority:
+        elif not history.log.columns.sure_priority:
             note(
                 f"The call log's {history.log.columns.labels['priority']!r} looks like a priority, "
-                f"but no [[priority]] has {listed(list(map(repr, unknown)))} among its labels, so "
-                "priorities are left to chance."
+                f"but no [[priority]] has {names} among its labels, so priorities are left to "
+                "chance."
             )
             return np.full(len(calls), UNKNOWN)
-        raise InputError(
-            f"The call log has the priorities {listed(list(map(repr, unknown)))}, which no "
-            "[[priority]] "
-            'has. Add them to labels, or write priority = "" beside the file to ignore the column.'
-        )
+        else:
+            raise InputError(
+                f"The call log has the priorities {names}, which no [[priority]] has. Add them to "
+                'labels, or write priority = "" beside the file to ignore the column.'
+            )
     return np.array(labels.map(index).astype(float).fillna(UNKNOWN), int)
 
 
 def _shares(priorities: list[PriorityKeys], history: History | None) -> list[float]:
     """As given; or as in the log; one priority may be left without, to take the rest."""
     given = [p.share for p in priorities]
-    if history and not any(given) and (logged := logged_priorities(priorities, history)).max() >= 0:
+    is_open = given.count(None) == len(given)
+    if history and is_open and (logged := logged_priorities(priorities, history)).max() >= 0:
         counts = np.bincount(logged[logged >= 0], minlength=len(priorities))
         return list((counts / counts.sum()).tolist())
     total = sum(filter(None, given))

@@ -184,9 +184,12 @@ def from_map(found: pd.DataFrame, router: Router, kind: str) -> pd.DataFrame | N
 
 
 def distinct(names: Iterable[str]) -> list[str]:
-    """A name that comes again gets a number."""
-    seen, unique = Counter[str](), []
-    for name in names:
+    """A name that comes again gets a number, which makes it unlike any other."""
+    given, seen, unique = list(names), Counter[str](), []
+    taken = set(given)
+    for name in given:
         seen[name] += 1
+        while seen[name] > 1 and f"{name} ({seen[name]})" in taken:
+            seen[name] += 1
         unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return unique
