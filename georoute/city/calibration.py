@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from georoute import intervals
 from georoute.arrays import Floats, Ints
 from georoute.city.facts import CalibrationSummary, ClassSpeeds, Gain
 from georoute.city.model import City, derived, router_of
@@ -286,9 +287,5 @@ def _least_absolute(parts: Floats, seconds: Floats, bounded: bool = True) -> tup
 
 
 def _gain(saved: Floats) -> Gain:
-    margin = 1.96 * saved.std(ddof=1) / np.sqrt(len(saved))
-    return {
-        "mean": float(saved.mean()),
-        "low": float(saved.mean() - margin),
-        "high": float(saved.mean() + margin),
-    }
+    mean, low, high = map(float, intervals.mean(saved))
+    return {"mean": mean, "low": low, "high": high}

@@ -79,7 +79,9 @@ def change_roads(
     km = round(float(network.segment_metres[inside].sum()) / 1000, 3)
     changed = inside[network.arc_segment]
     if factor == 0:
-        network = _without(network, changed)
+        if changed.all():
+            raise InputError("That closes every road of the city. Give a smaller area.")
+        network = network.without_arcs(changed)
         change = RoadChange(change="closed", road_km=km, cut_off_km=_cut_off_km(network))
     else:
         seconds = network.arc_seconds.astype(float)
@@ -207,19 +209,6 @@ def _part_points(
     osm[offsets[:-1][start == 0]] = nodes[network.segment_points[:-1]]
     osm[offsets[1:][end == 1] - 1] = nodes[network.segment_points[1:] - 1]
     return offsets, lonlat, fractions, osm
-
-
-def _without(network: Network, closed: Bools) -> Network:
-    if closed.all():
-        raise InputError("That closes every road of the city. Give a smaller area.")
-    return replace(
-        network,
-        arc_segment=network.arc_segment[~closed],
-        arc_forward=network.arc_forward[~closed],
-        arc_tail=network.arc_tail[~closed],
-        arc_head=network.arc_head[~closed],
-        arc_seconds=np.ascontiguousarray(network.arc_seconds[:, ~closed]),
-    )
 
 
 def _cut_off_km(network: Network) -> float:

@@ -29,6 +29,12 @@ def distance_m(a: Floats, b: Floats) -> Floats:
     return metres
 
 
+def step_metres(lonlat: Floats, line: Ints) -> Floats:
+    """From each point to the next; 0 where the next is of another `line`."""
+    metres: Floats = distance_m(lonlat[:-1], lonlat[1:]) * (np.diff(line) == 0)
+    return metres
+
+
 class Plane:
     """Metres east and north of the middle of some points, in a Lambert equal-area projection."""
 

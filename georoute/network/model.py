@@ -181,6 +181,17 @@ class Network:
     def _axes(self) -> Floats:
         return np.ascontiguousarray(self.point_lonlat.T)
 
+    def without_arcs(self, gone: Bools) -> Self:
+        """With the same nodes and segments. `copied_arcs` is not renumbered."""
+        return replace(
+            self,
+            arc_segment=self.arc_segment[~gone],
+            arc_forward=self.arc_forward[~gone],
+            arc_tail=self.arc_tail[~gone],
+            arc_head=self.arc_head[~gone],
+            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, ~gone]),
+        )
+
     def with_arcs(self, arcs: Ints) -> Self:
         """Only these arcs, in ascending order, and the nodes and segments they use.
 

@@ -36,7 +36,7 @@ def has_closures(network: Network) -> bool:
 
 def arc_parts(network: Network) -> Ints:
     """Each arc's strongly connected part, from 0 for the longest; `NO_PART` if it is on no loop."""
-    open_ = np.isfinite(network.arc_seconds).all(axis=0)  # in every travel mode
+    open_ = network.arc_is_legal
     component = components(network.node_count, network.arc_tail[open_], network.arc_head[open_])
     tail = component[network.arc_tail]
     inside = tail == component[network.arc_head]

@@ -12,6 +12,8 @@ from georoute.network.osm.facilities import Facility
 from georoute.network.osm.scenery import SceneryFinder
 from georoute.network.osm.tag_rules import NodeRule, WayRule
 
+FIRST_MADE_ID = -(1 << 52)  # for points that are no OSM nodes; far below any id that editors use
+
 
 class Restriction(NamedTuple):
     """A turn restriction, by OSM ids. It has either a `via_node` or `via_ways`."""

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
-from georoute.arrays import Ints
 from georoute.inputs.coordinates import WGS84
 from georoute.network.model import Network
 
@@ -27,7 +25,7 @@ def to_scipy(network: Network, mode: str | None) -> csr_array:
     seconds = network.arc_seconds[network.mode_index(mode)]
     tail, head, nodes = network.arc_tail, network.arc_head, network.node_count
     arcs = np.argsort(seconds, kind="stable")
-    arcs = arcs[(tail[arcs] != head[arcs]) & np.isfinite(seconds[arcs])]
+    arcs = arcs[tail[arcs] != head[arcs]]
     arcs = arcs[np.unique(tail[arcs].astype(np.int64) * nodes + head[arcs], return_index=True)[1]]
     return csr_array((seconds[arcs].astype(float), (tail[arcs], head[arcs])), shape=(nodes, nodes))
 
@@ -38,7 +36,7 @@ def to_igraph(network: Network, mode: str | None) -> igraph.Graph:
     network = _open_to(network, mode)
     return igraph.Graph(
         n=network.node_count,
-        edges=np.column_stack([network.arc_tail, network.arc_head])[_open(network, mode)].tolist(),
+        edges=np.column_stack([network.arc_tail, network.arc_head]).tolist(),
         directed=True,
         vertex_attrs=_node_columns(network),
         edge_attrs=_edge_columns(network, mode),
@@ -50,7 +48,7 @@ def to_geodataframes(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """The edges also hold what `layers/exported.py` needs to make the same network of them."""
     nodes, edges = _frames(network, mode)
-    arcs, plain = _open(network, mode), network.plain()
+    arcs, plain = np.isfinite(network.arc_seconds[network.mode_index(mode)]), network.plain()
     ends = np.full((len(network.arc_tail), 2), -1)
     is_plain = ~np.isin(np.arange(len(ends)), network.copied_arcs)
     ends[is_plain] = np.column_stack([plain.arc_tail, plain.arc_head])
@@ -76,11 +74,6 @@ def start_up_column(mode: str) -> str:
     return f"start_{mode}_s"
 
 
-def _open(network: Network, mode: str | None) -> Ints:
-    """The arcs that a mode may drive."""
-    return np.flatnonzero(np.isfinite(network.arc_seconds[network.mode_index(mode)]))
-
-
 def _frames(network: Network, mode: str | None) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     import geopandas as gpd
     import pandas as pd
@@ -89,11 +82,10 @@ def _frames(network: Network, mode: str | None) -> tuple[gpd.GeoDataFrame, gpd.G
     columns = _node_columns(network)
     points = gpd.points_from_xy(columns["x"], columns["y"], crs=WGS84)
     nodes = gpd.GeoDataFrame(columns, geometry=points).rename_axis("osmid")
-    arcs = _open(network, mode)
-    ends = pd.DataFrame({"u": network.arc_tail[arcs], "v": network.arc_head[arcs]}, dtype=np.int64)
+    ends = pd.DataFrame({"u": network.arc_tail, "v": network.arc_head}, dtype=np.int64)
     ends["key"] = ends.groupby(["u", "v"]).cumcount()
-    lines = network.lines()[network.arc_segment[arcs]]
-    lines = np.where(network.arc_forward[arcs], lines, shapely.reverse(lines))
+    lines = network.lines()[network.arc_segment]
+    lines = np.where(network.arc_forward, lines, shapely.reverse(lines))
     index = pd.MultiIndex.from_frame(ends)
     return nodes, gpd.GeoDataFrame(_edge_columns(network, mode), index, geometry=lines, crs=WGS84)
 
@@ -111,15 +103,7 @@ def to_networkx(network: Network, mode: str | None) -> nx.MultiDiGraph:
 
 def _open_to(network: Network, mode: str | None) -> Network:
     """With the same nodes, and only the arcs that the mode may drive."""
-    arcs = np.isfinite(network.arc_seconds[network.mode_index(mode)])
-    return replace(
-        network,
-        arc_segment=network.arc_segment[arcs],
-        arc_forward=network.arc_forward[arcs],
-        arc_tail=network.arc_tail[arcs],
-        arc_head=network.arc_head[arcs],
-        arc_seconds=network.arc_seconds[:, arcs],
-    )
+    return network.without_arcs(np.isinf(network.arc_seconds[network.mode_index(mode)]))
 
 
 def _node_columns(network: Network) -> dict[str, list[object]]:
@@ -134,9 +118,9 @@ def _node_columns(network: Network) -> dict[str, list[object]]:
 
 
 def _edge_columns(network: Network, mode: str | None) -> dict[str, list[object]]:
-    arcs = _open(network, mode)
-    segment, forward = network.arc_segment[arcs], network.arc_forward[arcs]
-    seconds = network.arc_seconds[network.mode_index(mode), arcs].astype(float)
+    """Of a network that is `_open_to` the mode."""
+    segment, forward = network.arc_segment, network.arc_forward
+    seconds = network.arc_seconds[network.mode_index(mode)].astype(float)
     metres = network.segment_metres[segment]
     two_way = np.isin(segment, segment[forward]) & np.isin(segment, segment[~forward])
     return {

@@ -14,15 +14,12 @@ import shapely
 from georoute.arrays import Floats, starts_of
 from georoute.errors import MapError, suggest
 from georoute.inputs.coordinates import WGS84
-from georoute.network.building.extract import Extract
+from georoute.network.building.extract import FIRST_MADE_ID, Extract
 from georoute.network.exchange.edge_tags import Attributes, Dialect, edge_rule, values_of
 from georoute.network.geometry import distance_m
 from georoute.network.model import TICK_S
 from georoute.network.osm.profile import Profile
 from georoute.network.osm.tag_rules import NodeRule, WayRule, node_rule
-
-# Bends, and nodes without a whole-number name, get ids far below any that OSM editors use.
-_FIRST_MADE_ID = -(1 << 52)
 
 
 class _Road(NamedTuple):
@@ -68,7 +65,7 @@ def read_graph(
     extract.warnings += _warnings(edges, time)
     roads = _paired(edges if time is None else [_timed(edge, time, label) for edge in edges])
     start = starts_of(np.array([len(road.line) for road in roads]))
-    refs = _FIRST_MADE_ID + len(ids) + np.arange(start[-1])
+    refs = FIRST_MADE_ID + len(ids) + np.arange(start[-1])
     refs[start[:-1]], refs[start[1:] - 1] = np.array([(ids[r.start], ids[r.end]) for r in roads]).T
     lonlat = np.vstack([road.line for road in roads])
     meanings: list[tuple[WayRule | str | None, str]] = [
@@ -84,7 +81,7 @@ def _nodes(
     ids, xy = {}, {}
     for i, (node, data) in enumerate(graph.nodes(data=True)):
         ids[node] = (
-            int(node) if str(node).isdecimal() and len(str(node)) < 16 else _FIRST_MADE_ID + i
+            int(node) if str(node).isdecimal() and len(str(node)) < 16 else FIRST_MADE_ID + i
         )
         try:
             xy[node] = float(data["x"]), float(data["y"])

@@ -7,8 +7,8 @@ from georoute.arrays import Floats, Ints, members, owners
 from georoute.errors import MapError, listed
 from georoute.network.build_report import NEAR_MISS_M, BuildReport, LayerReport
 from georoute.network.building.assemble import assemble
-from georoute.network.building.extract import Extract
-from georoute.network.geometry import distance_m
+from georoute.network.building.extract import FIRST_MADE_ID, Extract
+from georoute.network.geometry import step_metres
 from georoute.network.layers import exported
 from georoute.network.layers.columns import Columns
 from georoute.network.layers.joining import Joined, join_lines
@@ -23,7 +23,6 @@ from georoute.network.osm.profile import Profile
 from georoute.network.osm.tag_rules import WayRule
 
 TOLERANCE_M = 1.0
-_FIRST_MADE_ID = -(1 << 52)  # far below any id that OSM uses
 _BADLY_JOINED = 0.1  # kilometres cut off, for each that is kept
 
 
@@ -57,7 +56,7 @@ def layer_network(
         list(range(-len(ways.roads), 0)),
         [(road.rule, road.name) for road in ways.roads],
         ways.start,
-        _FIRST_MADE_ID + ways.vertex,
+        FIRST_MADE_ID + ways.vertex,
         joined.lonlat[ways.vertex],
     )
     network, report = assemble(extract, profile, layer.table.source)
@@ -96,7 +95,7 @@ def _joined(
 def _row_metres(layer: Layer, lines: Ints, joined: Joined) -> Floats:
     """The length of each row as it is joined; 0 for one that is not used."""
     line, lonlat = owners(joined.start), joined.lonlat[joined.vertex]
-    metres = distance_m(lonlat[:-1], lonlat[1:]) * (np.diff(line) == 0)
+    metres = step_metres(lonlat, line)
     return np.bincount(layer.row[lines][line[:-1]], metres, len(layer.table.rows)).astype(float)
 
 

@@ -12,7 +12,7 @@ from georoute.errors import MapError
 from georoute.inputs.tables.table import Column
 from georoute.network.build_report import BuildReport, LayerReport, empty_report
 from georoute.network.exchange.export import start_up_column, time_column
-from georoute.network.geometry import distance_m
+from georoute.network.geometry import distance_m, step_metres
 from georoute.network.layers.columns import Columns, as_numbers
 from georoute.network.layers.reading import Layer
 from georoute.network.layers.times import seconds_in
@@ -164,7 +164,7 @@ def _network(
 
     points, start = members(layer.start, drawn)
     lonlat, line = layer.lonlat[points], owners(start)
-    driven = np.append(0, (distance_m(lonlat[:-1], lonlat[1:]) * (np.diff(line) == 0)).cumsum())
+    driven = np.append(0, step_metres(lonlat, line).cumsum())
     driven -= driven[start[:-1]][line]
     metres = driven[start[1:] - 1]
     fraction = driven / metres.clip(1e-9)[line]

@@ -10,7 +10,7 @@ import shapely
 from georoute.arrays import Floats, owners
 from georoute.errors import InputError, listed, note
 from georoute.inputs.coordinates import WGS84
-from georoute.network.geometry import distance_m
+from georoute.network.geometry import step_metres
 from georoute.network.layers.columns import Columns
 from georoute.network.layers.reading import Layer, RoadFormat, read_layer
 from georoute.network.layers.tagging import row_directions, speed_unit
@@ -114,7 +114,7 @@ def _kmh(layer: Layer, columns: Columns, key: str) -> Floats:
     """Of each row; NaN where it is blank or negative, as exports mark a lack of data."""
     if key.startswith("time"):
         line = owners(layer.start)
-        steps = distance_m(layer.lonlat[:-1], layer.lonlat[1:]) * (np.diff(line) == 0)
+        steps = step_metres(layer.lonlat, line)
         metres = np.bincount(layer.row[line[:-1]], steps, len(columns)).astype(float)
         kmh = 3.6 * metres / seconds_in(columns, key, metres)
     else:
