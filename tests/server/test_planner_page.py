@@ -141,6 +141,14 @@ def test_the_keyboard_alone_moves_closes_adds_and_removes(page):
     keys.press("Enter")
     assert figure(page, "stations") == ["2", "2", "–"]
     assert page.input_value("#card input") == "New 1"
+    before_the_answer = """async () => {
+        const { addStation, state } = await import("/planner/assets/store.js");
+        const { choose } = await import("/planner/assets/card.js");
+        const { lon, lat } = state.plan.stations[0];
+        choose("stations", addStation({ lon, lat }, false));
+        return document.getElementById("card").textContent;
+    }"""
+    assert "It has no" not in page.evaluate(before_the_answer)
 
 
 def test_a_click_gives_the_drives_and_a_closed_bridge_lengthens_them(page, folder):

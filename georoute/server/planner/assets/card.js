@@ -51,8 +51,8 @@ function stationCard(index) {
   const change = (changes) => () => editStation(index, changes);
   const naming = make("input", { value: name, maxLength: 200, ariaLabel: "Name" });
   naming.oninput = () => naming.value.trim() && editStation(index, { name: naming.value.trim() }, naming);
-  const serves = isStaffed(station) && share >= 0
-    ? `Nearest to ${percent(share)} of ${demand}, in ${clock(served.mean_s[index])} on average.`
+  const serves = isStaffed(station)
+    ? share >= 0 && `Nearest to ${percent(share)} of ${demand}, in ${clock(served.mean_s[index])} on average.`
     : closed ? "Closed." : `It has no ${unit}, so these figures leave it out.`;
   return [
     top(make("span", { className: looksOf(station) }, index + 1), naming),
