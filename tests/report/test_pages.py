@@ -1,5 +1,6 @@
 """The report and the map page in headless Chromium."""
 
+import copy
 import re
 
 import numpy as np
@@ -10,6 +11,8 @@ from maps import at, metres
 import georoute as gr
 from georoute.report.maps.drawing import Map
 from georoute.report.maps.study_maps import read_study_maps
+from georoute.report.page import write_report
+from georoute.study.results import Results
 
 HOSTILE = "</script><b>x"
 
@@ -194,3 +197,13 @@ def test_the_map_page_works_offline_and_names_stay_text(visit, cli, town_file, t
     assert page.inner_text(".tip").startswith(
         f"{HOSTILE}: 100.0% of demand"
     ) and "OpenStreetMap" in page.inner_text(".credit")
+
+
+def test_the_captions_fit_what_was_run(study, tmp_path):
+    several = (study.folder / "report.html").read_text("utf-8")
+    assert "They count all calls; the target is that of" in several
+    data = copy.deepcopy(study.data) | {"policies": study.data["policies"][:1], "gain": None}
+    data["variants"][0]["inputs"]["demand.replay"] = {"name": "log.csv"}
+    alone = write_report(Results(data, tmp_path)).read_text("utf-8")
+    assert "calls, in 3 runs of the same log" in alone and "of the same log" not in several
+    assert "first policy" in several and "first policy" not in alone
