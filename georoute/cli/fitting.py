@@ -154,4 +154,4 @@ def _print_validation(study: "Results") -> None:
     for heading, sentences in (("It can be trusted", found.trusted), ("Take care", found.doubted)):
         if sentences:
             tell("\n".join([f"{heading}:", *(f"  {sentence}" for sentence in sentences)]))
-    tell(f"\nBy hour, district and free units: {study.folder / REPORT}")
+    tell(f"\nReport, with the errors in more detail: {study.folder / REPORT}")

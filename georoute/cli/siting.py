@@ -116,6 +116,8 @@ def site(
         )
     sites, summary = found.sites, found.summary
     title = f"{len(sites)} sites by {summary['model']}"
+    if staying := int(sites["kept"].sum()):
+        title = f"Sites by {summary['model']}: {staying} kept, then {len(sites) - staying} new"
     write_maps(
         "site",
         opened,
