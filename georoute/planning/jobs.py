@@ -43,6 +43,11 @@ class Spells(NamedTuple):
     start: Floats
     end: Floats
 
+    @property
+    def seconds(self) -> float:
+        """Of all together."""
+        return float((self.end - self.start).sum())
+
 
 @dataclass(frozen=True)
 class Jobs:

@@ -71,8 +71,7 @@ def made_regular(shifts: Spells, days: list[int]) -> Spells:
 
 def could_be_regular(shifts: Spells, days: list[int]) -> bool:
     """Whether making the shifts regular would only fill a few holes."""
-    filled = made_regular(shifts, days)
-    return bool((filled.end - filled.start).sum() < _FEW_HOLES * (shifts.end - shifts.start).sum())
+    return made_regular(shifts, days).seconds < _FEW_HOLES * shifts.seconds
 
 
 def _joined(pieces: Iterable[tuple[str, float, float]]) -> Spells:

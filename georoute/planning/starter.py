@@ -1,6 +1,5 @@
 """Writes a commented scenario from a user's files, with what those files tell filled in."""
 
-import json
 import os
 import tomllib
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from georoute.errors import InputError, note
 from georoute.files import check_writable, replacing
 from georoute.inputs.formats import Described, LogFormat
 from georoute.inputs.geodata import read_sites, read_weights
+from georoute.planning.fitting.noted import toml_value
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
 
@@ -114,8 +114,7 @@ def write_starter(
     def source(file: Described) -> str:
         names = [_relative(name, path) for name in _paths(file)]
         keys = {"file": names[0] if len(names) == 1 else names, **file.settings}
-        pairs = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
-        return f"{{ {pairs} }}" if file.settings else _toml(keys["file"])
+        return toml_value(keys if file.settings else keys["file"])
 
     def sites(file: Described, what: str) -> str:
         return source(_without_idle_crs(file, read_sites(file, what, city=opened)))
@@ -151,7 +150,7 @@ def write_starter(
     days = 28 if rate < 200 else 14 if rate < 1000 else 7
     text = _TEMPLATE.format(
         file=" ".join(path.name.split()),
-        city='"example"' if city == "example" else _toml(_relative(Path(city), path)),
+        city='"example"' if city == "example" else toml_value(_relative(Path(city), path)),
         days="# days = 7        # by default, the whole log" if replay else f"days = {days}",
         replications=10 if rate < 200 else 5,
         demand=demand,
@@ -227,7 +226,3 @@ def _guessed_rate(city: City, weights: gpd.GeoDataFrame | None) -> float:
     known = weights is not None or city.population is not None
     people = demand_of(city, weights).weights.sum() if known else 0
     return max(round(people * _CALLS_PER_PERSON_YEAR / 365), 5) if 1e4 < people < 5e7 else 100
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

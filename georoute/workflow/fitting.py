@@ -19,17 +19,17 @@ from georoute.inputs.formats import LogFormat, TableSource, files_of, with_setti
 from georoute.inputs.geodata import read_sites
 from georoute.inputs.settings import validate as checked
 from georoute.planning.fitting import search
-from georoute.planning.fitting.fitted import SCENARIO, Fitted
-from georoute.planning.fitting.folder import check_fit_folder, replacing_fit
+from georoute.planning.fitting.fitted import FILES, Fitted
 from georoute.planning.fitting.noted import noted_values
 from georoute.planning.fitting.priorities import kinds_of
 from georoute.planning.jobs import Jobs
+from georoute.planning.own_folder import SCENARIO, OwnFolder
 from georoute.study.folder.publishing import check_folder
 from georoute.study.results import Results
 from georoute.study.runner import Progress
 from georoute.workflow.validating import validate
 
-HELD_BACK = "held-back"
+HELD_BACK, _MANIFEST = "held-back", "fitted.json"
 _FEWEST_CALLS, _MOST_CALLS = 100, 8000  # of a longer log, the last days are fitted
 _FEWEST_DAYS = 4  # to hold any back
 _HELD_SHARE, _MOST_HELD_DAYS = 0.25, 28
@@ -112,7 +112,9 @@ def fit(
     if seed < 0:
         raise InputError(f"seed should be 0 or more, not {seed}.")
     inputs = [path for source in (city, log, stations, hospitals) for path in files_of(source)]
-    folder = check_fit_folder(out, inputs)
+    folder = Path(out).expanduser()
+    own_folder = OwnFolder(folder, "fit", _MANIFEST, inputs)
+    own_folder.check(FILES)
     check_folder(folder / HELD_BACK, inputs)
     city = city if isinstance(city, City) else open_city(city)
     files, form = with_settings(log, checked(LogFormat, format, "fit"), "The call log")
@@ -142,7 +144,7 @@ def fit(
         return Fitted.to(_latest(part), city, kinds, *sites, seed, step, with_alternatives=is_final)
 
     fitted, held_back = fitted_to(whole), None
-    with replacing_fit(folder) as ready:
+    with own_folder.replacing() as ready:
         values = fitted.write(ready, whole, form.model_dump(exclude_none=True))
     if len(later):
         with warnings.catch_warnings():
@@ -153,6 +155,10 @@ def fit(
         note(f"The fit is unchecked: holding days back takes {_FEWEST_DAYS} or more of them.")
     else:
         note("The log has no times of arrival, so speeds are assumed and nothing is checked.")
+    if held_back is None and (folder / HELD_BACK).exists():
+        note(
+            f"{folder / HELD_BACK} is not a check of this fit. Delete it if an earlier fit left it."
+        )
     if progress:
         progress(most, most)
     rows = [(key, own.basis, own.remark) for key, own in noted_values(values)]

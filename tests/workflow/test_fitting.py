@@ -243,7 +243,9 @@ def test_a_thinner_log_fits_and_says_what_it_assumes(
 ):
     monkeypatch.setattr(search, "_MOST_ALTERNATIVES", 1)
     thin = log[log["received"] < "2024-01-04"][["received", "lon", "lat", *columns]]
-    found = gr.fit(town, thin, tmp_path)
+    (tmp_path / fitting.HELD_BACK).mkdir()
+    with pytest.warns(gr.GeorouteWarning, match="not a check of this fit"):
+        found = gr.fit(town, thin, tmp_path)
     assert assumed <= set(found.values["key"][found.values["basis"] == "assumed"])
     study = gr.run(
         found, changes={"policy": [{"redeploy": "fitted"}], "days": 14, "replications": 2}

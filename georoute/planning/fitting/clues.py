@@ -60,8 +60,7 @@ class Clues:
         free = jobs.free_units(gap_s)
         self._slope("scarcity", 1 / np.sqrt(free + 1), everywhere, part_of_day)
         self._queueing(jobs.interval("waiting"), free)
-        spells = jobs.spells(gap_s)
-        self._levels[_DUTY] = Clue(float((spells.end - spells.start).sum()), 0.0)
+        self._levels[_DUTY] = Clue(jobs.spells(gap_s).seconds, 0.0)
         gap = jobs.busy["gap"].reindex(firsts.index).to_numpy()
         settled, just_cleared = ~(gap < _SETTLED_S), gap < _JUST_CLEARED_S
         from_home = self._find_homes(jobs, geography.from_stations[:, call], settled)

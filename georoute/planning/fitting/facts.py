@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -11,6 +12,7 @@ from georoute.city.model import City, router_of
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, Demand
 from georoute.errors import note
+from georoute.inputs.coordinates import WGS84
 from georoute.inputs.text import plain
 from georoute.network.snapping import Places
 from georoute.planning import rosters
@@ -152,6 +154,11 @@ class Facts:
     @cached_property
     def zones(self) -> Zones:
         return Zones.around(self.router.lonlat(self.history.places))
+
+    @cached_property
+    def zone_tables(self) -> list[object]:
+        """Each zone as a scenario takes an area."""
+        return [gpd.GeoDataFrame(geometry=[shape], crs=WGS84) for shape in self.zones.shapes]
 
     def _driving(self, sources: Places, targets: Places, mode: str) -> Floats:
         network = self.router.network

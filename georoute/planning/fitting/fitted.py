@@ -24,15 +24,11 @@ from georoute.planning.fitting.noted import Keys, Noted, as_toml, bare, noted_va
 from georoute.planning.fitting.patterns import cells_of
 from georoute.planning.fitting.priorities import Kind
 from georoute.planning.fitting.search import Search
+from georoute.planning.own_folder import SCENARIO
 from georoute.scenario.setup.calls import DEFAULT_DAYS
 from georoute.scenario.sources import Sources
 
-SCENARIO, CITY, LOG, ROSTER = (
-    "scenario.toml",
-    "fitted.city",
-    "fitted-log.parquet",
-    "fitted-roster.csv",
-)
+CITY, LOG, ROSTER = "fitted.city", "fitted-log.parquet", "fitted-roster.csv"
 STATIONS, HOSPITALS = "fitted-stations.csv", "fitted-hospitals.csv"
 AREAS, DISTRICTS = "fitted-areas.geojson", "fitted-districts.geojson"
 OTHER_ROSTER = "fitted-other-roster.csv"
@@ -89,11 +85,7 @@ class Fitted:
     def in_memory(self) -> Keys:
         """The scenario, with its tables in place of files."""
         facts = self.facts
-        zones: list[object] = [
-            gpd.GeoDataFrame(geometry=[z], crs=WGS84) for z in facts.zones.shapes
-        ]
-        hospitals = facts.hospitals and facts.hospitals.table
-        files = Files(facts.city, facts.stations.table, hospitals, self._roster(self.best), zones)
+        files = Files.in_memory(facts, self._roster(self.best))
         return bare(scenario_of(facts, self.best, files)) | {"demand": {"history": self.log}}
 
     def write(self, folder: Path, whole: pd.DataFrame, reading: Mapping[str, object]) -> Keys:
@@ -146,7 +138,7 @@ class Fitted:
 
     def _differences(self, files: Files, folder: Path) -> list[Keys]:
         """Each alternative's keys that are not the best fit's. Writes the roster that any needs."""
-        best, found = dict(noted_values(scenario_of(self.facts, self.best, files))), []
+        best, found = dict(noted_values(scenario_of(self.facts, self.best, files))), list[Keys]()
         for guess in self.alternatives:
             own = files
             if guess.regular != self.best.regular:
@@ -156,7 +148,7 @@ class Fitted:
             found.append(
                 {k: Noted(v.value, v.basis) for k, v in values if v.value != best[k].value}
             )
-        return [dict(keys) for keys in found]
+        return found
 
 
 def _districts(log: pd.DataFrame) -> gpd.GeoDataFrame | None:

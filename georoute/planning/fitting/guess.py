@@ -1,7 +1,7 @@
 """One guess at what the log does not show, and the scenario that it makes with the facts."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -42,6 +42,11 @@ class Files:
     hospitals: object
     roster: object
     zones: list[object]
+
+    @classmethod
+    def in_memory(cls, facts: Facts, roster: object) -> Self:
+        hospitals = facts.hospitals and facts.hospitals.table
+        return cls(facts.city, facts.stations.table, hospitals, roster, facts.zone_tables)
 
 
 def scenario_of(facts: Facts, guess: Guess, files: Files) -> Keys:

@@ -68,7 +68,7 @@ def _lines(tables: Keys, path: str, comments: dict[str, str]) -> Iterator[str]:
         name = f"{path}.{_key(key)}".lstrip(".")
         for entry in item if isinstance(item, list) else [item]:
             assert isinstance(entry, dict)
-            if not entry or not all(map(_is_nested, entry.values())):
+            if isinstance(item, list) or not entry or not all(map(_is_nested, entry.values())):
                 heading = f"[[{name}]]" if isinstance(item, list) else f"[{name}]"
                 yield from ("", *_comment(comments.pop(name, "")), heading)
             yield from _lines(entry, name, comments)
@@ -76,8 +76,11 @@ def _lines(tables: Keys, path: str, comments: dict[str, str]) -> Iterator[str]:
 
 def _assignment(key: str, item: object) -> list[str]:
     if not isinstance(item, Noted):
-        return [f"{_key(key)} = {_value(item)}"]
-    line, remark = f"{_key(key)} = {_value(item.value)}", f"{item.basis}: {item.remark}".strip(": ")
+        return [f"{_key(key)} = {toml_value(item)}"]
+    line, remark = (
+        f"{_key(key)} = {toml_value(item.value)}",
+        f"{item.basis}: {item.remark}".strip(": "),
+    )
     remark = " ".join(remark.split())
     if len(line) + len(remark) + 4 <= _WIDTH:
         return [f"{line}  # {remark}"]
@@ -98,12 +101,12 @@ def _comment(text: str) -> list[str]:
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
-def _value(value: object) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(k)} = {toml_value(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(toml_value, value)) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -5,14 +5,12 @@ from dataclasses import replace
 from math import ceil
 from typing import NamedTuple, get_args
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.demand.slow_areas import paces
-from georoute.inputs.coordinates import WGS84
 from georoute.planning import rosters
 from georoute.planning.fitting.driving import Driving, Match, Matcher, SimulatedLog
 from georoute.planning.fitting.facts import Facts
@@ -55,9 +53,6 @@ class Search:
     ) -> None:
         self._facts, self._log, self._sources = facts, log, sources
         self._seed, self._step = seed, step
-        self._zones: list[object] = [
-            gpd.GeoDataFrame(geometry=[shape], crs=WGS84) for shape in facts.zones.shapes
-        ]
         self._candidates: list[Candidate] = []
 
     def best(self) -> Guess:
@@ -87,7 +82,7 @@ class Search:
                 others.append(self._settled(other_roster, _ROUGH_CALLS))
             self._candidates += [self._candidate(other, _CALLS) for other in others]
         self._candidates.sort(key=lambda candidate: candidate.best.misfit)
-        guess = replace(self._likeliest(), by_zone=(1.0,) * len(self._zones))
+        guess = replace(self._likeliest(), by_zone=(1.0,) * len(facts.zones.shapes))
         for _ in range(2):
             guess = self._with_patterns(guess)
         for _ in range(2):
@@ -174,8 +169,9 @@ class Search:
                 handling[index] = float(np.clip(handling[index] - too_long / seen, 0.2, 1.05))
         margin_s = guess.margin_s
         if recorded.has("unit"):
-            missing = _duty_s(recorded, gap_s) - np.mean([_duty_s(run.jobs, gap_s) for run in runs])
-            margin_s += float(missing) / (2 * len(recorded.spells(gap_s).unit))
+            spells = recorded.spells(gap_s)
+            missing = spells.seconds - np.mean([run.jobs.spells(gap_s).seconds for run in runs])
+            margin_s += float(missing) / (2 * len(spells.unit))
         return replace(guess, handling=tuple(handling), margin_s=min(max(margin_s, 0), gap_s / 2))
 
     def _with_patterns(self, guess: Guess) -> Guess:
@@ -201,9 +197,7 @@ class Search:
         if facts.jobs.has("unit"):
             shifts = shifts_under(facts, guess)
             roster = rosters.dated_roster(shifts, facts.history.monday, facts.homes)
-        hospitals = facts.hospitals and facts.hospitals.table
-        files = Files(facts.city, facts.stations.table, hospitals, roster, self._zones)
-        scenario = bare(scenario_of(facts, guess, files))
+        scenario = bare(scenario_of(facts, guess, Files.in_memory(facts, roster)))
         scenario |= {"demand": {"replay": self._log}, "seed": self._seed}
         model = model_of(Draft.read(scenario), self._sources)
         count = min(ceil(calls / len(facts.history.times)), _MOST_RUNS)
@@ -246,8 +240,3 @@ def _leverage(guess: Guess) -> float:
 def _mean_wait(jobs: Jobs, priority: str) -> float:
     waits = jobs.interval("waiting")[np.asarray(jobs.firsts["priority"] == priority)]
     return float(np.nanmean(waits)) if np.isfinite(waits).any() else np.nan
-
-
-def _duty_s(jobs: Jobs, gap_s: float) -> float:
-    spells = jobs.spells(gap_s)
-    return float((spells.end - spells.start).sum())

@@ -15,7 +15,7 @@ from georoute.city.model import City
 from georoute.errors import InputError, note
 from georoute.inputs.settings import Settings
 from georoute.inputs.writing import write_table
-from georoute.planning.fitting.noted import Keys, Noted, as_toml
+from georoute.planning.fitting.noted import Keys, as_toml
 from georoute.scenario.draft import Draft
 
 _LOGS = re.compile(r"demand\.(history|replay)(\.file)?$")  # which may be folders or patterns
@@ -56,7 +56,7 @@ class Portable:
         if isinstance(value, Mapping):
             return self._table(value, key)
         if isinstance(value, list | tuple | range):
-            return [_with_a_heading(self._value(item, key)) for item in value]
+            return [self._value(item, key) for item in value]
         if isinstance(value, str | os.PathLike):
             text = os.fspath(value)
             return self._rule(text) if _RULES.search(key) else self._text(text, key)
@@ -121,13 +121,6 @@ class Portable:
             return path.as_posix()
         relative = Path(os.path.relpath(path, self._to)).as_posix()
         return relative if "/" in relative or "." in relative else f"./{relative}"
-
-
-def _with_a_heading(entry: object) -> object:
-    """An entry of a list gets its heading only if one of its values stays on a line."""
-    if isinstance(entry, dict) and all(isinstance(own, dict) for own in entry.values()):
-        return {key: Noted(own, "given") for key, own in entry.items()}
-    return entry
 
 
 def _unwritable(value: object, key: str) -> object:

@@ -1,7 +1,6 @@
 """A plan as a scenario has it: named units in a roster, and a list of stations."""
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import count
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from georoute.arrays import Bools
 from georoute.planning.optimizing.choices import Choices, Worked
 from georoute.planning.optimizing.plans import Duty, Plan, as_rows, differences
 from georoute.planning.optimizing.sites import Sites
+from georoute.scenario.setup.fleet import unit_names
 
 
 def crews_of(choices: Choices, plan: Plan) -> list[Worked]:
@@ -25,17 +25,12 @@ def crews_of(choices: Choices, plan: Plan) -> list[Worked]:
                 unmatched.remove((crew, old))
                 left = differences(left, [duty])[0]
                 crews.append(crew._replace(site=duty.site))
-    taken = {crew.name for crew in choices.crews}
-    names = {True: _numbered("A", taken), False: _numbered("B", taken)}
+    names = unit_names({crew.name for crew in choices.crews})
     for duties in _sharing_units(choices, left):
         own = tuple(sorted(shift for duty in duties for shift in shifts[duty.pattern]))
         crews.append(Worked(next(names[duties[0].als]), own, duties[0].site, duties[0].als))
     order = {crew.name: place for place, crew in enumerate(choices.crews)}
     return sorted(crews, key=lambda crew: order.get(crew.name, len(order)))
-
-
-def _numbered(letter: str, taken: Collection[str]) -> Iterator[str]:
-    return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in taken)
 
 
 def _sharing_units(choices: Choices, duties: list[Duty]) -> list[list[Duty]]:

@@ -16,6 +16,7 @@ from georoute.planning.optimizing.journal import Journal
 from georoute.planning.optimizing.plans import Plan
 from georoute.scenario.draft import Draft
 from georoute.scenario.model import Model, Run
+from georoute.scenario.setup.calls import DEFAULT_DAYS
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant, model_of
 from georoute.study.workers.sharing import RunId, share_runs
@@ -57,7 +58,7 @@ class Effort:
             if not keys.demand.surge:
                 weeks = int(np.clip(calls / cost / _RUNS_IN_A_BATCH / (7 * per_day), 1, 520))
             days = 7 * weeks
-        in_a_run = per_day * (model.measured_days if model.is_replay else days or 28)
+        in_a_run = per_day * (model.measured_days if model.is_replay else days or DEFAULT_DAYS)
         fixed = keys.replications if model.is_replay else None
         return cls(calls / USUAL_CALLS, days, calls / cost / in_a_run, cost * in_a_run, fixed)
 

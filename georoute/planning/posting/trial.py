@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute import intervals
 from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
 from georoute.demand.model import DAY_S, WEEK_S
@@ -108,7 +107,7 @@ def _figures(policy: Policy, tally: Tally) -> Tried:
     return Tried(
         policy.dispatch.name,
         tally.all.response.value,
-        tally.by_priority[tally.most_urgent].response.value,
+        next(iter(tally.by_priority.values())).response.value,
         tally.all.on_time.value,
         tally.by_patch.worst_tenth_s(),
         tally.total.metres / 1000 / unit_days,
@@ -117,11 +116,8 @@ def _figures(policy: Policy, tally: Tally) -> Tried:
 
 
 def _kept(base: Average, plan: Average, best: Average, better: int) -> Estimate:
-    """One gain as a share of another, with its interval by the delta method over blocks."""
+    """One gain as a share of another, if that other is beyond noise."""
     whole = best.change_from(base)
     if whole.within_noise or better * whole.value < 0:
         return _UNKNOWN
-    share, used = plan.change_from(base).value / whole.value, base.counts > 0
-    own, all_ = (a.sums[used] - base.sums[used] for a in (plan, best))
-    errors = (own - share * all_) / (whole.value * base.counts[used].mean())
-    return intervals.mean(share + errors - errors.mean())
+    return plan.share_of_change(base, best, base)

@@ -50,8 +50,7 @@ class Fleet:
             shifts = weekly_windows(shift.days, shift.start, shift.hours)
             groups += [Rostered("", True, shift.station, shifts)] * (shift.ambulances - shift.bls)
             groups += [Rostered("", False, shift.station, shifts)] * shift.bls
-        everyone, taken = [*rostered, *groups], {crew.name for crew in rostered}
-        names = {True: _numbered("A", taken), False: _numbered("B", taken)}
+        everyone, names = [*rostered, *groups], unit_names({crew.name for crew in rostered})
         crews = (
             Crew(c.name or next(names[c.als]), ANYWHERE, c.als, c.shifts, c.weekly)
             for c in everyone
@@ -77,8 +76,13 @@ class Fleet:
         return sorted((size for size, met in common if met >= least), reverse=True)
 
 
-def _numbered(letter: str, taken: set[str]) -> Iterator[str]:
-    return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in taken)
+def unit_names(taken: set[str]) -> dict[bool, Iterator[str]]:
+    """For further units, by whether they are ALS."""
+
+    def numbered(letter: str) -> Iterator[str]:
+        return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in taken)
+
+    return {True: numbered("A"), False: numbered("B")}
 
 
 def housed(
