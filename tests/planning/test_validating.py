@@ -7,11 +7,11 @@ from logs import log_of
 import georoute as gr
 
 
-@pytest.mark.parametrize("key", ["days", "demand.growth", "fleet.ambulances"])
-def test_a_key_that_is_set_and_that_the_log_overrules_draws_a_note(scenario, key):
+def test_a_key_that_is_set_and_that_the_log_overrules_draws_a_note(scenario):
+    changes = dict.fromkeys(["days", "demand.growth", "fleet.ambulances"], 2)
     log = log_of(1, 1, per_day=30)
     log = log.assign(on_scene=log["time"] + pd.Timedelta(minutes=5), unit="M1")
     with pytest.warns(gr.GeorouteWarning) as caught:
-        gr.validate(scenario, log, roster="log", changes={key: 2, "replications": 1})
+        gr.validate(scenario, log, roster="log", changes=changes | {"replications": 1})
     told = [str(own.message).split()[0] for own in caught if "was set" in str(own.message)]
-    assert told == [key]
+    assert sorted(told) == list(changes)
