@@ -281,7 +281,8 @@ def _print_comparison(summary: "Summary", finding: str) -> None:
             tell()
     tell("Times are minutes:seconds; below each figure is its 95% confidence interval.\n")
     tell(finding)
-    if len(summary.variants) == 1 and (drawback := summary.variants[0].drawback):
-        tell(drawback)
+    for variant in summary.variants:
+        if variant.drawback:
+            tell(": ".join(filter(None, (variant.label, variant.drawback))))
     if gain := summary.gain:
         tell("\n" + ": ".join(filter(None, (gain.variant, gain.finding))))

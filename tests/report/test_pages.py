@@ -9,6 +9,7 @@ from browsers import chromium
 from maps import at, metres
 
 import georoute as gr
+from georoute.cli import studies
 from georoute.report.maps.drawing import Map
 from georoute.report.maps.study_maps import read_study_maps
 from georoute.report.page import write_report
@@ -207,3 +208,12 @@ def test_the_captions_fit_what_was_run(study, tmp_path):
     alone = write_report(Results(data, tmp_path)).read_text("utf-8")
     assert "calls, in 3 runs of the same log" in alone and "of the same log" not in several
     assert "first policy" in several and "first policy" not in alone
+
+
+def test_those_who_lose_in_a_later_combination_of_a_sweep_are_shown(study, tmp_path, capsys):
+    data = copy.deepcopy(study.data)
+    data["variants"].append(data["variants"][0] | {"label": "days=9", "drawback": "Some lose."})
+    swept = Results(data, tmp_path)
+    assert "days=9: Some lose." in write_report(swept).read_text("utf-8")
+    studies._run(lambda *_, **__: swept, tmp_path, as_json=False)
+    assert "days=9: Some lose." in capsys.readouterr().out
