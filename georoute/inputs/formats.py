@@ -8,7 +8,7 @@ from typing import Literal, Self, TypeAlias, TypeVar
 import pandas as pd
 from pydantic import PrivateAttr, model_validator
 
-from georoute.errors import InputError
+from georoute.errors import InputError, listed
 from georoute.files import PathLike
 from georoute.inputs.advice import Advice, DictKeys, Keywords, Wording
 from georoute.inputs.settings import Settings, validate
@@ -39,6 +39,13 @@ class TableFormat(Settings):
     def advice(self) -> Advice:
         return Advice(self._wording, dict(self))
 
+    def idle(self, source: str, what: str, *keys: str) -> str | None:
+        """A warning, if any of `keys` is set, since they mean nothing for `what` the source is."""
+        if not (given := [key for key in keys if getattr(self, key) is not None]):
+            return None
+        verb = "does" if len(given) == 1 else "do"
+        return f"{source}: {listed(given)} {verb} not apply to {what}."
+
 
 class Format(TableFormat):
     """For a table with one place in each row."""
@@ -63,6 +70,11 @@ class SiteFormat(Format):
     bays: str | None = None
     labs: str | None = None
     capabilities: str | None = None
+
+    def idle_beyond_labels(self, source: str, what: str) -> str | None:
+        """As `idle`, where only the places, names and ids of the rows are read."""
+        labels = {*Format.model_fields, "name", "id"}
+        return self.idle(source, what, *(k for k in SiteFormat.model_fields if k not in labels))
 
 
 class WeightFormat(Format):

@@ -68,6 +68,7 @@ def read_places(
         table.rows = _with_written_shapes(table.rows)
     if hasattr(table.rows, "crs") and not (form.lon or form.point):
         free = [column for column in table.rows.columns if column != table.rows.geometry.name]
+        note(form.idle(table.source, "geometries, whose x comes first", "axis_order"))
         crs = table.rows.crs
         needs_crs = crs is None or (
             crs.is_geographic and np.abs(table.rows.total_bounds).max() > 360
@@ -181,6 +182,7 @@ def read_districts(source: TableSource, form: SiteFormat | None = None) -> gpd.G
     table, shapes, free, *_ = read_places(file, "districts", form)
     if not (shapely.area(shapes) > 0).all():
         raise InputError(f"{table.source}: districts should be polygons, not points or lines.")
+    note(form.idle_beyond_labels(table.source, "districts"))
     names, ids = _names_and_ids(table, form, free, of_areas=True)
     return gpd.GeoDataFrame({"name": names, "id": ids}, geometry=shapes, crs=WGS84)
 

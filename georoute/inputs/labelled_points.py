@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from georoute.arrays import Floats, Ints
+from georoute.errors import note
 from georoute.inputs.arguments import Sites
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.formats import Described, SiteFormat, TableSource, with_settings
@@ -68,6 +69,7 @@ def _from_file(
 ) -> pd.DataFrame:
     file, form = with_settings(source, SiteFormat(), what)
     table, shapes, free, *_ = read_places(file, what, form, city, gaps)
+    note(form.idle_beyond_labels(table.source, "points between which times are measured"))
     if key is not None and form.id is None and table.find([plain(key)]) is not None:
         form = form.model_copy(update={"id": key, "name": form.name or ""})
     labels = _labels(table, form, free)

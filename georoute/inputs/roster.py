@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute.arrays import Floats
+from georoute.arrays import Bools, Floats
 from georoute.errors import InputError, listed, note
-from georoute.inputs.formats import RosterFormat, TableSource, with_settings
+from georoute.inputs.formats import DateOrder, RosterFormat, TableSource, with_settings
 from georoute.inputs.tables.ledger import Ledger
 from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Column, Table
 from georoute.inputs.text import plain
 from georoute.inputs.values.dates import date_order
 from georoute.inputs.values.numbers import amounts, as_label, as_text, is_blank, required
-from georoute.inputs.values.times import take_apart
+from georoute.inputs.values.times import Written, take_apart
 from georoute.inputs.values.week import DAY_S, WEEK_S, weekdays
 
 _USUAL = {
@@ -27,6 +27,7 @@ _USUAL = {
     "type": ("type", "unittype", "level", "skill"),
     "station": ("station", "base", "home"),
 }
+_ROUNDING_S = 180  # of hours that are written with one decimal
 
 
 class Duty(NamedTuple):
@@ -50,6 +51,7 @@ def read_roster(source: TableSource, form: RosterFormat) -> Roster:
     wanted = {plain(form.start)} if form.start else set(_USUAL["start"])
     table = read_table(file, "roster", form, lambda cells: bool(wanted & set(map(plain, cells))))
     table.refuse_misshapen()
+    note(form.idle(table.source, "a roster", "crs", "axis_order"))
     table.rows = table.rows[Ledger.filtered(table, form.where).good]
     columns = _Columns(table, form)
     starts, ends, dated = _times(table, columns, form)
@@ -118,23 +120,63 @@ class _Columns:
 
 def _times(table: Table, columns: _Columns, form: RosterFormat) -> tuple[Floats, Floats, bool]:
     """Starts and ends, and whether they have dates. An end without one is the next such time."""
-    written = {
+    written: dict[str, Written] = {
         key: take_apart(table.rows[columns.found[key]])
         for key in ("start", "end", "date", "days")
         if key in columns.found
     }
     start, end = written["start"], written.get("end")
-    if dates := next((w for k in ("date", "days") if (w := written.get(k)) and w.has_dates), None):
-        start = start.on_dates_of(dates)
+    dated_by = next((k for k in ("date", "days") if k in written and written[k].has_dates), None)
+    if dated_by:
+        start = start.on_dates_of(written[dated_by])
+    _note_idle_days(table, columns, written, dated_by, start.has_dates)
     starts, ends = start.seconds, np.full(len(start.seconds), np.nan)
     if start.has_dates:
         texts = start.dates + (end.dates if end else [])
         order = form.date_order or date_order(texts, table.source, table.advice)
         starts = start.wall_clock(order)
         ends = end.wall_clock(order) if end and end.has_dates else ends
+        if dated_by and len(other := np.flatnonzero(_differ(written["start"], starts, order))):
+            note(
+                f"{table.at(table.rows.index[other[0]])}: the starts have other dates than "
+                f"{columns.found[dated_by]!r}, whose dates were taken. To go by the starts, set "
+                f"{table.advice.spell({dated_by: ''})}."
+            )
+    else:
+        note(form.idle(table.source, "a roster without dates", "date_order"))
     if end and not end.has_dates:
         midnight = np.array([text in ("24:00", "24:00:00") for text in columns.texts("end")])
         length = (np.where(midnight, 0, end.seconds) - starts) % DAY_S
         ends = starts + np.where(length == 0, DAY_S, length)
     by_hours = starts + np.round(3600 * columns.numbers("hours"))
+    if len(other := np.flatnonzero(np.abs(by_hours - ends) > _ROUNDING_S)):
+        own, stated = ((times - starts)[other[0]] / 3600 for times in (ends, by_hours))
+        note(
+            f"{table.at(table.rows.index[other[0]])}: the shift lasts {own:g} hours by its end, "
+            f"and {stated:g} by {columns.found['hours']!r}. The ends were taken. To go by the "
+            f"hours, set {table.advice.spell({'end': ''})}."
+        )
     return starts, np.where(np.isnan(ends), by_hours, ends), start.has_dates
+
+
+def _differ(own: Written, starts: Floats, order: DateOrder) -> Bools:
+    """The rows whose start was written with another date than it was given."""
+    differs: Bools = own.dated & (np.abs(own.wall_clock(order) - starts) > 0)
+    return differs
+
+
+def _note_idle_days(
+    table: Table, columns: _Columns, written: dict[str, Written], dated_by: str | None, dated: bool
+) -> None:
+    """Warn of a column that seems to say on which days the shifts are, and does not."""
+    filled = [key for key in ("date", "days") if key in written and not written[key].blank.all()]
+    if "date" in filled and dated_by != "date":
+        note(
+            f"{table.source}: {columns.found['date']!r} holds no dates and was not used. Write "
+            "dates such as 2024-03-01, and weekdays in a column named days."
+        )
+    if "days" in filled and dated and dated_by != "days":
+        note(
+            f"{table.source} has dates, so each row is one shift and {columns.found['days']!r} was "
+            "not used. For shifts that come again every week, leave out the dates."
+        )

@@ -23,6 +23,7 @@ from georoute.inputs.values.times import take_apart
 
 _ENDS = {"from": ("from", "unit"), "to": ("to", "incident", "call", "arrive")}
 _UNITS = {"seconds": 1, "minutes": 60}
+_CLOCK_KEYS = ("date_order", "timezone")
 
 
 class Trips(NamedTuple):
@@ -117,6 +118,7 @@ def _seconds(sample: Sample, form: TripFormat) -> Floats:
 
 
 def _lengths(sample: Sample, column: Column, unit_s: int, form: TripFormat) -> Floats:
+    note(form.idle(sample.table.source, "trips with a column of durations", *_CLOCK_KEYS))
     cells = sample.table.rows[column]
     if sample.share(column, r".*\d:\d\d.*") > 0.5:
         return lengths(cells)
@@ -127,6 +129,7 @@ def _between(sample: Sample, start: Column, end: Column, form: TripFormat) -> Fl
     table = sample.table
     departed, arrived = (take_apart(table.rows[column]) for column in (start, end))
     if not (departed.has_dates and arrived.has_dates):
+        note(form.idle(table.source, "times without dates", *_CLOCK_KEYS))
         return (arrived.seconds - departed.seconds) % 86400
     order = form.date_order or date_order(
         departed.dates + arrived.dates, table.source, table.advice

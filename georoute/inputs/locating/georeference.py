@@ -78,6 +78,11 @@ class Georeferencer:
         else:
             xy, blank, x_first = read_pairs(rows[place.columns[0]])
             movable, unmarked = ~x_first, None
+            what = f"the geometries in {place}, whose x comes first"
+            if x_first[~blank].all() and (
+                idle := self._form.idle(self.table.source, what, "axis_order")
+            ):
+                notes.append(idle)
         blank = blank | (np.isin(xy[:, 0], _STAND_INS) & (xy[:, 0] == xy[:, 1]))
         xy[blank] = np.nan
         probed = np.flatnonzero(np.isfinite(xy).all(axis=1))

@@ -38,7 +38,9 @@ def read_table(
     With `several`, it may be a list of files, a folder or a pattern, whose rows are joined.
     """
     if isinstance(source, pd.DataFrame):
-        return Table(f"The {what} table", numbered(source), "DataFrame", form.advice)
+        label = f"The {what} table"
+        note(form.idle(label, "a DataFrame", "sheet", "encoding"))
+        return Table(label, numbered(source), "DataFrame", form.advice)
     names = source if several and isinstance(source, Sequence) else [source]
     names = [source] if isinstance(source, str) else names
     paths = [name for name in names if isinstance(name, str | os.PathLike)]

@@ -70,8 +70,7 @@ def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) ->
     if len(twice := table.rows.columns[table.rows.columns.duplicated()]):
         raise MapError(f"{table.source} has two columns named '{twice[0]}'. Rename or drop one.")
     table.refuse_misshapen(MapError)
-    if idle := [key for key in ("axis_order", "decimal") if getattr(form, key) is not None]:
-        note(f"{table.source}: {listed(idle)} does not apply to a layer of lines.")
+    note(form.idle(table.source, "a layer of lines", "axis_order", "decimal"))
     ledger = Ledger.filtered(table, form.where)
     frame = _with_geometry(table)[ledger.good]
     parts, row = shapely.get_parts(np.asarray(frame.geometry), return_index=True)
