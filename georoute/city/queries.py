@@ -14,7 +14,7 @@ from georoute.arrays import Floats, Ints
 from georoute.city.placing import Placed, Placer
 from georoute.errors import InputError, note
 from georoute.files import PathLike, reserved
-from georoute.inputs.arguments import Points, Sites
+from georoute.inputs.arguments import Points, Sites, is_inbound
 from georoute.inputs.geodata import as_written
 from georoute.inputs.labelled_points import names_of
 from georoute.network.snapping import Places
@@ -39,9 +39,8 @@ class Written:
 
 def near_sites(k: int | None, within_s: float | None, direction: str, metres: bool) -> Wanted:
     """What the arguments of `City.nearest` ask for."""
-    if direction not in ("from", "to"):
-        raise InputError(f'direction should be "from" or "to" the sites, not {direction!r}.')
-    return Wanted(1 if k is None and within_s is None else k, within_s, direction == "to", metres)
+    count = 1 if k is None and within_s is None else k
+    return Wanted(count, within_s, is_inbound(direction), metres)
 
 
 def near_pairs(nearest: int | None, within_s: float | None, per: str, metres: bool) -> Wanted:

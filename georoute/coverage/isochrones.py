@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -17,14 +17,13 @@ from georoute.coverage.road_map import RoadMap
 from georoute.demand.model import Demand
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError
-from georoute.inputs.arguments import Sites
+from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
 from georoute.inputs.geodata import read_weights
 from georoute.network.geometry import metres_per_degree
 from georoute.network.snapping import Places
 
-Direction = Literal["from", "to"]
 MARGIN_M = 100.0
 _MOST_BANDS = 60
 _LARGEST = 10**9
@@ -212,12 +211,6 @@ def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDa
         "area_km2": list(map(area_km2, shapes)),
     }
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)
-
-
-def is_inbound(direction: str) -> bool:
-    if direction not in ("from", "to"):
-        raise InputError(f'direction should be "from" or "to" the sites, not {direction!r}.')
-    return direction == "to"
 
 
 def checked_margin(margin_m: float) -> float:

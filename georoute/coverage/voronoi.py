@@ -8,11 +8,11 @@ import shapely
 
 from georoute.city.model import City, router_of
 from georoute.coverage.given_sites import named_sites
-from georoute.coverage.isochrones import Direction, area_km2, checked_margin, is_inbound
+from georoute.coverage.isochrones import area_km2, checked_margin
 from georoute.coverage.road_map import RoadMap
 from georoute.demand.spread import demand_of
 from georoute.errors import note
-from georoute.inputs.arguments import Sites
+from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
 
@@ -49,7 +49,7 @@ def network_voronoi(
         Points or zones with a population: a file or a table. By default the city's own, or
         else kilometres of residential street.
     margin_m
-        Metres from a road to which a cell extends, up to 5,000.
+        Metres from a road to which a cell extends, up to 5,000. Not with `roads`.
     roads
         Give each cell's roads as lines, cut where the cell ends, instead of its area.
 
@@ -68,6 +68,8 @@ def network_voronoi(
         direction, mode or margin is impossible.
     """
     router = router_of(city)
+    if roads and margin_m != MARGIN_M:
+        note("margin_m has no effect with roads=True, which gives lines and not areas.")
     table, places = named_sites(router, sites)
     count = len(places)
     if twins := count - len(set(places.tolist())):

@@ -8,7 +8,7 @@ import shapely
 
 from georoute.arrays import Bools, Floats, Ints, group_starts, members, owners, starts_of
 from georoute.errors import InputError, note
-from georoute.inputs.arguments import Shape
+from georoute.inputs.arguments import BUFFER_M, Shape
 from georoute.network.build_report import RoadChange
 from georoute.network.geometry import metres_per_degree
 from georoute.network.legal.enforce import enforce_rules
@@ -65,7 +65,10 @@ def change_roads(
 
     if not 0 < buffer_m < np.inf:
         raise InputError(f"buffer_m should be above 0, not {buffer_m}.")
-    area = _widened(read_shape(where, "area to change"), buffer_m)
+    shape = read_shape(where, "area to change")
+    if buffer_m != BUFFER_M and (shapely.area(shapely.get_parts(shape)) > 0).all():
+        note("buffer_m has no effect: it widens points and lines, and the area has only polygons.")
+    area = _widened(shape, buffer_m)
     network = _cut(network.plain(), *_crossings(network, area))
     everything = np.arange(network.segment_count)
     inside = shapely.intersects_xy(

@@ -32,3 +32,8 @@ def test_a_speed_change_applies_only_inside_its_area(build):
     assert [c.route(at(0, 0), at(1000, 0)).seconds for c in slowed] == pytest.approx(
         [140, 80], abs=0.1
     )
+
+
+def test_a_polygon_is_not_widened(town):
+    with pytest.warns(gr.GeorouteWarning, match="buffer_m has no effect"):
+        town.close_roads(shapely.box(*at(1500, 1500), *at(1700, 1700)), buffer_m=500)

@@ -235,3 +235,8 @@ def test_the_command_maps_each_site_and_each_district(cli, town_file, tmp_path):
     assert closing[:2] == [west | {"when": "before"}, east | {"when": "before"}]
     assert closing[3]["road_km"] < east["road_km"] / 2
     assert cli(*common, "--each", "--at-least", 2).refused("Choose one")
+
+
+def test_roads_have_no_margin(town):
+    with pytest.warns(gr.GeorouteWarning, match="margin_m has no effect with roads=True"):
+        gr.network_voronoi(town, [at(0, 0)], roads=True, margin_m=50)
