@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from georoute import intervals
 from georoute.arrays import Floats, Ints
 from georoute.city.facts import CalibrationSummary, ClassSpeeds, Gain
-from georoute.city.model import City, derived, router_of
+from georoute.city.model import City, rerouted, router_of
 from georoute.city.speeds import retimed
 from georoute.errors import InputError, note
 from georoute.inputs.formats import TableSource, TripFormat
@@ -94,8 +94,11 @@ def calibrate(
     Raises
     ------
     GeorouteError
-        If the trips cannot be read, fewer than 30 are usable, or the mode does not exist.
+        If the trips cannot be read, fewer than 30 are usable, the seed is negative, or the mode
+        does not exist.
     """
+    if seed < 0:
+        raise InputError(f"seed should be 0 or more, not {seed}.")
     router = router_of(city)
     row = router.network.mode_index(mode)
     read = read_trips(trips, validate(TripFormat, format, "calibrate"), city)
@@ -137,7 +140,7 @@ def calibrate(
         list(zip(origins[used].tolist(), ends[used].tolist(), strict=True)),
         read.seconds[used],
     )
-    start_up, fitted = sample.fit(np.arange(len(used)), _ROUNDS)
+    start_up, factors, fitted = sample.fit(np.arange(len(used)), _ROUNDS)
     errors = sample.held_out_errors(distance_m(read.origins[used], read.destinations[used]))
     summary: CalibrationSummary = {
         "mode": router.network.modes[row],
@@ -158,8 +161,11 @@ def calibrate(
             np.abs(errors[_STRAIGHT_LINE]) - np.abs(errors[_CALIBRATED])
         ),
     }
-    calibrated = derived(city, retimed(router, fitted), calibration=summary)
-    return Calibration(calibrated, summary, ledger.rejected())
+
+    def calibrated(roads: Router) -> Router:
+        return retimed(roads, fitted if roads is router else _scaled(roads, start_up, factors))
+
+    return Calibration(rerouted(city, calibrated, calibration=summary), summary, ledger.rejected())
 
 
 class _Routed(NamedTuple):
@@ -175,16 +181,16 @@ class _Sample:
         self._router, self._mode, self._trips, self._seconds = router, mode, trips, seconds
         self._parts, self._fixed, _ = self._routed(router)
 
-    def fit(self, rows: Ints, rounds: int) -> tuple[float, Router]:
-        """The start-up time, and the roads with it and with a factor on each class's times."""
+    def fit(self, rows: Ints, rounds: int) -> tuple[float, Floats, Router]:
+        """The start-up time, a factor on each class's times, and the roads with both."""
         parts, fixed, router = self._parts, self._fixed, self._router
         for done in range(1, rounds + 1):
             start_up, factors = _least_absolute(parts[rows], (self._seconds - fixed)[rows])
-            router = self._scaled(start_up, factors)
+            router = _scaled(self._router, start_up, factors)
             if done < rounds:
                 parts, fixed, _ = self._routed(router)
                 parts = parts / factors
-        return start_up, router
+        return start_up, factors, router
 
     def held_out_errors(self, straight_m: Floats) -> Floats:
         """Predicted less observed seconds as [model, trip], by fits that have not seen it."""
@@ -202,7 +208,7 @@ class _Sample:
             ):
                 start_up, (slope,) = _least_absolute(x[~held, None], observed[~held], bounded=False)
                 predicted[model, held] = start_up + slope * x[held]
-            start_up, router = self.fit(np.flatnonzero(~held), 2)
+            start_up, _, router = self.fit(np.flatnonzero(~held), 2)
             parts, fixed, _ = self._routed(router)
             predicted[_CALIBRATED, held] = (start_up + parts.sum(axis=1) + fixed)[held]
         errors: Floats = predicted - observed
@@ -229,17 +235,6 @@ class _Sample:
             if driven[i]
         ]
 
-    def _scaled(self, start_up: float, factors: Floats) -> Router:
-        network = self._router.network.plain()
-        seconds = network.arc_seconds * factors[network.segment_class[network.arc_segment]]
-        fastest = 3.6 * network.segment_metres[network.arc_segment] / _FASTEST_KMH
-        seconds = np.maximum(seconds, np.minimum(fastest, network.arc_seconds))
-        start_ups = [start_up] * len(network.modes)
-        return Router(
-            enforce_rules(replace(network, arc_seconds=in_ticks(seconds), start_up_s=start_ups)),
-            index=self._router.index,
-        )
-
     def _routed(self, router: Router) -> _Routed:
         network, classes = router.network, len(router.network.classes)
         navigator = router.navigator(network.modes[self._mode])
@@ -259,6 +254,18 @@ class _Sample:
             fixed[i] = trip.seconds - parts[i].sum()
             metres += np.bincount(kind, np.diff(trip.metres_so_far), classes)
         return _Routed(parts, fixed, metres)
+
+
+def _scaled(router: Router, start_up: float, factors: Floats) -> Router:
+    network = router.network.plain()
+    seconds = network.arc_seconds * factors[network.segment_class[network.arc_segment]]
+    fastest = 3.6 * network.segment_metres[network.arc_segment] / _FASTEST_KMH
+    seconds = np.maximum(seconds, np.minimum(fastest, network.arc_seconds))
+    start_ups = [start_up] * len(network.modes)
+    return Router(
+        enforce_rules(replace(network, arc_seconds=in_ticks(seconds), start_up_s=start_ups)),
+        index=router.index,
+    )
 
 
 def _least_absolute(parts: Floats, seconds: Floats, bounded: bool = True) -> tuple[float, Floats]:

@@ -17,7 +17,7 @@ from georoute.city.nodes import node_matrix
 from georoute.city.route import Route, route_between
 from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike
-from georoute.inputs.arguments import Points, Shape, Sites
+from georoute.inputs.arguments import BUFFER_M, Points, Shape, Sites
 from georoute.inputs.coordinates import as_lonlat
 from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
@@ -417,7 +417,7 @@ class City:
 
         return snapped_layer(self._router, points, any_road)
 
-    def close_roads(self, where: Shape, *, buffer_m: float = 5.0) -> City:
+    def close_roads(self, where: Shape, *, buffer_m: float = BUFFER_M) -> City:
         """Close the roads in an area.
 
         Parameters
@@ -446,7 +446,7 @@ class City:
         *,
         factor: float | None = None,
         kmh: float | None = None,
-        buffer_m: float = 5.0,
+        buffer_m: float = BUFFER_M,
     ) -> City:
         """Change the speed of the roads in an area, in every travel mode.
 
@@ -547,9 +547,7 @@ class City:
         """
         from georoute.city.speeds import router_during
 
-        city = derived(self, router_during(self._router, period))
-        city._unchanged = self._unchanged and self._unchanged.during(period)
-        return city
+        return rerouted(self, partial(router_during, period=period))
 
     def to_scipy(self, *, mode: str | None = None) -> csr_array:
         """The searched graph as a sparse matrix.
@@ -746,8 +744,18 @@ def unchanged(city: City) -> City:
     return city._unchanged or city
 
 
+def rerouted(city: City, roads: Callable[[Router], Router], **facts: Unpack[FactChanges]) -> City:
+    """A city with other times on the same roads, also as they were before any change."""
+    other = derived(city, roads(city._router), **facts)
+    other._unchanged = city._unchanged and rerouted(city._unchanged, roads, **facts)
+    return other
+
+
 def derived(city: City, router: Router | None = None, **facts: Unpack[FactChanges]) -> City:
-    """A city like this one, with other roads, another name or a population."""
+    """A city like this one, with another name or a population.
+
+    With a `router`, it does not know its roads before any change; see `rerouted`.
+    """
     other = City(router or city._router, replace(city._facts, **facts))
     if router is None and city._unchanged is not None:
         other._unchanged = derived(city._unchanged, **facts)

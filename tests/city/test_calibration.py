@@ -7,6 +7,7 @@ import shapely
 from maps import at
 
 import georoute as gr
+from georoute.city.model import unchanged
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +64,21 @@ def test_too_few_trips_and_swapped_coordinates(town, trips):
         gr.calibrate(town, trips[100:110])
     with pytest.raises(gr.GeorouteError, match="swapped"):
         gr.calibrate(town, trips, to_lon="to_lat", to_lat="to_lon")
+
+
+def test_the_roads_before_a_closure_are_calibrated_too(town, trips, tmp_path):
+    """Studies place calls and stations on those, so that a closure moves neither."""
+    shut = shapely.box(*at(1500, 1500), *at(1700, 1700))
+    gr.calibrate(town.close_roads(shut), trips[100:140]).city.save(tmp_path / "shut.city")
+    fitted = gr.load_city(tmp_path / "shut.city")
+    before, ends = unchanged(fitted), [at(1600, 1200), at(1600, 2000), at(0, 0), at(3600, 0)]
+    assert before.route(*ends[:2]).metres == pytest.approx(800, abs=1)
+    assert before.route(*ends[2:]).seconds > 1.5 * town.route(*ends[2:]).seconds
+    assert before.close_roads(shut).travel_times(ends) == pytest.approx(
+        fitted.travel_times(ends), abs=0.5
+    )
+
+
+def test_a_seed_is_not_negative(town, trips):
+    with pytest.raises(gr.GeorouteError, match="seed should be"):
+        gr.calibrate(town, trips, seed=-1)
