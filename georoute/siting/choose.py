@@ -36,6 +36,7 @@ from georoute.siting.reach import (
 from georoute.siting.solvers.classic.solve import (
     ALPHA,
     BUSY,
+    NO_RADIUS,
     SEVERAL_UNITS,
     Model,
     checked_model,
@@ -180,13 +181,18 @@ def choose_sites(
     ]
     kept = len(tables[0].places) if keep is not None else 0
     given, places = _distinct(tables, kept)
+    if kept and kind in SEVERAL_UNITS and (given["ambulances"][:kept] > 1).any():
+        note(
+            "The sites to keep are kept with one ambulance each, whatever their column of "
+            "ambulances says. To keep more at a site, give it a row for each."
+        )
     if add is not None:
         if k is not None or add < 0:
             raise InputError(
                 "Give either k, for all the sites, or add, for 0 or more beyond those kept."
             )
         k = kept + add
-    if minutes is None and kind not in ("p-median", "p-center"):
+    if minutes is None and kind not in NO_RADIUS:
         raise InputError(f"{kind} needs minutes, the time within which demand counts as covered.")
     for name, value in (("minutes", minutes), ("outer_minutes", outer_minutes)):
         if value is not None and not value >= 0:
@@ -210,17 +216,19 @@ def choose_sites(
     table = given.reindex(range(len(grid.posts)))
     if kind in _MUST_COVER_ALL:
         grid = Grid(grid.posts, grid.cells, grid.cells.times(router, grid.posts, mode, worst=True))
+    # A file of stations has their capacities whatever the model, which deserves no warning.
+    room = table["capacity"] if kind in SEVERAL_UNITS else table["capacity"].clip(upper=1)
     found = solve_siting(
         kind,
         grid.seconds,
         grid.cells.weights,
         k=k,
-        radius=minutes and 60 * minutes,
+        radius=None if minutes is None or kind in NO_RADIUS else 60 * minutes,
         outer_radius=outer_minutes and 60 * outer_minutes,
         alpha=alpha,
         busy=busy,
         fixed=np.arange(kept),
-        capacity=table["capacity"].fillna(np.inf if capacity is None else capacity),
+        capacity=room.fillna(np.inf if capacity is None else capacity),
         max_demand=table["max_demand"].fillna(np.inf if max_demand is None else max_demand)
         if limited
         else None,
@@ -351,7 +359,7 @@ def _described(
         "worst_s": float(seconds.max()),
         "unreachable_share": unreachable,
     }
-    if minutes:
+    if minutes is not None:
         covered = float(np.average(seconds <= 60 * minutes, weights=weights))
         service["covered_share"] = covered * (1 - unreachable)
     return sites, service

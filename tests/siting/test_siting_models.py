@@ -163,3 +163,22 @@ def test_a_candidate_without_room_is_never_chosen_and_reaches_nothing():
 def test_a_setting_of_another_model_draws_a_warning(setting):
     with pytest.warns(gr.GeorouteWarning, match="no effect on maximal-covering"):
         gr.solve_siting("maximal-covering", [[1.0], [2.0]], k=1, radius=1, **setting)
+
+
+@pytest.mark.parametrize("setting", ["radius", "capacity"])
+def test_the_median_has_no_radius_and_one_unit_at_a_site(setting):
+    with pytest.warns(gr.GeorouteWarning, match=f"{setting} .*no effect on p-median"):
+        gr.solve_siting("p-median", [[1, 9], [9, 2]], k=1, **{setting: 5})
+
+
+@pytest.mark.filterwarnings("error::georoute.GeorouteWarning")
+def test_choosing_warns_only_of_what_it_cannot_use(town):
+    sites = pd.DataFrame([at(0, 0), at(800, 0)], columns=["lon", "lat"])
+    given = {"candidates": sites.assign(capacity=3), "weights": sites}
+    assert gr.choose_sites(town, k=1, minutes=0, **given).summary["covered_share"] == 0.5
+    with pytest.warns(gr.GeorouteWarning, match="capacity .*no effect on p-median"):
+        gr.choose_sites(town, k=1, capacity=500, candidates=sites, weights=sites)
+    with pytest.warns(gr.GeorouteWarning, match="kept with one ambulance each"):
+        gr.choose_sites(town, "mexclp", 2, keep=sites[:1].assign(ambulances=2), minutes=1, **given)
+    twice = gr.choose_sites(town, "mexclp", 2, keep=sites.iloc[[0, 0]], minutes=1, **given).sites
+    assert twice["ambulances"].sum() == 2 and twice["kept"].all()

@@ -37,6 +37,7 @@ ALIASES = {
     "p-centre": "p-center",
 }
 SEVERAL_UNITS = ("mexclp", "double-standard")
+NO_RADIUS = ("p-median", "p-center")
 ALPHA, BUSY = 0.9, 0.3
 _MOST_PAIRS = 250_000  # beyond this, HiGHS would not finish reading the program in time
 
@@ -108,7 +109,7 @@ def solve_siting(
         The number of sites, with the fixed ones; in the last two models, of ambulances. Set
         covering takes none.
     radius
-        Within this, in the unit of `cost`, demand is covered.
+        Within this, in the unit of `cost`, demand is covered. For the last four models.
     outer_radius
         The double standard's second radius, in the same unit; by default twice the first.
     alpha
@@ -152,7 +153,7 @@ def solve_siting(
         raise InputError(
             "The time limit should be above 0, alpha from 0 to 1, and busy from 0 to below 1."
         )
-    _note_unused(kind, outer_radius, alpha, busy)
+    _note_unused(kind, radius, outer_radius, alpha, busy, capacity)
     if k is None and kind != "set-covering":
         raise InputError(f"{kind} needs k, the number of sites.")
     if k is not None and kind == "set-covering":
@@ -161,7 +162,7 @@ def solve_siting(
     if kind in SEVERAL_UNITS and isinstance(k, Integral):
         check_feasible_size(int(k), "ambulances")
     count = 0 if k is None else checked_count(k, room, int(choice.low.sum()))
-    if kind in ("p-median", "p-center"):
+    if kind in NO_RADIUS:
         check_reachable(matrix[usable], weight)
         explain.check_room(count)
         solved = (_median if kind == "p-median" else _center)(choice, count, deadline)
@@ -242,7 +243,22 @@ def _choice(
     return Choice(cost, weights, low[usable], high[usable], most), usable
 
 
-def _note_unused(kind: Model, outer_radius: float | None, alpha: float, busy: float) -> None:
+def _note_unused(
+    kind: Model,
+    radius: float | None,
+    outer_radius: float | None,
+    alpha: float,
+    busy: float,
+    capacity: ArrayLike | None,
+) -> None:
+    if radius is not None and kind in NO_RADIUS:
+        note(f"The radius is a setting of the covering models, and has no effect on {kind}.")
+    room = np.asarray(0 if capacity is None else capacity, float)
+    if kind not in SEVERAL_UNITS and ((room > 1) & np.isfinite(room)).any():
+        note(
+            f"capacity counts ambulances at a site, and has no effect on {kind}, which puts one at "
+            "each. To limit the demand that a site serves, give max_demand."
+        )
     for what, is_given, model in (
         ("The outer radius", outer_radius is not None, "double-standard"),
         ("alpha", alpha != ALPHA, "double-standard"),
