@@ -63,3 +63,14 @@ def test_a_ranked_list_of_posts_is_about_as_good_as_the_best_of_all_lists(seed):
     found = problem.best()
     assert len(set(found)) == 4 and problem.cost(found) == pytest.approx(cost(found), rel=1e-5)
     assert cost(found) <= 1.01 * min(map(cost, permutations(range(8), 4)))
+
+
+def test_a_crew_that_meets_no_call_does_not_undo_the_posts_of_the_others():
+    seconds = 100 * (1 - np.eye(3, dtype=np.float32))
+    duties = [OnDuty(np.arange(3), np.ones(3), np.full(3, np.inf))]
+
+    def layout(duty, held):
+        return station_units(seconds, duty.calls, len(duty.crews), duty.room, 0, held, False)
+
+    posts = post_crews(seconds, duties, np.full(4, ANYWHERE), layout, 0.0, np.ones(4, bool), 0)
+    assert sorted(posts[:3]) == [0, 1, 2] and posts[3] != ANYWHERE

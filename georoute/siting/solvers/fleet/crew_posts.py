@@ -52,7 +52,10 @@ def post_crews(
         duties = _sample_of(duties, len(given))
     posts = _set_by_set(seconds, duties, given, layout, busy)
     if (posts == ANYWHERE).any():
-        posts = _first_fit(duties, given)
+        try:  # crews that meet no call
+            posts = _first_fit(duties, posts)
+        except InfeasibleError:  # those that have posts leave no room for the others
+            posts = _first_fit(duties, given)
     if len(duties) > 1:
         posts = _improved(seconds, duties, posts, free, busy, may_move=True)
     if als_share and not als.all():
