@@ -159,11 +159,7 @@ class Results:
 
     def _shown(self) -> pd.DataFrame:
         swept = list(self.data["variants"][0]["changes"])
-        return (
-            self.summary[swept + _SHOWN]
-            .round(1)
-            .assign(on_time_share=self.summary["on_time_share"].round(3))
-        )
+        return self.summary[swept + _SHOWN].round(dict.fromkeys(_SHOWN, 1) | {"on_time_share": 3})
 
 
 def _table(rows: list[dict[str, object]], labels: list[str], record: type[Stored]) -> pd.DataFrame:

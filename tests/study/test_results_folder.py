@@ -181,3 +181,11 @@ def test_a_full_temporary_folder(scenario, tmp_path, monkeypatch, writer):
         with pytest.raises(gr.GeorouteError, match=r"temporary folder.*No space left.*TMPDIR"):
             gr.run(scenario, out, workers=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_values_of_a_sweep_are_shown_as_they_were_given():
+    figures = dict.fromkeys(["calls", "mean_response_s", "p90_response_s", "on_time_share"], 0.123)
+    row = figures | {"name": "a", "km_per_unit_day": 1, "response_change_s": 0, "verdict": ""}
+    variant = {"label": "", "changes": {"demand.growth": 1.05}, "finding": ""}
+    results = gr.Results({"variants": [variant], "policies": [row | {"variant": ""}]}, Path())
+    assert repr(results).splitlines()[-1].split()[:6] == ["1.05", "a", "0.1", "0.1", "0.1", "0.123"]
