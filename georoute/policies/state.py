@@ -17,6 +17,8 @@ from georoute.routing.positions import Positions
 
 Status = Literal["idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty"]
 _ID, _PLACE, _PRIORITY = map(attrgetter, ("id", "place", "priority"))
+_MANY_UNITS = 40  # fewer are sooner routed than ruled out
+_NEAR_TIE_S = 0.01
 
 
 @dataclass(slots=True, eq=False)
@@ -93,6 +95,7 @@ class State:
         self._start_up = [area.start_up_s(priority.mode) for priority in self._priorities]
         self._turnouts = [(p.turnout.mean, p.turnout_in_vehicle.mean) for p in self._priorities]
         self._any_turnout = any(map(any, self._turnouts))
+        self._longest_delay = max(self._start_up) + max(map(max, self._turnouts))
         self._move_turnout = area.service.turnout.mean
         self._transports: dict[tuple[Call, int], tuple[float, float]] = {}
 
@@ -159,11 +162,28 @@ class State:
     def nearest(self, units: Sequence[Unit], call: Call) -> Unit:
         """Of one or more units, the one that `times` puts soonest at the call."""
         rule = self._priorities[call.priority]
+        if len(units) >= _MANY_UNITS and len(units := self.contenders(units, [call])) == 1:
+            return units[0]
         if self._any_turnout or self._start_up[call.priority] or rule.needs_als or not units:
             return units[int(self.times(units, [call]).argmin())]
         return units[
             self._navigators[rule.mode].nearest(self.positions, numbers_of(units), call.place)
         ]
+
+    def contenders(self, units: Sequence[Unit], calls: Sequence[Call]) -> Sequence[Unit]:
+        """Of many units, in their order, a few that include all that `times` puts within a
+        hundredth of a second of the soonest at one of the calls. These have one priority.
+        """
+        if len(units) < _MANY_UNITS:
+            return units
+        rule = self._priorities[calls[0].priority]
+        if rule.needs_als:
+            units = [unit for unit in units if unit.als] or units
+        margin_s = (self._longest_delay + _NEAR_TIE_S) * self.speed(rule.mode)
+        rows = self._navigators[rule.mode].contenders(
+            self.positions, numbers_of(units), [*map(_PLACE, calls)], margin_s
+        )
+        return [units[row] for row in rows]
 
     def delay(self, unit: Unit, priority: int) -> float:
         """Expected seconds before a unit that is sent now gets under way."""

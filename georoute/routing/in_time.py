@@ -26,6 +26,11 @@ class NavigatorInTime(Navigator):
     def nearest(self, positions: Positions, vehicles: bytes, destination: Place) -> int:
         return self._current().nearest(positions, vehicles, destination)
 
+    def contenders(
+        self, positions: Positions, vehicles: bytes, destinations: Sequence[Place], margin_s: float
+    ) -> list[int]:
+        return self._current().contenders(positions, vehicles, destinations, margin_s)
+
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:
         return self._current().matrix(origins, destinations)
 

@@ -6,8 +6,8 @@ From a place that is `Moving`, they include the time to turn round.
 
 import struct
 from array import array
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -17,6 +17,7 @@ from georoute.kernels import Box, bound, boxed, exclusive_kernel
 from georoute.network.snapping import PLACE_SIZE, Place, Places
 from georoute.routing.anchors import Roads
 from georoute.routing.batch import Batch
+from georoute.routing.contenders import Bounds, list_contenders
 from georoute.routing.hierarchy.labels import Labels
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.legs import fill_legs, find_links, measure, measure_shortcuts, unpack
@@ -52,7 +53,8 @@ class Navigator:
         exits = group_starts(roads.arc_tail, nodes), np.argsort(roads.arc_tail, kind="stable")
         labels, walk = labels or Labels.empty(nodes), np.empty((WALK_ROWS, MOST_STEPS))
         batch = Batch.empty(nodes)
-        box = boxed(LabelTables(roads, hierarchy, labels, batch, scratch, metres, *exits, walk))
+        self._tables = LabelTables(roads, hierarchy, labels, batch, scratch, metres, *exits, walk)
+        box = boxed(self._tables)
         self._times = bound(fill_times, box, _NO_HEADINGS, _NO_HEADINGS, _ALL, b"", _NO_TIMES)
         self._legs_on = bound(_legs_on, box, 0.0, 0, 0.0, 0, 0.0)
         self._legs = bound(_legs, box, 0, 0.0, 0, 0.0)
@@ -79,6 +81,24 @@ class Navigator:
         """Which of one or more vehicles is soonest there, by its index; of equals, the first."""
         packed = _pack_one(*destination)
         return self._times(positions.rows, positions.headings, vehicles, packed, _NO_TIMES)
+
+    def contenders(
+        self, positions: Positions, vehicles: bytes, destinations: Sequence[Place], margin_s: float
+    ) -> list[int]:
+        """The indices of the vehicles that are within a margin of the soonest at some destination.
+
+        It routes few of them, which pays from some tens on.
+        """
+        listed, ends = np.empty(len(vehicles) // 4, np.int64), _packed(destinations)
+        count = self._contenders(
+            positions.rows, positions.headings, vehicles, ends, margin_s, listed
+        )
+        return list(listed[:count].tolist())
+
+    @cached_property
+    def _contenders(self) -> Callable[..., int]:
+        examples = _NO_HEADINGS, _NO_HEADINGS, b"", b"", 0.0, np.empty(0, np.int64)
+        return bound(list_contenders, boxed(Bounds.of(self._tables)), *examples)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:
         """`times`, for places that are already in arrays. `Places` are all parked."""

@@ -45,21 +45,17 @@ def fill_times(
         lanes = min(WIDTH, few - first)
         for lane in range(lanes):
             at = first + lane
-            place = _spot(origins, _pick(picked, at)) if side == OUT else _spot(ends, at)
+            place = spot(origins, _pick(picked, at)) if side == OUT else spot(ends, at)
             spread_lane(tables, side, lane, place[0], place[1])
         for other in range(many):
             heading = headings[_pick(picked, other)] if side == IN and len(headings) else PARKED
-            place = _spot(ends, other) if side == OUT else _spot(origins, _pick(picked, other))
+            place = spot(ends, other) if side == OUT else spot(origins, _pick(picked, other))
             if heading == PARKED:
                 meet_lanes(tables, 1 - side, place[0], place[1])
             for lane in range(lanes):
                 row, column = (first + lane, other) if side == OUT else (other, first + lane)
-                origin, end = _spot(origins, _pick(picked, row)), _spot(ends, column)
-                if heading == PARKED:
-                    time = _door_to_door(tables.roads, origin, end, tables.batch.met[lane])
-                else:
-                    time = way_on(tables, heading, origin[0], origin[1], lane, end[0], end[1])[0]
-                    time += end[2] / tables.roads.off_road_m_per_s
+                origin, end = spot(origins, _pick(picked, row)), spot(ends, column)
+                time = seconds_to_lane(tables, origin, heading, lane, end)
                 if len(out):
                     out[row, column] = time
                 if time < least:
@@ -69,12 +65,23 @@ def fill_times(
 
 
 @inlined
+def seconds_to_lane(
+    tables: LabelTables, origin: Spot, heading: float, lane: int, end: Spot
+) -> float:
+    """One of the two places is in the lane. If the origin is parked, the other was met last."""
+    if heading == PARKED:
+        return _door_to_door(tables.roads, origin, end, tables.batch.met[lane])
+    on_roads = way_on(tables, heading, origin[0], origin[1], lane, end[0], end[1])[0]
+    return on_roads + end[2] / tables.roads.off_road_m_per_s
+
+
+@inlined
 def _pick(picked: Ints, row: int) -> int:
     return int(picked[row]) if len(picked) else row
 
 
 @inlined
-def _spot(places: Numbers, index: int) -> Spot:
+def spot(places: Numbers, index: int) -> Spot:
     at = PLACE_SIZE * index
     return int(places[at + SEGMENT]), places[at + FRACTION], places[at + OFF_ROAD_M]
 

@@ -7,6 +7,7 @@ import pytest
 from runs import model_of
 from scipy.optimize import linear_sum_assignment
 
+from georoute.policies import state as state_module
 from georoute.policies.events import Move
 from georoute.policies.redeploy import balanced, k_medoids
 from georoute.policies.redeploy.priced_moves import COMING
@@ -115,3 +116,27 @@ def test_a_mended_matching_fills_the_medoids_and_responds_as_fast(example, monke
         if any(isinstance(order, Move) for order in orders):
             medoids = rule._posts.at(rule._sites(len(state.idle), None))
             assert sorted(unit.post for unit in state.idle) == sorted(medoids)
+
+
+HINDRANCES = SKILLS | {
+    "priority": [SKILLS["priority"][0] | {"divert": True}, {"name": "routine", "turnout_min": 3}],
+    "service": {"turnout_min": 1.5, "turnout_in_vehicle_min": 0.25},
+    "travel.mode.siren": {"speed": 1.6, "start_up_min": 0.5},
+}
+
+
+@pytest.mark.parametrize("changes", [{}, HINDRANCES])
+def test_ruling_out_far_units_changes_no_dispatch(example, monkeypatch, changes):
+    scenario = {
+        "city": example,
+        "days": 1,
+        "demand": {"calls_per_day": 200},
+        "fleet": {"ambulances": 12},
+        "policy": [{"dispatch": "nearest"}, {"dispatch": "auction"}],
+    }
+    model = model_of(scenario, changes)
+    every = [model.run(policy, 0) for policy in (0, 1)]
+    monkeypatch.setattr(state_module, "_MANY_UNITS", 1)
+    for policy, run in enumerate(every):
+        few = model.run(policy, 0)
+        assert few.totals == run.totals and few.calls.to_pandas().equals(run.calls.to_pandas())

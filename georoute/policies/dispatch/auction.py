@@ -4,6 +4,7 @@ Whenever a call comes in or a unit is freed, all calls that are not yet reached 
 among the idle and responding units, so that the sum of travel times is least.
 """
 
+from collections.abc import Sequence
 from itertools import filterfalse
 
 import numpy as np
@@ -39,20 +40,30 @@ class Auction:
             if len(calls) == 1 and not (held or self._limit_min):
                 pairs[state.nearest(units, calls[0])] = calls[0]
                 continue
-            cost = state.times(units, calls)
-            if self._limit_min:
-                waited = np.array([state.now - call.time for call in calls])
-                cost = softly_limited(cost, cost + waited - 60 * self._limit_min)
-            for row, unit in enumerate(units[: len(held)]):
-                if unit in held:
-                    cost[row, calls.index(held[unit])] -= _TIE_S
+            few = units if self._limit_min else state.contenders(units, calls)
+            cost = self._costs(state, few, calls, held)
             chosen = {row: column for column, row in enumerate(cost.argmin(0).tolist())}
             if len(chosen) < len(calls):  # some calls want the same unit
+                if few is not units:
+                    few, cost = units, self._costs(state, units, calls, held)
                 rows, columns = assign(cost, self._method)
                 chosen = dict(zip(rows.tolist(), columns.tolist(), strict=True))
             for row in sorted(chosen):
-                pairs[units[row]] = calls[chosen[row]]
+                pairs[few[row]] = calls[chosen[row]]
         return [(unit, call) for unit, call in pairs.items() if unit.call is not call]
+
+    def _costs(
+        self, state: State, units: Sequence[Unit], calls: list[Call], held: dict[Unit, Call]
+    ) -> Floats:
+        """As [unit, call]. The units that hold a call come first."""
+        cost = state.times(units, calls)
+        if self._limit_min:
+            waited = np.array([state.now - call.time for call in calls])
+            cost = softly_limited(cost, cost + waited - 60 * self._limit_min)
+        for row, unit in enumerate(units[: len(held)]):
+            if unit in held:
+                cost[row, calls.index(held[unit])] -= _TIE_S
+        return cost
 
 
 def softly_limited(cost: Floats, excess: Floats) -> Floats:
