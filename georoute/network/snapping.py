@@ -22,8 +22,8 @@ _MUCH_NEARER_M = 50.0  # a dropped road draws a warning if it is this much neare
 
 SEGMENT, FRACTION, OFF_ROAD_M = range(3)  # the columns of `Places.rows`, for kernels
 PLACE_SIZE = 3
-_SQUARED_M, _LEVEL, _BOX = range(3)  # the columns of the search's stack
 _WEST, _SOUTH, _EAST, _NORTH = range(4)
+_Probe = tuple[float, float, float, float]  # a point, and the metres of a degree east and north
 
 
 class Place(NamedTuple):
@@ -144,15 +144,15 @@ class _Finder:
     """Finds the nearest of some straight pieces of road. Threads may share it."""
 
     def __init__(self, pieces: _Pieces) -> None:
-        self._stack = _FAN * len(pieces.tree.level_start), 3
+        self._waiting = len(pieces.tree.level_start) - 1, _FAN
         table = np.empty((0, 0))
         self._find = bound(_nearest, Box(pieces), np.empty(0, bool), table, table, table)
 
     def rows(self, lonlat: Floats, usable: Bools) -> Floats:
         """Of `Places`, on the `usable` segments."""
-        rows, stack = np.empty((len(lonlat), PLACE_SIZE)), np.empty(self._stack)
+        rows, waiting = np.empty((len(lonlat), PLACE_SIZE)), np.empty(self._waiting)
         given = np.ascontiguousarray(usable, bool), np.ascontiguousarray(lonlat, float)
-        self._find(*given, stack, rows)
+        self._find(*given, waiting, rows)
         return rows
 
 
@@ -275,60 +275,67 @@ def _clipped(value: float, low: float, high: float) -> float:
 
 
 @inlined
-def _box_distance(
-    boxes: Floats, box: int, lon: float, lat: float, east: float, north: float
-) -> float:
+def _box_distance(boxes: Floats, box: np.uint32, at: _Probe) -> float:
     """Squared metres from a point to a box."""
+    lon, lat, east, north = at
     x = (_clipped(lon, boxes[box, _WEST], boxes[box, _EAST]) - lon) * east
     y = (_clipped(lat, boxes[box, _SOUTH], boxes[box, _NORTH]) - lat) * north
     return x * x + y * y
 
 
+@inlined
+def _open_boxes(index: RoadIndex, level: int, first: int, at: _Probe, waiting: Floats) -> None:
+    """Note in a level's row of `waiting` the squared metres to the _FAN boxes from `first` on."""
+    start, end = index.level_start[level] + first, index.level_start[level + 1]
+    for child in range(_FAN):
+        squared = _box_distance(index.boxes, np.uint32(min(start + child, end - 1)), at)
+        waiting[np.uint32(level), child] = squared if start + child < end else np.inf
+
+
+@inlined
+def _to_piece(points: Floats, point: int, at: _Probe) -> tuple[float, float]:
+    """Squared metres to the piece that begins at a point, and the share of it that lies before."""
+    (lon, lat, east, north), a, b = at, np.uint32(point), np.uint32(point + 1)
+    x, y = (points[a, 0] - lon) * east, (points[a, 1] - lat) * north
+    dx, dy = (points[b, 0] - lon) * east - x, (points[b, 1] - lat) * north - y
+    share = _clipped(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0, 1.0)
+    x, y = x + share * dx, y + share * dy
+    return x * x + y * y, share
+
+
 @lean_kernel
-def _nearest(box: Box[_Pieces], usable: Bools, lonlat: Floats, stack: Floats, rows: Floats) -> None:
-    """Depth-first search, nearest box first; a box no nearer than the best piece is skipped."""
+def _nearest(
+    box: Box[_Pieces], usable: Bools, lonlat: Floats, waiting: Floats, rows: Floats
+) -> None:
+    """Depth-first search, nearest box first; a box no nearer than the best piece is skipped.
+
+    `waiting` has a row for each level of the tree. Choosing from it takes no branch.
+    """
     pieces = box.content
     index, points, fractions, metres = pieces.tree, pieces.points, pieces.fractions, pieces.metres
-    piece_point, piece_segment = index.piece_point, index.piece_segment
-    boxes, level_start = index.boxes, index.level_start
+    piece_point, piece_segment, top = index.piece_point, index.piece_segment, len(waiting) - 1
     for i in range(len(lonlat)):
-        lon, lat = lonlat[i, 0], lonlat[i, 1]
-        east, north = _degree_lengths(_clipped(lat, -89.0, 89.0))
-        best, best_piece, best_share = np.inf, 0, 0.0
-        stack[0, _SQUARED_M], stack[0, _LEVEL], stack[0, _BOX] = 0, len(level_start) - 2, 0
-        size = 1
-        while size:
-            size -= 1
-            if stack[size, _SQUARED_M] >= best:
+        east, north = _degree_lengths(_clipped(lonlat[i, 1], -89.0, 89.0))
+        at = lonlat[i, 0], lonlat[i, 1], east, north
+        best, best_piece, best_share, level, first = np.inf, 0, 0.0, top, 0
+        _open_boxes(index, level, first, at, waiting)
+        while level <= top:
+            least, nearest = np.inf, 0
+            for child in range(_FAN):
+                squared = waiting[np.uint32(level), child]
+                least, nearest = min(least, squared), child if squared <= least else nearest
+            if least >= best:
+                level, first = level + 1, first // _FAN**2 * _FAN
                 continue
-            level, first = int(stack[size, _LEVEL]), int(stack[size, _BOX]) * _FAN
-            if level == 0:
-                for piece in range(first, min(first + _FAN, len(piece_point))):
-                    p = piece_point[piece]
-                    x, y = (points[p, 0] - lon) * east, (points[p, 1] - lat) * north
-                    dx, dy = (
-                        (points[p + 1, 0] - lon) * east - x,
-                        (points[p + 1, 1] - lat) * north - y,
-                    )
-                    share = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
-                    x, y = x + share * dx, y + share * dy
-                    squared = x * x + y * y
-                    if squared < best and usable[piece_segment[piece]]:
-                        best, best_piece, best_share = squared, piece, share
+            waiting[np.uint32(level), np.uint32(nearest)], inside = np.inf, (first + nearest) * _FAN
+            if level:
+                level, first = level - 1, inside
+                _open_boxes(index, level, first, at, waiting)
                 continue
-            below, bottom = level_start[level - 1], size
-            for child in range(first, min(first + _FAN, level_start[level] - below)):
-                squared = _box_distance(boxes, below + child, lon, lat, east, north)
-                if squared >= best:
-                    continue
-                slot = size
-                while slot > bottom and stack[slot - 1, _SQUARED_M] < squared:
-                    stack[slot, _SQUARED_M] = stack[slot - 1, _SQUARED_M]
-                    stack[slot, _BOX] = stack[slot - 1, _BOX]
-                    slot -= 1
-                stack[slot, _SQUARED_M], stack[slot, _BOX] = squared, child
-                stack[size, _LEVEL] = level - 1
-                size += 1
+            for piece in range(inside, min(inside + _FAN, len(piece_point))):
+                squared, share = _to_piece(points, piece_point[np.uint32(piece)], at)
+                if squared < best and usable[piece_segment[piece]]:
+                    best, best_piece, best_share = squared, piece, share
         p, segment = piece_point[best_piece], piece_segment[best_piece]
         fraction = fractions[p] + best_share * (fractions[p + 1] - fractions[p])
         if min(fraction, 1 - fraction) * metres[segment] < _AT_JUNCTION_M:

@@ -12,6 +12,9 @@ import numpy as np
 from georoute.arrays import Bools, Floats, Ints
 from georoute.kernels import inlined
 from georoute.network.model import Network
+from georoute.network.snapping import FRACTION, OFF_ROAD_M, SEGMENT
+
+Spot = tuple[int, float, float]  # a `Place`
 
 
 class Roads(NamedTuple):
@@ -79,3 +82,34 @@ def seconds_along(roads: Roads, segment: int, start: float, end: float) -> float
         if start != end and roads.arc_forward[arc] == (end > start):
             seconds = min(seconds, roads.arc_seconds[arc] * abs(end - start))
     return seconds
+
+
+@inlined
+def spot_at(places: Floats, row: int) -> Spot:
+    """From the rows of `Places`."""
+    return int(places[row, SEGMENT]), places[row, FRACTION], places[row, OFF_ROAD_M]
+
+
+@inlined
+def door_anchor(roads: Roads, i: int, place: Spot, leaving: bool) -> tuple[int, np.float32]:
+    """`anchor`, with the leg off the road."""
+    _, fraction, off_road_m = place
+    node, on_road = anchor(roads, i, fraction, leaving)
+    return node, np.float32(on_road + off_road_m / roads.off_road_m_per_s)
+
+
+@inlined
+def off_road_metres(origin: Spot, destination: Spot) -> float:
+    """Of both legs. From a place to itself there are none."""
+    (_, _, first_leg_m), (_, _, last_leg_m) = origin, destination
+    return 0.0 if origin == destination else first_leg_m + last_leg_m
+
+
+@inlined
+def seconds_direct(roads: Roads, origin: Spot, destination: Spot) -> float:
+    """From door to door within one segment; infinite if the places are on two."""
+    (segment, start, _), (last_segment, end, _) = origin, destination
+    if segment != last_segment:
+        return np.inf
+    off_road_s = off_road_metres(origin, destination) / roads.off_road_m_per_s
+    return seconds_along(roads, segment, start, end) + off_road_s

@@ -12,13 +12,14 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.kernels import Box, exclusive_kernel, lean
 from georoute.network.snapping import PLACE_SIZE
+from georoute.routing.anchors import Spot
 from georoute.routing.batch import clear_lanes, meet_lanes, spread_lane
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors
 from georoute.routing.hierarchy.scan import scan
 from georoute.routing.meeting import LabelTables
-from georoute.routing.small_matrix import Spot, seconds_to_lane, spot
+from georoute.routing.small_matrix import seconds_to_lane, spot
 from georoute.routing.trip import PARKED
 
 _LANDMARKS = 8

@@ -1,6 +1,6 @@
 """Matrices of seconds and metres between places."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,16 +9,26 @@ import numpy as np
 from georoute.arrays import Floats, Ints, runs
 from georoute.errors import TooLargeError
 from georoute.kernels import Box, bound, lean, lean_kernel
-from georoute.network.snapping import FRACTION, OFF_ROAD_M, SEGMENT, Places
-from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
-from georoute.routing.hierarchy.lanes import SAME_M, TIED_STEPS
+from georoute.network.snapping import SEGMENT, Places
+from georoute.routing.anchors import (
+    Roads,
+    anchor_range,
+    door_anchor,
+    off_road_metres,
+    seconds_direct,
+    spot_at,
+)
+from georoute.routing.few_times import FewTables, fill_few
+from georoute.routing.hierarchy.lanes import LANES, SAME_M, TIED_STEPS
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors, restricted
 from georoute.routing.hierarchy.scan import scan_costs, scan_sources, with_metres
+from georoute.routing.hierarchy.sweep import Sweep
 from georoute.routing.legs import measure_shortcuts
 
 _ALWAYS_FITS = 1 << 28  # bytes; smaller results are not worth asking the system about
 _TARGETS_AT_ONCE = 1 << 20  # a scan takes about 250 bytes for each
+_FEW_TARGETS = 64  # for more, other threads would wait too long for `fill_few`
 _USUAL_ANCHORS = 3  # of a place; more only take a second pass
 _NO_METRES = np.empty((0, 0), np.float32)
 _TIED_SHARE = TIED_STEPS * float(np.finfo(np.float32).eps)
@@ -47,8 +57,12 @@ class Matrices:
 
     def between(self, sources: Places, targets: Places, metres: bool, any_order: bool) -> Matrix:
         """`any_order` is as for `scan_costs`."""
-        check_fits(len(sources.rows), len(targets.rows), 9 if metres else 4)
         origins, ends = _rows(sources), _rows(targets)
+        if len(origins) <= LANES and len(ends) <= _FEW_TARGETS and not metres:
+            seconds = np.empty((len(origins), len(ends)), np.float32)
+            self._fill_few(origins, ends, seconds)
+            return Matrix(seconds)
+        check_fits(len(origins), len(ends), 9 if metres else 4)
         leaving, arriving = self._anchors(origins, True, metres), self._anchors(ends, False, metres)
         hierarchy = self._measured if metres else self._hierarchy
         matrix = Matrix(*scan_costs(hierarchy, leaving, arriving, any_order))
@@ -76,6 +90,12 @@ class Matrices:
             return self._finished(Matrix(seconds), origins[rows], ends, order).seconds
 
         return ((rows, block(rows)) for rows in runs(len(sources), step))
+
+    @cached_property
+    def _fill_few(self) -> Callable[[Floats, Floats, Floats], None]:
+        tables = FewTables(self._roads, Sweep.empty(self._hierarchy), np.float32(self._start_up_s))
+        rows = np.empty((0, 0))
+        return bound(fill_few, Box(tables), rows, rows, rows.astype(np.float32))
 
     @cached_property
     def _measured(self) -> Hierarchy:
@@ -139,17 +159,16 @@ def _list_anchors(
     roads = box.content
     count = start[0] = 0
     for p in range(len(places)):
-        segment, fraction = int(places[p, SEGMENT]), places[p, FRACTION]
+        segment, fraction, off_road_m = place = spot_at(places, p)
         first, end = anchor_range(roads, segment, fraction)
         for i in range(first, end):
             if count < len(nodes):
-                nodes[count], on_road = anchor(roads, i, fraction, leaving)
-                seconds[count] = on_road + places[p, OFF_ROAD_M] / roads.off_road_m_per_s
+                nodes[count], seconds[count] = door_anchor(roads, i, place, leaving)
             if count < len(metres):
                 share = 0.0
                 if 0 < fraction < 1:
                     share = 1 - fraction if roads.arc_forward[i] == leaving else fraction
-                metres[count] = share * roads.segment_metres[segment] + places[p, OFF_ROAD_M]
+                metres[count] = share * roads.segment_metres[segment] + off_road_m
             count += 1
         start[p + 1] = count
     return count
@@ -178,17 +197,15 @@ def _mend_shared_segments(
     """
     roads = box.content
     for s in range(len(sources)):
-        segment, start = int(sources[s, SEGMENT]), sources[s, FRACTION]
-        first_leg_m = sources[s, OFF_ROAD_M]
+        segment, start, _ = origin = spot_at(sources, s)
         for i in range(_first_on(targets, order, segment), len(order)):
             t = order[i]
-            if targets[t, SEGMENT] != segment:
+            last_segment, end, _ = destination = spot_at(targets, t)
+            if last_segment != segment:
                 break
-            end, last_leg_m = targets[t, FRACTION], targets[t, OFF_ROAD_M]
-            is_one_place = start == end and first_leg_m == last_leg_m
-            off_road_m = 0.0 if is_one_place else first_leg_m + last_leg_m
-            direct = seconds_along(roads, segment, start, end) + off_road_m / roads.off_road_m_per_s
+            direct = seconds_direct(roads, origin, destination)
             if len(metres):
+                off_road_m = off_road_metres(origin, destination)
                 direct_m = abs(end - start) * roads.segment_metres[segment] + off_road_m
                 is_tied = abs(direct - seconds[s, t]) < _TIED_SHARE * direct
                 if is_tied and not abs(direct_m - metres[s, t]) <= SAME_M:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import Box, exclusive_kernel, inlined, lean
+from georoute.kernels import Box, exclusive_kernel, inlined
 from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
-from georoute.routing.anchors import Roads, seconds_along
+from georoute.routing.anchors import Spot, off_road_metres, seconds_direct
 from georoute.routing.batch import WIDTH, clear_lanes, meet_lanes, spread_lane
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.meeting import LabelTables
@@ -15,7 +15,6 @@ from georoute.routing.trip import PARKED
 from georoute.routing.under_way import way_on
 
 Numbers = Sequence[float] | Floats
-Spot = tuple[int, float, float]  # a `Place`
 
 
 @exclusive_kernel
@@ -69,10 +68,14 @@ def seconds_to_lane(
     tables: LabelTables, origin: Spot, heading: float, lane: int, end: Spot
 ) -> float:
     """One of the two places is in the lane. If the origin is parked, the other was met last."""
+    roads = tables.roads
     if heading == PARKED:
-        return _door_to_door(tables.roads, origin, end, tables.batch.met[lane])
+        by_hubs: float = (
+            tables.batch.met[lane] + off_road_metres(origin, end) / roads.off_road_m_per_s
+        )
+        return min(by_hubs, seconds_direct(roads, origin, end))
     on_roads = way_on(tables, heading, origin[0], origin[1], lane, end[0], end[1])[0]
-    return on_roads + end[2] / tables.roads.off_road_m_per_s
+    return on_roads + end[2] / roads.off_road_m_per_s
 
 
 @inlined
@@ -84,15 +87,3 @@ def _pick(picked: Ints, row: int) -> int:
 def spot(places: Numbers, index: int) -> Spot:
     at = PLACE_SIZE * index
     return int(places[at + SEGMENT]), places[at + FRACTION], places[at + OFF_ROAD_M]
-
-
-@lean
-def _door_to_door(roads: Roads, origin: Spot, destination: Spot, by_hubs: float) -> float:
-    """With the legs off the roads, and along their own segment if that is sooner."""
-    (segment, start, first_leg_m), (last_segment, end, last_leg_m) = origin, destination
-    time, off_road_m = by_hubs, first_leg_m + last_leg_m
-    if segment == last_segment:
-        time = min(time, seconds_along(roads, segment, start, end))
-        if start == end and first_leg_m == last_leg_m:
-            off_road_m = 0.0
-    return time + off_road_m / roads.off_road_m_per_s

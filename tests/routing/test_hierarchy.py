@@ -96,3 +96,18 @@ def test_empty_and_wrong_node_lists(town):
     ):
         with pytest.raises(gr.GeorouteError, match=cause):
             town.node_times(nodes)
+
+
+@pytest.mark.parametrize("mode", ["siren", "normal"])
+def test_a_matrix_of_few_places_is_part_of_a_large_one_to_the_last_bit(example, mode):
+    router, rng = router_of(example), np.random.default_rng(0)
+    segments = np.r_[
+        rng.integers(router.network.segment_count, size=150), rng.integers(20, size=50)
+    ]
+    fractions, off_road_m = rng.choice([0, 1, 0.3, 0.8], 200), rng.choice([0, 0, 35.5], 200)
+    places = Places(np.column_stack([segments, fractions, off_road_m]))
+    large = router.times(places, places, mode)
+    for rows, columns in [(0, 3), (3, 0), (1, 1), (32, 64), *rng.integers(1, 33, (30, 2))]:
+        sources, targets = rng.integers(200, size=rows), rng.integers(200, size=columns)
+        few = router.times(places[sources], places[targets], mode)
+        assert np.array_equal(few, large[sources][:, targets])

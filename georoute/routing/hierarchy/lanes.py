@@ -10,12 +10,15 @@ imaginary one. A table has the type of its costs, and each row holds 32 seconds 
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, register_model
+
+from georoute.arrays import Floats
 
 LANES = 32
 TILE = 8
@@ -26,10 +29,22 @@ SAME_M = 0.005  # equally fast ways whose lengths differ by no more need no choo
 _ROW = ir.VectorType(ir.FloatType(), LANES)
 _BITS = ir.VectorType(ir.IntType(32), LANES)
 _TILE_ROW = ir.VectorType(ir.FloatType(), TILE)
+# The rounds of a transposition, each of single AVX instructions: how far apart the two rows are,
+# which of their 16 values the upper one takes, and how much further on those of the lower one are.
+_ZIP = [0, 8, 1, 9, 4, 12, 5, 13]
+_SHUFFLES = (4, [0, 1, 2, 3, 8, 9, 10, 11], 4), (2, _ZIP, 2), (1, _ZIP, 2)
 
 # What an intrinsic gives Numba: its signature, and the function that writes its instructions.
 _Build = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir.Value | None]
 _Intrinsic = tuple[Signature, _Build]
+
+
+def aligned_table(rows: int, planes: int) -> Floats:
+    """Rows that start on cache lines."""
+    width = planes * LANES
+    memory = np.empty(rows * width + LANES, np.float32)
+    skip = -memory.ctypes.data % (4 * LANES) // 4
+    return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -161,14 +176,13 @@ def _transpose_tile(
                     _address(context, builder, table, table_value, index, _TILE_ROW), align=4
                 )
             )
-        # Swap the off-diagonal blocks of 4, then of 2, then of 1.
-        for block in (4, 2, 1):
-            upper = _indices([j + (TILE - block if j & block else 0) for j in range(TILE)])
-            lower = _indices([j + (TILE if j & block else block) for j in range(TILE)])
-            for i in (i for i in range(TILE) if not i & block):
-                pair = tile[i], tile[i + block]
-                tile[i] = builder.shuffle_vector(*pair, upper)
-                tile[i + block] = builder.shuffle_vector(*pair, lower)
+        for apart, upper, shift in _SHUFFLES:
+            for i in (i for i in range(TILE) if not i & apart):
+                pair = tile[i], tile[i + apart]
+                tile[i] = builder.shuffle_vector(*pair, _indices(upper))
+                tile[i + apart] = builder.shuffle_vector(
+                    *pair, _indices([j + shift for j in upper])
+                )
         for i, values in enumerate(tile):
             index = [builder.add(first_lane, cgutils.intp_t(i)), first_column]
             builder.store(

@@ -10,10 +10,12 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.kernels import in_threads, inlined, lean_kernel, thread_count
+from georoute.kernels.loops import short_loop
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.lanes import (
     LANES,
     TILE,
+    aligned_table,
     load,
     relax,
     start_in,
@@ -66,7 +68,7 @@ def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats
     firsts = iter(range(0, count, step))
 
     def scan_shares() -> None:
-        table, visited = _aligned_table(rows, planes), np.zeros(rows, np.bool_)
+        table, visited = aligned_table(rows, planes), np.zeros(rows, np.bool_)
         for first in firsts:
             share = first, min(first + step, count)
             _scan(
@@ -83,14 +85,6 @@ def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats
 
     in_threads(scan_shares, threads)
     return tuple(outs)
-
-
-def _aligned_table(rows: int, planes: int) -> Floats:
-    """Rows that start on cache lines."""
-    width = planes * LANES
-    memory = np.empty(rows * width + LANES, np.float32)
-    skip = -memory.ctypes.data % (4 * LANES) // 4
-    return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 @lean_kernel
@@ -129,6 +123,7 @@ def _scan(
             if visited[row]:
                 here = load(table, row)
                 for link in range(np.uint32(start[OUT, row]), np.uint32(start[OUT, row + 1])):
+                    short_loop()
                     upper = np.uint32(above[link])
                     best = load(table, upper) if visited[upper] else far
                     store(table, upper, relax(best, here, seconds[link]))
@@ -137,6 +132,7 @@ def _scan(
             best = load(table, row) if visited[row] else far
             visited[row] = False
             for link in range(np.uint32(start[IN, row]), np.uint32(start[IN, row + 1])):
+                short_loop()
                 best = relax(best, load(table, above[link]), seconds[link])
             store(table, row, best)
         for plane in range(planes.shape[1] // LANES):

@@ -1,0 +1,127 @@
+"""The scan for a few sources and targets, straight on the hierarchy.
+
+With one block of sources, a restricted copy would take longer to make than to scan. The sums are
+those of `scan.py`, in the same order, and so are equal to the last bit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from georoute.arrays import Floats, Ints
+from georoute.kernels import inlined, lean
+from georoute.kernels.loops import short_loop
+from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.lanes import aligned_table, load, relax, start_in, store
+from georoute.routing.hierarchy.model import Hierarchy
+
+Index = int | np.uint32 | np.uint64  # an unsigned one spares the test for a negative index
+_ONE, _BITS = np.uint64(1), np.uint64(64)
+_FAR = 0  # the row of every position that has no times yet
+
+
+class Sweep(NamedTuple):
+    """Scratch space. Between queries no position has a row or a mark."""
+
+    hierarchy: Hierarchy
+    table: Floats
+    row: Ints  # of each position
+    position: Ints  # of each row
+    used: Ints  # one number: the last row in use
+    marks: Ints  # a bit for each position that is still to be visited
+    below: Ints  # the positions above a target, the lowest first
+
+    @classmethod
+    def empty(cls, hierarchy: Hierarchy) -> "Sweep":
+        nodes = len(hierarchy.position)
+        table = aligned_table(nodes + 1, 1)
+        table[_FAR] = np.inf
+        row, position, below = np.zeros((3, nodes + 1), np.uint32)
+        used, marks = np.zeros(1, np.int64), np.zeros(nodes // 64 + 1, np.uint64)
+        return cls(hierarchy, table, row, position, used, marks, below)
+
+
+@inlined
+def mark(sweep: Sweep, position: Index) -> None:
+    own = np.uint64(position)
+    sweep.marks[own // _BITS] |= _ONE << (own % _BITS)
+
+
+@inlined
+def _row_for(sweep: Sweep, position: Index, used: int) -> tuple[Index, int]:
+    """The position's row, which is a new one if it had none, and the number then in use."""
+    held = sweep.row[position]
+    used += held == _FAR
+    row = np.uint32(used if held == _FAR else held)
+    sweep.row[position], sweep.position[row] = row, position
+    return row, used
+
+
+@lean
+def set_out(sweep: Sweep, lane: int, position: int, seconds: np.float32) -> None:
+    """The source in a lane reaches a position in that time."""
+    table = sweep.table
+    best = relax(load(table, sweep.row[position]), start_in(table, lane), seconds)
+    row, sweep.used[0] = _row_for(sweep, position, sweep.used[0])
+    store(table, row, best)
+    mark(sweep, position)
+
+
+@lean
+def climb(sweep: Sweep) -> None:
+    """From all that `set_out` was told. It leaves no mark."""
+    hierarchy = sweep.hierarchy
+    start, above, seconds = hierarchy.start[OUT], hierarchy.above, hierarchy.seconds
+    table, marks, used = sweep.table, sweep.marks, sweep.used[0]
+    for word in range(len(marks) - 1, -1, -1):
+        while marks[np.uint32(word)]:
+            position = _take(marks, word)
+            here = load(table, sweep.row[position])
+            for link in range(np.uint32(start[position]), np.uint32(start[position + _ONE])):
+                short_loop()
+                upper = np.uint32(above[link])
+                best = relax(load(table, sweep.row[upper]), here, seconds[link])
+                row, used = _row_for(sweep, upper, used)
+                store(table, row, best)
+                mark(sweep, upper)
+    sweep.used[0] = used
+
+
+@lean
+def descend(sweep: Sweep) -> None:
+    """To the marked positions, whose rows then have their final times."""
+    hierarchy = sweep.hierarchy
+    start, above, seconds = hierarchy.start[IN], hierarchy.above, hierarchy.seconds
+    table, marks, used, count = sweep.table, sweep.marks, sweep.used[0], 0
+    for word in range(len(marks) - 1, -1, -1):
+        while marks[np.uint32(word)]:
+            position = sweep.below[np.uint32(count)] = _take(marks, word)
+            count += 1
+            for link in range(np.uint32(start[position]), np.uint32(start[position + _ONE])):
+                short_loop()
+                mark(sweep, np.uint32(above[link]))
+    for i in range(count - 1, -1, -1):
+        position = sweep.below[np.uint32(i)]
+        best = load(table, sweep.row[position])
+        for link in range(np.uint32(start[position]), np.uint32(start[position + _ONE])):
+            short_loop()
+            best = relax(best, load(table, sweep.row[np.uint32(above[link])]), seconds[link])
+        row, used = _row_for(sweep, position, used)
+        store(table, row, best)
+    sweep.used[0] = used
+
+
+@lean
+def clear(sweep: Sweep) -> None:
+    for row in range(1, sweep.used[0] + 1):
+        sweep.row[sweep.position[row]] = _FAR
+    sweep.used[0] = 0
+
+
+@inlined
+def _take(marks: Ints, word: int) -> np.uint64:
+    """The lowest in the hierarchy of those that are marked in a word. It loses its mark."""
+    bit: np.uint64 = _BITS - _ONE - leading_zeros(marks[np.uint32(word)])
+    marks[np.uint32(word)] ^= _ONE << bit
+    return np.uint64(word) * _BITS + bit
