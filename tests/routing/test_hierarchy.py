@@ -13,6 +13,7 @@ import georoute as gr
 from georoute.city.model import router_of
 from georoute.network.snapping import Places
 from georoute.routing.anchors import Roads
+from georoute.routing.hierarchy import stages
 from georoute.routing.hierarchy.labels import Labels
 from georoute.routing.hierarchy.model import build_hierarchies
 from georoute.routing.hierarchy.restriction import Anchors
@@ -111,3 +112,11 @@ def test_a_matrix_of_few_places_is_part_of_a_large_one_to_the_last_bit(example, 
         sources, targets = rng.integers(200, size=rows), rng.integers(200, size=columns)
         few = router.times(places[sources], places[targets], mode)
         assert np.array_equal(few, large[sources][:, targets])
+
+
+def test_descending_in_stages_changes_no_time_or_length(example, monkeypatch):
+    router = router_of(example)
+    places = router.junctions[::20][:300]
+    whole = router.matrix(places, places, metres=True)
+    monkeypatch.setattr(stages, "_COLUMNS", 44)
+    assert np.array_equal(router.matrix(places, places, metres=True), whole, equal_nan=True)

@@ -24,7 +24,9 @@ from georoute.routing.hierarchy.lanes import (
 )
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors, Restricted, restricted
+from georoute.routing.hierarchy.stages import stages_of
 
+_NEXT = np.uint32(1)  # keeps an index unsigned
 _STRIP = 512  # columns transposed together; their rows of the table stay in the cache
 _SHARES = 6  # for each thread, so that one that is held up leaves its work to the others
 _WORK_PER_THREAD = 20_000  # table rows; a thread is not worth starting for fewer
@@ -65,7 +67,7 @@ def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats
     blocks = -(-count // LANES)
     threads = max(min(thread_count(), blocks, blocks * rows // _WORK_PER_THREAD), 1)
     step = max(blocks // (threads * _SHARES), 1) * LANES if threads > 1 else max(count, 1)
-    firsts = iter(range(0, count, step))
+    firsts, stages = iter(range(0, count, step)), stages_of(part, count)
 
     def scan_shares() -> None:
         table, visited = aligned_table(rows, planes), np.zeros(rows, np.bool_)
@@ -73,6 +75,7 @@ def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats
             share = first, min(first + step, count)
             _scan(
                 *part,
+                *stages,
                 start,
                 seconds,
                 *share,
@@ -94,6 +97,9 @@ def _scan(
     seconds: Floats,
     source_rows: Ints,
     columns: Ints,
+    order: Ints,
+    stage_start: Ints,
+    stage_width: int,
     source_start: Ints,
     source_seconds: Floats,
     begin: int,
@@ -106,9 +112,9 @@ def _scan(
 ) -> None:
     """Fill `out[begin:end]`, LANES sources at a time: climb, then descend through every row.
 
-    While climbing, only rows marked `visited` hold times. The descent goes from the top, so all
-    rows above the current one are final. `planes` is the table as plain float32, and
-    `out_metres` is filled only if that has metres.
+    While climbing, only rows marked `visited` hold times. The descent is in the `order` of the
+    `Stages`, so all rows above the current one are final. `planes` is the table as plain
+    float32, and `out_metres` is filled only if that has metres.
     """
     far = start_in(table, -1)
     for first in range(begin, end, LANES):
@@ -128,16 +134,19 @@ def _scan(
                     best = load(table, upper) if visited[upper] else far
                     store(table, upper, relax(best, here, seconds[link]))
                     visited[upper] = True
-        for row in range(len(table)):
-            best = load(table, row) if visited[row] else far
-            visited[row] = False
-            for link in range(np.uint32(start[IN, row]), np.uint32(start[IN, row + 1])):
-                short_loop()
-                best = relax(best, load(table, above[link]), seconds[link])
-            store(table, row, best)
-        for plane in range(planes.shape[1] // LANES):
-            block = (out_metres if plane else out)[first : first + lanes]
-            _write(planes[:, plane * LANES :], columns, block)
+        for stage in range(len(stage_start) - 1):
+            for turn in range(np.uint32(stage_start[stage]), np.uint32(stage_start[stage + 1])):
+                own = order[turn]
+                best = load(table, own) if visited[own] else far
+                visited[own] = False
+                for link in range(np.uint32(start[IN, own]), np.uint32(start[IN, own + _NEXT])):
+                    short_loop()
+                    best = relax(best, load(table, above[link]), seconds[link])
+                store(table, own, best)
+            left, right = stage * stage_width, (stage + 1) * stage_width
+            for plane in range(planes.shape[1] // LANES):
+                block = (out_metres if plane else out)[first : first + lanes, left:right]
+                _write(planes[:, plane * LANES :], columns[left:right], block)
 
 
 @inlined
