@@ -192,6 +192,20 @@ def test_stations_fill_no_further_than_their_capacity():
         assert Counter(posts(Desk([(0, 0), (8, 8)], changes, redeploy=rule)))[0, 0] == 2, rule
 
 
+def test_a_network_cvt_sends_no_unit_to_a_full_station():
+    """The second unit is freed beside the first one's station, and so starts from it too."""
+    stations = [site | {"capacity": 1} for site in sites_at([(0, 0), (8, 8)])]
+    changes = demand_at({(1, 0): 1}) | {"fleet.stations": stations}
+    changes["fleet.posts"] = sites_at([(0, 5)])
+    desk = Desk([(0, 0), (8, 8)], changes, redeploy="network-cvt")
+    desk.call(0, (0, 0))
+    desk.call(1, (0, 1))
+    for event in ("ReachedScene", "UnitCleared"):
+        for unit in (0, 1):
+            desk.tell(event, unit)
+    assert posts(desk) == [(0, 0), (0, 5)]
+
+
 @pytest.mark.slow
 def test_a_high_price_ends_in_fixed_posts_and_not_in_drift(example):
     scenario = {

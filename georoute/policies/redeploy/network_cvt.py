@@ -35,4 +35,20 @@ class NetworkCvt:
         start = ((xy[:, :1] - self._x) ** 2 + (xy[:, 1:] - self._y) ** 2).argmin(axis=1)
         weights = area.weights(area.period(state.now))
         sites = network_cvt(start, self._table, weights, self._iterations)
-        return worth_moving(state, posts.rows[sites], self._min_move_m)
+        return self._with_room(state, worth_moving(state, posts.rows[sites], self._min_move_m))
+
+    def _with_room(self, state: State, moves: list[tuple[Unit, Place]]) -> list[tuple[Unit, Place]]:
+        """A unit that would go to a full station takes the nearest post to it that has room."""
+        posts = self._posts
+        goals = {unit: unit.post or unit.place for unit in state.idle} | dict(moves)
+        rows = [posts.index[place] for place in goals.values() if place in posts.index]
+        held = np.bincount(rows, minlength=len(posts.places))
+        for i, (unit, place) in enumerate(moves):
+            row = posts.index.get(place)
+            is_new = place != (unit.post or unit.place)
+            if is_new and row is not None and held[row] > posts.capacity[row]:
+                vacant = np.flatnonzero(held < posts.capacity)
+                other = vacant[state.travel([place], posts.at(vacant)).argmin()]
+                held[row], held[other] = held[row] - 1, held[other] + 1
+                moves[i] = unit, posts.places[other]
+        return moves
