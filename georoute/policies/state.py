@@ -16,7 +16,7 @@ from georoute.policies.area import Area
 from georoute.routing.positions import Positions
 
 Status = Literal["idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty"]
-_ID, _PLACE, _PRIORITY = map(attrgetter, ("id", "place", "priority"))
+_PLACE, _PRIORITY = attrgetter("place"), attrgetter("priority")
 _MANY_UNITS = 40  # fewer are sooner routed than ruled out
 _NEAR_TIE_S = 0.01
 
@@ -54,7 +54,7 @@ class Unit:
 
 def numbers_of(units: Sequence[Unit]) -> bytes:
     """As kernels take them: int32."""
-    return _packer(len(units))(*map(_ID, units))
+    return _packer(len(units))(*[unit.id for unit in units])
 
 
 @cache

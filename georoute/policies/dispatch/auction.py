@@ -37,9 +37,11 @@ class Auction:
                 units = [*filterfalse(pairs.__contains__, units)]
             if not (calls and units):
                 continue
-            if len(calls) == 1 and not (held or self._limit_min):
-                pairs[state.nearest(units, calls[0])] = calls[0]
-                continue
+            if len(calls) == 1 and not self._limit_min:
+                nearest = state.nearest(units, calls[0])
+                if not held or nearest in held:
+                    pairs[nearest] = calls[0]
+                    continue
             few = units if self._limit_min else state.contenders(units, calls)
             cost = self._costs(state, few, calls, held)
             chosen = {row: column for column, row in enumerate(cost.argmin(0).tolist())}

@@ -17,6 +17,7 @@ from georoute.policies.redeploy.priced_moves import (
     hold,
     is_free,
     penalty_of,
+    repost,
 )
 from georoute.policies.redeploy.rematch import rematch
 from georoute.siting.solvers.fleet.kept_values import ABSENT, KeptValues, refresh, stand
@@ -64,10 +65,7 @@ def choose_nearby(
                 best, unit, target = fee + float(worth), u, c
         if unit < 0:
             break
-        unplaced -= chosen[unit] < 0
-        hold(held, skill[unit], chosen[unit], -1)
-        hold(held, skill[unit], target, 1)
-        chosen[unit], changed = target, True
+        unplaced, changed = unplaced - repost(held, skill, chosen, unit, target), True
         stand(kept, idle[unit]["unit"], terms.rows[target], 0.0)
     if not changed:
         return post

@@ -17,15 +17,16 @@ _LOYALTY_S = 1.0  # of two matchings that are this close, units keep their posts
 def matched(
     state: State, posts: Sequence[Place], units: Sequence[Unit] = ()
 ) -> list[tuple[Unit, Place]]:
-    """Some idle units, by default all, sent to the posts with the least driving in all."""
+    """The orders that fill the posts with the least driving in all, from all idle units or some."""
     units = units or state.idle
     seconds = state.travel_of(units, posts)
-    column_of = {post: column for column, post in enumerate(posts)}
+    column_of: dict[Place | None, int] = {post: column for column, post in enumerate(posts)}
     for row, unit in enumerate(units):
-        if unit.post in column_of:
-            seconds[row, column_of[unit.post]] -= _LOYALTY_S
+        if (column := column_of.get(unit.post)) is not None:
+            seconds[row, column] -= _LOYALTY_S
     rows, columns = linear_sum_assignment(seconds)
-    return [(units[r], posts[c]) for r, c in zip(rows.tolist(), columns.tolist(), strict=True)]
+    pairs = zip(rows.tolist(), columns.tolist(), strict=True)
+    return [(units[r], posts[c]) for r, c in pairs if units[r].post != posts[c]]
 
 
 def worth_moving(state: State, targets: Places, min_move_m: float) -> list[tuple[Unit, Place]]:

@@ -101,10 +101,7 @@ def choose(
                         best, unit, target = worth[c], u, c
         if unit < 0:
             break
-        unplaced -= chosen[unit] < 0
-        hold(held, skill[unit], chosen[unit], -1)
-        hold(held, skill[unit], target, 1)
-        chosen[unit], changed = target, True
+        unplaced, changed = unplaced - repost(held, skill, chosen, unit, target), True
         _stand(times, unit, skill[unit], seconds, rows[target], 0.0)
 
     # Long drives count extra, so a far gap is filled by a chain of short moves of like units.
@@ -170,6 +167,16 @@ def hold(held: Floats, skill: int, post: int, change: int) -> None:
     """Count a unit in or out of those at a post, as [group, post]."""
     for g in range(skill if post >= 0 else 0):
         held[g, post] += change
+
+
+@lean
+def repost(held: Floats, skill: Ints, chosen: Ints, u: int, post: int) -> bool:
+    """Choose another post for an idle unit. Returns whether it had none."""
+    before: int = chosen[u]
+    hold(held, skill[u], before, -1)
+    hold(held, skill[u], post, 1)
+    chosen[u] = post
+    return before < 0
 
 
 @lean
