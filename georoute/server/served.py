@@ -23,7 +23,7 @@ class OpenScenario:
 class Served:
     city: City  # of a scenario, with its closures and changes of speed
     source: str = ""  # as the command was given it
-    profile: str | None = None
+    profile: str | None = None  # a file by its full path, for scenarios in other folders
     scenario: OpenScenario | None = None
     quick: Lane = field(
         default_factory=lambda: Lane(limits.QUICK_AT_ONCE, limits.MOST_WAITING_QUICK)
@@ -35,7 +35,10 @@ class Served:
     def open(cls, source: str, profile: str | None = None) -> Self:
         """A scenario, a saved city, a map or "example"."""
         if Path(source).suffix.lower() != ".toml":
-            return cls(open_city(source, profile), source, profile)
+            city = open_city(source, profile)
+            if profile and (file := Path(profile).expanduser()).is_file():
+                profile = file.resolve().as_posix()
+            return cls(city, source, profile)
         if profile is not None:
             raise InputError(f"A scenario names its own profile. Set `profile` in {source}.")
         draft = Draft.read(source)

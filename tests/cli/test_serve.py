@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import requests
 import shapely
-from maps import at, site
+from maps import at
 from servers import ask, pairs
 
 from georoute.server import guards, listening
@@ -16,10 +16,15 @@ from georoute.server.served import Served
 
 WITH_ENDLESS_ISOCHRONES = """
 import sys, threading
+import pyogrio  # it catches GDAL's warnings only in the thread that imports it
 from georoute.cli import main
+from georoute.files import scratch_folder
+from georoute.inputs.writing import write_table
 from georoute.server.api import isochrone
 
-def endless(*_, **__):
+def endless(city, *_, **__):
+    with scratch_folder() as folder:
+        write_table(city.hospitals, folder / "as-a-download.gpkg")
     print("working", flush=True)
     threading.Event().wait()
 
@@ -72,6 +77,14 @@ def test_a_scenario_is_served_with_its_closures(cli, town, town_file):
     assert cli("serve", "plan.toml", "--port", 0, "--profile", "car").refused("`profile`")
 
 
+def test_a_profile_is_found_from_any_folder(town, monkeypatch):
+    """The example's scenario and a downloaded one name it, and both lie elsewhere."""
+    monkeypatch.setattr("georoute.server.served.open_city", lambda *_: town)
+    Path("ours.toml").write_text('base = "ambulance"')
+    assert Path(Served.open("example", "ours.toml").profile) == Path("ours.toml").resolve()
+    assert Served.open("example", "car").profile == "car"
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_it_quietly_in_the_middle_of_slow_work(town_file):
@@ -81,8 +94,6 @@ def test_ctrl_c_stops_it_quietly_in_the_middle_of_slow_work(town_file):
         try:
             url = server.stdout.readline().split()[-1]
             assert ask(url, "route", [at(0, 0), at(400, 0)])["code"] == "Ok"
-            plan = {"stations": [site(0, 0, name="Only")]}  # GDAL must keep quiet too
-            assert requests.post(f"{url}/planner/download/geopackage", json=plan).ok
             pool.submit(requests.get, f"{url}/isochrone/v1/driving/{pairs([at(0, 0)])}")
             assert server.stdout.readline() == "working\n"
             server.send_signal(signal.SIGINT)

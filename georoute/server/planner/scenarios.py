@@ -72,12 +72,10 @@ def open_stations(plan: Plan) -> list[Station]:
 
 
 def _first_draft(served: Served, today: Today, stations: list[Station]) -> Draft:
-    source, profile = Path(served.source).expanduser(), served.profile
-    if profile and Path(profile).is_file():
-        profile = Path(profile).resolve().as_posix()
+    source = Path(served.source).expanduser()
     values: dict[str, object] = {
         "city": source.resolve().as_posix() if source.is_file() else today.city,
-        "profile": profile,
+        "profile": served.profile,
         "title": facts_of(today.city).name,
         "demand": {"calls_per_day": _CALLS_PER_UNIT_DAY * sum(s.ambulances for s in stations)},
     }
