@@ -77,9 +77,10 @@ def test_a_scenario_is_served_with_its_closures(cli, town, town_file):
     assert cli("serve", "plan.toml", "--port", 0, "--profile", "car").refused("`profile`")
 
 
-def test_a_profile_is_found_from_any_folder(town, monkeypatch):
+def test_a_profile_is_found_from_any_folder(town, monkeypatch, tmp_path):
     """The example's scenario and a downloaded one name it, and both lie elsewhere."""
     monkeypatch.setattr("georoute.server.served.open_city", lambda *_: town)
+    monkeypatch.chdir(tmp_path)
     Path("ours.toml").write_text('base = "ambulance"')
     assert Path(Served.open("example", "ours.toml").profile) == Path("ours.toml").resolve()
     assert Served.open("example", "car").profile == "car"
