@@ -12,7 +12,7 @@ from georoute.demand.cells import Cells
 from georoute.demand.model import DAY_S, Demand, hour_of_week
 from georoute.demand.service import Service
 from georoute.network.snapping import Place, Places
-from georoute.policies.roster import Crew, Lineup, Timetable
+from georoute.policies.roster import Crew, Lineup, Timetable, Window
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.siting.grid import Grid
@@ -49,6 +49,7 @@ class Area(Memo):
     street_posts: tuple[Place, ...] | None = None  # where else units may wait; None: any junction
     teams: tuple[Place, ...] = ()  # where cardiology teams live
     speed_by_hour: tuple[float, ...] | None = None  # a factor for each hour of the week
+    window: Window | None = None  # the measured time, if some crews work dated shifts
     grid_size: tuple[int, int] | None = None  # posts and cells; by default, to suit the fleet
     elsewhere: frozenset[int] = frozenset()  # in the area of one part: the other parts' crews,
     whole: "Area | None" = field(default=None, compare=False, repr=False)  # and that of all parts
@@ -246,7 +247,7 @@ class Area(Memo):
 
     @cached_property
     def timetable(self) -> Timetable:
-        return Timetable(self.crews)
+        return Timetable(self.crews, self.window)
 
     @cached_property
     def lineups(self) -> list[Lineup]:

@@ -14,7 +14,8 @@ from georoute.arrays import Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S, hour_of_week
 from georoute.policies.events import ShiftChange
 
-Shifts = tuple[tuple[float, float], ...]  # starts and ends, in seconds from a Monday at midnight
+Window = tuple[float, float]  # a start and an end, in seconds from a Monday at midnight
+Shifts = tuple[Window, ...]
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,10 @@ class Lineup(NamedTuple):
 
 
 class Timetable:
-    """The moments at which crews come on and go off duty."""
+    """The moments at which crews come on and go off duty. `window` is the time that is measured."""
 
-    def __init__(self, crews: Sequence[Crew]) -> None:
-        self._crews = crews
+    def __init__(self, crews: Sequence[Crew], window: Window | None = None) -> None:
+        self._crews, self._window = crews, window
         self._weekly, self._dated = (self._changes_of(weekly) for weekly in (True, False))
 
     def changes(self, start: float) -> Iterator[ShiftChange]:
@@ -70,6 +71,8 @@ class Timetable:
     def lineups(self) -> list[Lineup]:
         """Every set of crews that is on duty at some time. Dated shifts are folded onto a week."""
         start, end = (self._dated[0].time, self._dated[-1].time) if self._dated else (0, WEEK_S)
+        if self._dated and self._window and any(crew.weekly for crew in self._crews):
+            start, end = min(start, self._window[0]), max(end, self._window[1])  # those work on
         changes = list(takewhile(lambda change: change.time < end, self.changes(start)))
         ends = [change.time for change in changes[1:]] + [end]
         hours: dict[tuple[int, ...], Floats] = defaultdict(lambda: np.zeros(WEEK_HOURS))

@@ -90,6 +90,7 @@ class Sources(Memo):
 
     def shapes(self, source: Source, key: str) -> Any:
         def read(table: Any, form: SiteFormat) -> Any:
+            note(form.idle_beyond_labels(key, "shapes"))
             return gpd.GeoSeries(geodata.read_places(table, key, form).shapes)
 
         return self._read(source, key, SiteFormat, read)

@@ -22,7 +22,13 @@ from georoute.study.folder.checkpoints import Checkpoints
 from georoute.study.folder.publishing import check_folder, check_names, publishing, working_in
 from georoute.study.gain_steps import steps_between
 from georoute.study.results import REJECTED, SUMMARY, UNFINISHED, Results, summary_of
-from georoute.study.workers.sharing import RunId, keeping_workers, processes_worth, share_runs
+from georoute.study.workers.sharing import (
+    RunId,
+    check_workers,
+    keeping_workers,
+    processes_worth,
+    share_runs,
+)
 
 Progress = Callable[[int, int], object]
 Finish = Callable[[Results, Patches, list[Tally]], None]
@@ -44,8 +50,7 @@ def run_study(
     """`finish` may add files to the results before they appear in `out`. `split_gain` makes the
     few further runs that tell where the best policy's gain comes from.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers should be 1 or more, not {workers}.")
+    check_workers(workers, scheduler)
     with _needing_room(out):
         scratch = (
             None if out else TemporaryDirectory(prefix="georoute-", ignore_cleanup_errors=True)

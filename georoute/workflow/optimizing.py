@@ -33,6 +33,7 @@ from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant, model_of, plan_study
 from georoute.storage.cache import digest
 from georoute.study.runner import Progress
+from georoute.study.workers.sharing import check_workers
 
 ROSTER, CURVE, PAGE, SUMMARY = "roster.xlsx", "curve.csv", "plan.html", "plan.json"
 _MANIFEST = "optimized.json"
@@ -118,8 +119,7 @@ def optimize(
         If the scenario or one of its files cannot be used; if no plan keeps to its limits or
         meets its standards; or if `out` is in use or holds a file of yours that would be replaced.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers should be 1 or more, not {workers}.")
+    check_workers(workers, scheduler)
     draft, path = Draft.read(scenario).changed(changes), Path(out).expanduser()
     own_file = [] if isinstance(scenario, Mapping) else [scenario]
     OwnFolder(path, "optimization", _MANIFEST, own_file).check(_FILES)

@@ -156,5 +156,8 @@ def coordinator(scenario: ScenarioSource, policy: str | None = None) -> Coordina
     GeorouteError
         If the scenario or one of its files cannot be used, or it has no such policy.
     """
-    model = plan_study(Draft.read(scenario).changed({"sweep": None})).variants[0].model
+    plan = plan_study(Draft.read(scenario).changed({"sweep": None}))
+    for text in plan.notes:
+        note(text)
+    model = plan.variants[0].model
     return model.policies[model.policy_named(policy)].coordinator(model.area)

@@ -85,3 +85,14 @@ def test_the_rows_of_a_unit_are_one_crew_and_further_crews_leave_it_alone(scenar
 def test_a_bad_roster_is_refused_by_its_fault(scenario, tmp_path, text, words):
     with pytest.raises(gr.GeorouteError, match=words):
         gr.run(scenario | {"fleet": roster(tmp_path, text)})
+
+
+def test_weekly_crews_are_planned_for_beyond_the_dates_of_a_roster(scenario, tmp_path):
+    fleet = roster(tmp_path, "start,end\n2024-01-01 08:00,2024-01-01 20:00\n") | {"ambulances": 1}
+    fleet["shift"] = [{"ambulances": 2, "days": ["sat"], "start": "08:00", "hours": 12}]
+    week, monday = (model_of(scenario | {"fleet": fleet, "days": days}).area for days in (7, 1))
+    assert (week.peak_fleet, monday.peak_fleet) == (3, 2)
+    assert week.mean_fleet == pytest.approx(1 + 36 / 168)
+    assert monday.mean_fleet == pytest.approx(1.5)
+    with pytest.warns(gr.GeorouteWarning, match="covers only days"):
+        gr.coordinator(scenario | {"fleet": fleet, "days": 7})

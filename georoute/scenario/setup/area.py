@@ -36,7 +36,7 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
     """Sites are chosen on the roads as they were before any closure or change of speed."""
     before, keys, service = unchanged(city), scenario.fleet, calls.service
     rostered = [] if keys.roster is None else rostered_crews(sources.roster(keys.roster), calls)
-    router, fleet = router_of(before), Fleet.of(keys, rostered)
+    router, fleet = router_of(before), Fleet.of(keys, rostered, calls.window)
     if service.als_share and not any(crew.als for crew in fleet.crews):
         raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")
     hospitals = set_up_hospitals(scenario, before, service, sources)
@@ -60,6 +60,7 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
         street_posts=posts,
         teams=set_up_teams(scenario, router, calls.usual, hospitals, sources),
         speed_by_hour=tuple(speeds) if speeds else None,
+        window=fleet.window,
     )
     if (cuts := calls.arrivals.cuts) is not None:
         area = _on_changed_roads(area, router_of(city), cuts, keys.optimizes_stations)

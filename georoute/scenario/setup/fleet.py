@@ -15,7 +15,7 @@ from georoute.demand.service import Service
 from georoute.errors import InputError, note, suggest
 from georoute.network.snapping import Places
 from georoute.policies.area import Station
-from georoute.policies.roster import Crew, Lineup, Timetable
+from georoute.policies.roster import Crew, Lineup, Timetable, Window
 from georoute.routing.router import Router
 from georoute.scenario.keys import FleetKeys
 from georoute.scenario.setup.roster import Rostered
@@ -40,9 +40,10 @@ class Fleet:
 
     crews: tuple[Crew, ...]
     named_stations: tuple[str | None, ...]  # that their shifts ask for
+    window: Window | None  # as the area has it
 
     @classmethod
-    def of(cls, keys: FleetKeys, rostered: Sequence[Rostered] = ()) -> Self:
+    def of(cls, keys: FleetKeys, rostered: Sequence[Rostered], window: Window) -> Self:
         """The roster's crews come first, so that adding others leaves them as they are."""
         groups = [Rostered("", True, None, ())] * (keys.ambulances - keys.bls)
         groups += [Rostered("", False, None, ())] * keys.bls
@@ -55,11 +56,13 @@ class Fleet:
             Crew(c.name or next(names[c.als]), ANYWHERE, c.als, c.shifts, c.weekly)
             for c in everyone
         )
-        return cls(tuple(crews), tuple(crew.station for crew in everyone))
+        is_dated = not all(crew.weekly for crew in rostered)
+        stations = tuple(crew.station for crew in everyone)
+        return cls(tuple(crews), stations, window if is_dated else None)
 
     @cached_property
     def lineups(self) -> list[Lineup]:
-        return Timetable(self.crews).lineups()
+        return Timetable(self.crews, self.window).lineups()
 
     @property
     def peak(self) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from georoute.city.model import City, derived, router_of
+from georoute.city.model import City, rerouted, router_of
 from georoute.errors import InputError
 from georoute.network.changes import Cuts
 from georoute.network.snapping import OFF_ROAD_M, Places
@@ -32,7 +32,7 @@ class WhatIfs:
     """Makes them on demand, which takes seconds if roads are closed, and keeps the latest."""
 
     def __init__(self, city: City, watched: Places) -> None:
-        usual = derived(city, router_of(city).with_periods({})) if city.periods else city
+        usual = rerouted(city, lambda roads: roads.with_periods({})) if city.periods else city
         self._during = {None: usual} | {period: city.during(period) for period in city.periods}
         self._watched = watched
         self._kept: OrderedDict[_Key, WhatIf] = OrderedDict()

@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
+from georoute.errors import InputError, note
 from georoute.kernels import thread_count
 from georoute.scenario.model import Model, Run
 from georoute.study.workers.cluster import Cluster
@@ -36,6 +37,13 @@ class Workers(Protocol):
 
     def result(self, future: Future[Run]) -> Run:
         """Raises what the policy raised, or a GeorouteError if the workers failed."""
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers should be 1 or more, not {workers}.")
+    if workers is not None and scheduler is not None:
+        note("workers does not apply with a scheduler: the runs use all the cluster's workers.")
 
 
 def core_count() -> int:
