@@ -1,5 +1,6 @@
 """The command line. Commands parse, call the library and print; they import it only when run."""
 
+import atexit
 import gc
 import sys
 import warnings
@@ -86,6 +87,7 @@ def main(arguments: list[str] | None = None) -> None:
     """A user's mistake is one message and exit status 2."""
     if arguments is None:
         gc.set_threshold(*_GC_THRESHOLDS)
+        atexit.register(gc.freeze)  # or Python ends by searching every object for garbage
     spell_plainly()
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeorouteWarning)

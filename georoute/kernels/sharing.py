@@ -57,7 +57,8 @@ def compile_ahead(
     Nothing happens if its last `kernels` are compiled already, or if there is no core to spare.
     When this process ends, it lets the other `finish`, or else stops it.
     """
-    if rehearsal in _rehearsals or numba.config.NUMBA_NUM_THREADS < 2:
+    busy_cores = 1 + sum(process.returncode is None for process in _rehearsals.values())
+    if rehearsal in _rehearsals or busy_cores >= numba.config.NUMBA_NUM_THREADS:
         return
     if not any(cast(Kernel, kernel)._cache.is_empty for kernel in kernels):
         return

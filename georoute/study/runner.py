@@ -16,7 +16,7 @@ from georoute.arrays import json_ready
 from georoute.errors import InputError
 from georoute.files import file_digest, is_full, unwritable
 from georoute.heartbeat import Heartbeat
-from georoute.scenario.variants import StudyPlan, Variant
+from georoute.scenario.variants import StudyPlan
 from georoute.study.collect import collect, tallies_of
 from georoute.study.folder.checkpoints import Checkpoints
 from georoute.study.folder.publishing import check_folder, check_names, publishing, working_in
@@ -33,6 +33,7 @@ from georoute.study.workers.sharing import (
 Progress = Callable[[int, int], object]
 Finish = Callable[[Results, Patches, list[Tally]], None]
 
+_LAST_RUNS = 12
 _SLOW_POLICY = 5  # times the work of a policy that moves only freed units
 
 
@@ -158,7 +159,11 @@ def run_missing(
     for run_id in every:
         run_ids.setdefault(runs.name(run_id), run_id)
     missing = [run_id for run_id in run_ids.values() if not runs.has(run_id)]
-    work = sum(_work(plan.variants[run_id.variant], run_id.policy) for run_id in missing)
+    work = sum(_work(plan, run_id) for run_id in missing)
+    # Processes finish together if the shortest runs come last.
+    missing[-_LAST_RUNS:] = sorted(
+        missing[-_LAST_RUNS:], key=lambda r: (r.variant, -_work(plan, r))
+    )
     if sparing and workers:
         workers = min(workers, processes_worth(work))
     done = len(run_ids) - len(missing)
@@ -173,6 +178,7 @@ def run_missing(
             progress(done, len(run_ids))
 
 
-def _work(variant: Variant, policy: int) -> float:
-    quick = getattr(variant.policies[policy].redeploy.maker, "moves_only_freed_units", False)
+def _work(plan: StudyPlan, run_id: RunId) -> float:
+    variant = plan.variants[run_id.variant]
+    quick = getattr(variant.policies[run_id.policy].redeploy.maker, "moves_only_freed_units", False)
     return variant.expected_calls * (1 if quick else _SLOW_POLICY)

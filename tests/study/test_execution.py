@@ -54,8 +54,9 @@ def test_a_dask_cluster_that_loses_a_worker(scenario, tmp_path):
         threads_per_worker=1,
         env={"GEOROUTE_CACHE": str(tmp_path / "theirs")},
         **options,
-    ) as cluster:
-        remote = gr.run(scenario, scheduler=cluster.scheduler_address, progress=kill_one)
+    ) as cluster, pytest.warns(gr.GeorouteWarning, match="workers does not apply"):
+        address = cluster.scheduler_address
+        remote = gr.run(scenario, workers=1, scheduler=address, progress=kill_one)
     assert killed and same(remote, gr.run(scenario, workers=1))
 
 

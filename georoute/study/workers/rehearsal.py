@@ -5,7 +5,7 @@ import numpy as np
 from georoute.coverage import raster
 from georoute.kernels.sharing import compile_ahead
 from georoute.policies.assignment.central_auction import auction
-from georoute.routing.rehearsal import rehearse_driving
+from georoute.routing.rehearsal import rehearse_driving, rehearse_route
 
 
 def prepare_study(workers: int | None) -> None:
@@ -18,6 +18,7 @@ def rehearse_study() -> None:
     from georoute.policies.assignment.solve import assign  # slow to import
 
     rehearse_driving()
+    rehearse_route()
     assign(np.arange(100.0).reshape(10, 10) % 7)
     land = raster.Raster.around(np.zeros((1, 2)), np.zeros(4), 100.0, 10.0)
     land.within(np.zeros(1, np.float32), 1.0, [60.0])
