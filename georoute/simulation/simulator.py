@@ -23,6 +23,7 @@ from georoute.simulation.agenda import Agenda
 from georoute.simulation.ambulance import Ambulance
 from georoute.simulation.breaks import Break, Breaks
 from georoute.simulation.cath_labs import CathLabs
+from georoute.simulation.drawn import Drawn
 from georoute.simulation.radio import Radio
 from georoute.simulation.record import Detail, Record
 from georoute.simulation.road_clock import RoadClock
@@ -56,17 +57,8 @@ class _Simulator:
         self.coordinator, self.calls, self.window, self.detail = coordinator, calls, window, detail
         self.radio = Radio(coordinator, detail)
         self.agenda, self.record = Agenda(start), Record(len(calls))
-        self.priority, self.transported = calls.priority.tolist(), calls.transported.tolist()
-        self.turnout, self.on_scene = calls.turnout.tolist(), calls.on_scene.tolist()
-        self.in_vehicle, self.handover = calls.turnout_in_vehicle.tolist(), calls.handover.tolist()
+        self.drawn = Drawn(calls)
         self.stations, self.move_turnout = area.station_places, area.service.turnout.mean
-        self.pace_out, self.pace_in = calls.pace_out.tolist(), calls.pace_in.tolist()
-        self.pace_after, self.hospital = calls.pace_after.tolist(), calls.hospital.tolist()
-        self.start_up_out, self.start_up_in = (
-            calls.start_up_out.tolist(),
-            calls.start_up_in.tolist(),
-        )
-        self.cancelled_after = calls.cancelled_after.tolist()
         self.timesheet = Timesheet(self.record, window)
         self.places: dict[int, Place] = {}  # of the calls that are not reached yet
         clock = RoadClock(area.speed_by_hour) if area.speed_by_hour else None
@@ -150,12 +142,14 @@ class _Simulator:
     # What happens
 
     def receive(self, call: int, place: Place) -> None:
-        self.record.free_units[call] = len(self.coordinator.state.idle)
-        self.places[call], priority, need = place, self.priority[call], self.calls.need[call]
+        now, drawn = self.agenda.now, self.drawn
+        self.record.free_units[call], self.places[call] = len(self.coordinator.state.idle), place
         self.report_positions()
-        self.obey(self.radio.call_received(self.agenda.now, call, place, priority, need))
-        if self.cancelled_after[call] < inf:
-            self.agenda.plan(self.agenda.now + self.cancelled_after[call], self.cancel, call)
+        self.obey(
+            self.radio.call_received(now, call, place, drawn.priority[call], drawn.need[call])
+        )
+        if drawn.cancelled_after[call] < inf:
+            self.agenda.plan(now + drawn.cancelled_after[call], self.cancel, call)
 
     def cancel(self, call: int) -> None:
         now = self.last_progress = self.agenda.now
@@ -167,23 +161,23 @@ class _Simulator:
         self.tell(events.CallCancelled(now, call))
 
     def reach_scene(self, unit: Ambulance) -> None:
-        now, call = self.agenda.now, unit.call
-        if self.cancelled_after[call] < inf:  # it finds no one, and waits to be stood down
+        now, call, drawn = self.agenda.now, unit.call, self.drawn
+        if drawn.cancelled_after[call] < inf:  # it finds no one, and waits to be stood down
             return
         unit.halt(now)
         self.tracker.followed[unit.id] = False
         del self.places[call]
         self.record.reached[call], self.record.unit[call] = now, unit.id
         self.radio.reached_scene(now, unit.id)
-        then = self.load_patient if self.transported[call] else self.clear
-        self.agenda.plan(now + self.on_scene[call], then, unit)
+        then = self.load_patient if drawn.transported[call] else self.clear
+        self.agenda.plan(now + drawn.on_scene[call], then, unit)
 
     def load_patient(self, unit: Ambulance) -> None:
         if self.labs:
             self.report_positions()
         now = self.record.left_scene[unit.call] = self.agenda.now
-        chosen = None if self.hospital[unit.call] == NEAREST else self.hospital[unit.call]
-        self.obey(self.radio.patient_loaded(now, unit.id, chosen))
+        chosen = self.drawn.hospital[unit.call]
+        self.obey(self.radio.patient_loaded(now, unit.id, None if chosen == NEAREST else chosen))
 
     def reach_hospital(self, unit: Ambulance) -> None:
         now, call = self.agenda.now, unit.call
@@ -196,12 +190,12 @@ class _Simulator:
             self.begin_handover(unit)
         else:
             self.at_the_door[hospital].append(unit)
-        if self.labs and self.calls.need[call] == ANGIOPLASTY:
+        if self.labs and self.drawn.need[call] == ANGIOPLASTY:
             self.labs.admit(call, hospital)
 
     def begin_handover(self, unit: Ambulance) -> None:
         now = self.record.handover_began[unit.call] = self.agenda.now
-        self.agenda.plan(now + self.handover[unit.call], self.end_handover, unit)
+        self.agenda.plan(now + self.drawn.handover[unit.call], self.end_handover, unit)
 
     def end_handover(self, unit: Ambulance) -> None:
         hospital = self.record.hospital[unit.call]
@@ -214,7 +208,7 @@ class _Simulator:
     def clear(self, unit: Ambulance) -> None:
         now = self.record.cleared[unit.call] = self.last_progress = self.agenda.now
         self.open_calls -= 1
-        unit.last_pace = self.pace_after[unit.call]
+        unit.last_pace = self.drawn.pace_after[unit.call]
         self.end_job(unit)
         if self.coordinator.wants_positions:
             self.report_positions()
@@ -227,9 +221,7 @@ class _Simulator:
             if unit.call < 0:
                 self.timesheet.end_duty(unit, change.time)
         for unit in (self.units[i] for i in change.starting):
-            self.timesheet.end_duty(
-                unit, change.time
-            )  # overtime that runs into the next shift ends here
+            self.timesheet.end_duty(unit, change.time)  # which ends overtime that runs into it
             unit.on_since = change.time
             if unit.call < 0:
                 unit.free_since = change.time
@@ -255,21 +247,21 @@ class _Simulator:
     # Orders
 
     def dispatch(self, order: events.Dispatch) -> None:
-        unit, call, now = self.units[order.unit], order.call, self.agenda.now
-        route, wait = self.to_scene[self.priority[call]], self.start_up_out[call]
+        unit, call, now, drawn = self.units[order.unit], order.call, self.agenda.now, self.drawn
+        route, wait = self.to_scene[drawn.priority[call]], drawn.start_up_out[call]
         if unit.call >= 0:
             self.agenda.cancel(unit.ticket)
             self.record.reassignments += self.window[0] <= now < self.window[1]
             wait, turnout = max(unit.departs - now, 0.0), max(unit.turned_out - now, 0.0)
         else:
-            turnout = self.in_vehicle[call]
-            if turnout != self.turnout[call]:
+            turnout = drawn.in_vehicle[call]
+            if turnout != drawn.turnout[call]:
                 indoors = unit.indoors(now, self.move_turnout)
-                turnout = turnout_s(self.turnout[call], turnout, indoors)
+                turnout = turnout_s(drawn.turnout[call], turnout, indoors)
             self.timesheet.leave_station(unit, now)
             wait, unit.turned_out, unit.busy_since = wait + turnout, now + turnout, now
         unit.call, self.record.dispatched[call], self.record.turnout[call] = call, now, turnout
-        arrives = unit.drive(now, route, self.places[call], wait, self.pace_out[call])
+        arrives = unit.drive(now, route, self.places[call], wait, drawn.pace_out[call])
         unit.ticket = self.agenda.plan(arrives, self.reach_scene, unit)
         if self.coordinator.follows_responding_units:
             self.tracker.follow(unit)
@@ -304,8 +296,8 @@ class _Simulator:
         unit = self.units[order.unit]
         call = unit.call
         self.record.hospital[call] = order.hospital
-        route, wait = self.to_hospital[self.priority[call]], self.start_up_in[call]
-        there, pace = self.area.hospitals[order.hospital].place, self.pace_in[call]
+        route, wait = self.to_hospital[self.drawn.priority[call]], self.drawn.start_up_in[call]
+        there, pace = self.area.hospitals[order.hospital].place, self.drawn.pace_in[call]
         arrives = unit.drive(self.agenda.now, route, there, wait, pace)
         self.agenda.plan(arrives, self.reach_hospital, unit)
 

@@ -49,12 +49,15 @@ def test_a_dask_cluster_that_loses_a_worker(scenario, tmp_path):
         "local_directory": tmp_path,
         "silence_logs": 50,
     }
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        env={"GEOROUTE_CACHE": str(tmp_path / "theirs")},
-        **options,
-    ) as cluster, pytest.warns(gr.GeorouteWarning, match="workers does not apply"):
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            env={"GEOROUTE_CACHE": str(tmp_path / "theirs")},
+            **options,
+        ) as cluster,
+        pytest.warns(gr.GeorouteWarning, match="workers does not apply"),
+    ):
         address = cluster.scheduler_address
         remote = gr.run(scenario, workers=1, scheduler=address, progress=kill_one)
     assert killed and same(remote, gr.run(scenario, workers=1))
