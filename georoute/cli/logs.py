@@ -178,7 +178,7 @@ def calibrate(
     print_table(
         ["model", "mean absolute s", "median s"],
         (
-            (m["model"], f"{m['mean_absolute_error_s']:.1f}", f"{m['median_error_s']:+.1f}")
+            (m["model"], f"{m['mean_absolute_error_s']:.1f}", f"{m['median_error_s']:+z.1f}")
             for m in summary["held_out"]
         ),
     )

@@ -249,8 +249,8 @@ def compare_cvt(
             f"{r.mean_s:.0f}" + interval(r.mean_low_s, r.mean_high_s, ".0f"),
             ""
             if r.method == cvt_comparison.EUCLIDEAN
-            else f"{r.change_share:+.1%}"
-            + interval(r.change_low_share, r.change_high_share, "+.1%"),
+            else f"{r.change_share:+z.1%}"
+            + interval(r.change_low_share, r.change_high_share, "+z.1%"),
             f"{r.p90_s:.0f}",
             f"{r.misassigned_share:.1%}",
         )

@@ -23,6 +23,8 @@ class TextTable(NamedTuple):
 
 
 def number(form: str) -> Show:
+    """What rounds to zero has no minus sign."""
+    form = f"+z{form[1:]}" if form.startswith("+") else f"z{form}"
     return lambda value: "–" if isnan(value) else format(value, form).replace("-", "−")
 
 

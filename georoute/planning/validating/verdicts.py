@@ -139,4 +139,4 @@ def _could_be_chance(check: Check, among: int = 1) -> bool:
 
 
 def _signed(share: float) -> str:
-    return "unknown" if isnan(share) else f"{share:+.1%}".replace("-", "−")
+    return "unknown" if isnan(share) else f"{share:+z.1%}".replace("-", "−")
