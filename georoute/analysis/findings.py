@@ -58,11 +58,16 @@ def finding(rows: list[PolicyResult], is_replay: bool) -> str:
     return " ".join(sentences)
 
 
+def worst_tenth_loses(before_s: float, after_s: float) -> bool:
+    """By enough to tell. That measure has no interval."""
+    return after_s >= 1.02 * before_s > 0
+
+
 def drawback(rows: list[PolicyResult]) -> str | None:
     """Which part of the city pays for the best policy's gain, if any does."""
     base, best = rows[0], best_of(rows)
     before, after = base.worst_tenth_response_s, best.worst_tenth_response_s
-    if best.verdict != "faster" or not after >= 1.02 * before > 0:
+    if best.verdict != "faster" or not worst_tenth_loses(before, after):
         return None
     return (
         f"Not everyone gains: the worst-served tenth of the city waits {span(after)} on average "
@@ -202,7 +207,7 @@ def _over_fits(base: PolicyResult, best: PolicyResult) -> Iterator[str]:
     over = f"Over the {len(base.by_fit)} fits that match the log about equally well"
     if best is not base and best.by_fit:
         shares = in_order(best.fits_change_low_share, best.fits_change_high_share)
-        percents = " to ".join(f"{share:+.0%}".replace("-", "−") for share in shares)
+        percents = " to ".join(f"{share:+z.0%}".replace("-", "−") for share in shares)
         yield (
             f"{over}, the change under “{best.name}” ranges "
             f"{between(best.fits_change_low_s, best.fits_change_high_s)} ({percents})."
@@ -227,7 +232,7 @@ def _interval(change: Estimate, sample: str) -> str:
 
 def _percent(changes: Changes) -> str:
     share = changes.response_change_share
-    return f"{0 if isnan(share) else share:+.0%}".replace("-", "−")
+    return f"{0 if isnan(share) else share:+z.0%}".replace("-", "−")
 
 
 def _names(priorities: list[PriorityResult]) -> str:

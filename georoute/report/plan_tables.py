@@ -28,6 +28,7 @@ def beside_today(outcome: Outcome) -> TextTable:
         row("Mean response", lambda s: s.mean_response_s, minutes_and_seconds, mean),
         row("90% within", lambda s: s.p90_response_s, minutes_and_seconds, signed),
         row("99% within", lambda s: s.p99_response_s, minutes_and_seconds, signed),
+        row("Worst-served tenth", lambda s: s.worst_tenth_response_s, minutes_and_seconds, signed),
         row("Unit-hours a week", lambda s: s.unit_hours_per_week, whole, _more),
         row("Overtime, hours a week", lambda s: s.overtime_h_per_week, whole, _more),
         row("Most units on duty", lambda s: s.most_on_duty, whole, _more),

@@ -78,6 +78,7 @@ def test_the_command_writes_a_plan_that_runs_from_anywhere(cli, town_file, monke
     monkeypatch.chdir("study")
     row = gr.run(plan, changes=found["confirmation"]).data["policies"][0]
     assert row["on_time_share"] == pytest.approx(found["plan"]["on_time_share"]["value"])
+    assert row["worst_tenth_response_s"] == pytest.approx(found["plan"]["worst_tenth_response_s"])
     assert row["unit_hours_per_week"] == found["plan"]["unit_hours_per_week"] <= 504
 
     assert cli("optimize", plan, "--out", plan.parent).refused("is an input")

@@ -12,6 +12,7 @@ from georoute.demand.model import HOUR_S
 from georoute.planning.optimizing import scoring
 from georoute.planning.optimizing.choices import Choices, Worked
 from georoute.planning.optimizing.journal import Journal
+from georoute.planning.optimizing.losers import losers_of
 from georoute.planning.optimizing.outcome import (
     Confirmation,
     CurvePoint,
@@ -170,6 +171,7 @@ class Optimizer:
         changes = [change_of(model, new, old) for new, old in zip(runs, todays, strict=True)]
         curve = self._curve(plan, service)
         crews = choices.crews if plan is None else crews_of(choices, plan)
+        stations = list(_station_changes(choices, crews))
         outcome = Outcome(
             goal=self._keys.goal,
             policy=model.policies[0].name,
@@ -180,9 +182,10 @@ class Optimizer:
             plan=service,
             change=changes[0],
             change_by_fit=changes if len(changes) > 1 else [],
+            losers=[] if plan is None else losers_of(model, runs[0], todays[0], stations),
             matching_hours=np.nan if plan is None else _matching(curve, today, self._keys.goal),
             curve=curve,
-            stations=list(_station_changes(choices, crews)),
+            stations=stations,
             units=_unit_changes(choices, crews),
             units_unchanged=sum(crew in choices.crews for crew in crews),
             search_seed=model.seed,

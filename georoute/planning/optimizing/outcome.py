@@ -7,18 +7,20 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
+from georoute.analysis.patches import Patches, PatchSums
 from georoute.analysis.records import Figure, Stored
 from georoute.analysis.standards import judge
 from georoute.analysis.summary import Compliance, StandardResult
 from georoute.analysis.tally import numbers
 from georoute.analysis.unit_hours import unit_hours_per_week
-from georoute.demand.model import HOUR_S
+from georoute.demand.model import DAY_S, HOUR_S
 from georoute.intervals import Estimate
 from georoute.planning.optimizing import scoring
 from georoute.scenario.model import Model, Run
 from georoute.scenario.optimize_keys import Aim
 
 FORMAT_VERSION = 1
+_CALLS_PER_PATCH = 60
 
 
 class Range(Stored):
@@ -52,6 +54,7 @@ class Service(Stored):
     mean_response_s: Figure
     p90_response_s: Figure
     p99_response_s: Figure
+    worst_tenth_response_s: Figure = np.nan
     utilisation: Figure
     overtime_h_per_week: Figure
     on_duty_by_hour: list[float]  # of the week
@@ -67,6 +70,17 @@ class Change(Stored):
     on_time_share: Range
     mean_response_s: Range
     late_calls_share: Figure  # of today's late calls
+
+
+class Loser(Stored):
+    """Calls whose mean response is longer under the plan, beyond chance."""
+
+    kind: Literal["priority", "district", "station"]  # the last: nearest to one staffed today
+    name: str
+    calls: int
+    today_s: Figure
+    plan_s: Figure
+    change_s: Range
 
 
 class CurvePoint(Stored):
@@ -118,6 +132,7 @@ class Outcome(Stored):
     plan: Service
     change: Change
     change_by_fit: list[Change]  # the best fit first; empty without alternatives
+    losers: list[Loser] = Field(default_factory=list)  # the largest loss first
     matching_hours: Figure  # with which a plan would be as good as today's
     curve: list[CurvePoint]
     stations: list[StationChange]
@@ -151,6 +166,7 @@ def service_of(model: Model, runs: Sequence[Run]) -> Service:
         mean_response_s=served.mean() if len(served) else np.nan,
         p90_response_s=p90,
         p99_response_s=p99,
+        worst_tenth_response_s=_worst_tenth_s(model, runs),
         utilisation=busy_s / max(duty_s + overtime_s, 1),
         overtime_h_per_week=overtime_s / HOUR_S / (len(runs) * model.measured_days / 7),
         on_duty_by_hour=np.sum([len(own) * hours for own, hours in area.lineups], 0)
@@ -171,6 +187,20 @@ def change_of(model: Model, runs: Sequence[Run], todays: Sequence[Run]) -> Chang
         mean_response_s=Range.of(minutes.change_from(today), 60),
         late_calls_share=late.value / late_today.value - 1 if late_today.value else np.nan,
     )
+
+
+def _worst_tenth_s(model: Model, runs: Sequence[Run]) -> float:
+    """On the squares that a study of these runs would take."""
+    demand, arrivals = model.area.demand, model.arrivals
+    calls = sum(s.demand.calls_per_day * (s.end - s.start) / DAY_S for s in arrivals.streams)
+    calls += len(arrivals.recorded.time) if arrivals.recorded else 0
+    wanted = int(np.clip(calls * len(runs) / _CALLS_PER_PATCH, 20, 700))
+    sums = PatchSums(Patches.over(model.area.router.lonlat(demand.spots), demand.weights, wanted))
+    for run in runs:
+        response = numbers(run.calls, "response_s")
+        served = np.isfinite(response) & np.isfinite(numbers(run.calls, "on_time"))
+        sums.add(np.column_stack([run.calls["lon"], run.calls["lat"]])[served], response[served])
+    return sums.worst_tenth_s()
 
 
 def _groups(calls: pa.Table, column: str) -> list[Group]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from math import isnan
 
+from georoute.analysis.findings import worst_tenth_loses
 from georoute.analysis.standards import overall
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.analysis.standards_words import as_written
+from georoute.analysis.wording import minutes_and_seconds, span
 from georoute.errors import listed
-from georoute.planning.optimizing.outcome import Outcome, Service
+from georoute.planning.optimizing.outcome import Loser, Outcome, Service
 
 _FEWEST_CALLS = 300  # of a group, to say that it loses
 _LOSS = 0.01  # of its calls
@@ -44,12 +46,13 @@ def _finding(outcome: Outcome) -> Iterator[str]:
         if outcome.change_by_fit and not isnan(change.on_time_share.value):
             points = [100 * own.on_time_share.value for own in outcome.change_by_fit]
             yield (
-                f"Over the {len(points)} fits, the share on time changes by {min(points):+.1f} to "
-                f"{max(points):+.1f} points."
+                f"Over the {len(points)} fits, the share on time changes by {min(points):+z.1f} to "
+                f"{max(points):+z.1f} points."
             ).replace("-", "−")
     if plan.standards:
         todays = "" if outcome.verdict == "today's plan" else f"; today's meets {_met(today)}"
-        yield f"It meets {_met(plan)} of {len(plan.standards)} standards{todays}."
+        count = len(as_written(plan.standards))
+        yield f"It meets {_met(plan)} of {count} standard{'s' if count > 1 else ''}{todays}."
 
 
 def _late(outcome: Outcome) -> str:
@@ -60,7 +63,8 @@ def _late(outcome: Outcome) -> str:
 
 
 def _met(service: Service) -> int:
-    return sum(result.verdict == "met" for result in service.standards)
+    """A standard for each district is met if it is met in all."""
+    return sum(overall(results) == "met" for results in as_written(service.standards))
 
 
 def _cautions(outcome: Outcome) -> Iterator[str]:
@@ -80,6 +84,7 @@ def _cautions(outcome: Outcome) -> Iterator[str]:
     ]:
         cure = "" if outcome.goal == "standards" else ' optimize.goal = "standards" aims at them.'
         yield f"Met today, but not by the plan: {listed(lost, 3)}.{cure}"
+    yield from _longer_waits(outcome)
     groups = (
         ("priority", today.by_priority, plan.by_priority),
         ("district", today.by_district, plan.by_district),
@@ -109,3 +114,31 @@ def _cautions(outcome: Outcome) -> Iterator[str]:
             "The plan was picked on the replayed calls and is judged on them too, which flatters "
             "it. To confirm it on fresh calls, give the log as demand.history instead."
         )
+
+
+def _longer_waits(outcome: Outcome) -> Iterator[str]:
+    today, plan, change = outcome.today, outcome.plan, outcome.change.mean_response_s
+    if change.value >= 0.5:
+        noise = ", which is within noise" if change.low <= 0 else ""
+        yield f"The mean response is {span(change.value)} longer than today{noise}."
+    before, after = today.worst_tenth_response_s, plan.worst_tenth_response_s
+    if worst_tenth_loses(before, after):
+        yield (
+            f"The worst-served tenth of the city waits {minutes_and_seconds(after)} on average, "
+            f"against {minutes_and_seconds(before)} today."
+        )
+    unstaffed = {station.name for station in outcome.stations if not station.plan_h}
+
+    def told(loser: Loser) -> str:
+        closed = (
+            "no longer staffed; " if loser.kind == "station" and loser.name in unstaffed else ""
+        )
+        return (
+            f"“{loser.name}” ({closed}{minutes_and_seconds(loser.today_s)} to "
+            f"{minutes_and_seconds(loser.plan_s)})"
+        )
+
+    places = {"priority": "in priority", "district": "in district", "station": "around station"}
+    for kind, where in places.items():
+        if losers := [told(loser) for loser in outcome.losers if loser.kind == kind]:
+            yield f"Calls wait longer on average {where} {listed(losers, 4)}."
