@@ -93,7 +93,7 @@ def size_fleet(
     The target is all of the scenario's standards, unless it has none or one is given here. Shifts
     and a roster stay as they are. The search uses the scenario's seed. The answer must then hold
     on fresh seeds, and grows by up to five until it does. A fitted service's standards are also
-    judged over its other fits.
+    judged over its other fits; any other target is not.
 
     Parameters
     ----------
@@ -153,6 +153,11 @@ def size_fleet(
     elif keys.standard:
         note("The fleet is sized for the target that was given, and not for the standards.")
         draft = draft.changed({"standard": None})
+    if (goal.share or goal.mean_minutes) and keys.fit and keys.fit.alternative:
+        note(
+            "This target is judged under the scenario's own fit alone. To judge the fleet over "
+            "all fits, write the target as a [[standard]]."
+        )
     if share and mean_minutes:
         note("With mean_minutes as the target, share changes nothing.")
     if minutes:

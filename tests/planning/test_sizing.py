@@ -143,3 +143,9 @@ def test_a_fleet_that_meets_a_mean_says_which_calls_it_leaves_out(build):
         sized = FleetSizes.model_validate(gr.size_fleet(scenario, mean_minutes=30))
     assert sized.policies[0].ambulances == 1
     assert any("never reached" in sentence for sentence in worth(sized))
+
+
+def test_a_target_other_than_the_standards_is_said_to_rest_on_one_fit(scenario):
+    fits = {"fit.alternative": [{"service.turnout_min": 12}]}
+    with pytest.warns(gr.GeorouteWarning, match="own fit alone"):
+        gr.size_fleet(scenario, mean_minutes=60, most=1, changes=fits)
