@@ -71,9 +71,20 @@ class Results:
 
     @property
     def finding(self) -> str:
-        """What the study found, in a sentence or two; with a sweep, a line for each combination."""
+        """What the study found, in a sentence or two; with a sweep, a line for each combination.
+
+        Read `drawback` with it, which says who loses.
+        """
         lines = [": ".join(filter(None, (v["label"], v["finding"]))) for v in self.data["variants"]]
         return "\n".join(lines)
+
+    @property
+    def drawback(self) -> str:
+        """Whether the worst-served tenth of the city pays for the gain in `finding`, in words.
+
+        Empty if it does not. With a sweep, a line for each combination in which it does.
+        """
+        return "\n".join(self._lines("drawback"))
 
     @property
     def notes(self) -> list[str]:
@@ -143,12 +154,13 @@ class Results:
         return lines + str(self._shown().to_html(index=False, border=0))
 
     def _opening(self) -> list[str]:
-        met = (
-            ": ".join(filter(None, (variant["label"], variant["standards_finding"])))
-            for variant in self.data["variants"]
-            if variant.get("standards_finding")
-        )
-        return [*met, *self.finding.splitlines()]
+        met = self._lines("standards_finding")
+        return [*met, *self.finding.splitlines(), *self._lines("drawback")]
+
+    def _lines(self, key: str) -> list[str]:
+        """Of each combination that has something to say."""
+        told = (variant for variant in self.data["variants"] if variant.get(key))
+        return [": ".join(filter(None, (variant["label"], variant[key]))) for variant in told]
 
     def _was_replaced(self) -> bool:
         try:

@@ -189,3 +189,16 @@ def test_the_values_of_a_sweep_are_shown_as_they_were_given():
     variant = {"label": "", "changes": {"demand.growth": 1.05}, "finding": ""}
     results = gr.Results({"variants": [variant], "policies": [row | {"variant": ""}]}, Path())
     assert repr(results).splitlines()[-1].split()[:6] == ["1.05", "a", "0.1", "0.1", "0.1", "0.123"]
+
+
+def test_printed_results_say_who_loses():
+    figures = dict.fromkeys(["calls", "mean_response_s", "p90_response_s", "on_time_share"], 1)
+    row = figures | {"name": "a", "km_per_unit_day": 1, "response_change_s": 0, "verdict": ""}
+    variants = [
+        {"label": label, "changes": {}, "finding": "Faster.", "drawback": drawback}
+        for label, drawback in (("days=1", None), ("days=2", "Some lose."))
+    ]
+    results = gr.Results({"variants": variants, "policies": [row | {"variant": "days=1"}]}, Path())
+    assert results.finding == "days=1: Faster.\ndays=2: Faster."
+    assert results.drawback == "days=2: Some lose."
+    assert results.drawback in repr(results) and results.drawback in results._repr_html_()
