@@ -7,6 +7,12 @@ from pydantic import JsonValue
 from georoute.analysis.records import Stored
 from georoute.analysis.summary import VariantResult
 
+_WITHOUT_A_FILE = {
+    "demand.replay": "the log",
+    "demand.history": "the log",
+    "demand.weights": "the table given",
+}
+
 
 class _Demand(Stored):
     growth: float = 1
@@ -50,7 +56,7 @@ def assumptions(variant: VariantResult) -> list[tuple[str, str]]:
     written = _Written.model_validate(variant.scenario)
     return [
         ("Calls", _calls(variant, written.demand)),
-        ("Fleet", _fleet(variant, written.fleet)),
+        ("Fleet", _fleet(variant, written.fleet, bool(written.fit))),
         ("A job", _job(variant, written.hospitals)),
         ("Travel times", " ".join(_travel(variant, written.travel, bool(written.fit)))),
         ("On time", _targets(variant)),
@@ -60,6 +66,9 @@ def assumptions(variant: VariantResult) -> list[tuple[str, str]]:
 
 def _calls(variant: VariantResult, demand: _Demand) -> str:
     files = {key: about["name"] for key, about in variant.inputs.items()}
+    for key, words in _WITHOUT_A_FILE.items():
+        if files.get(key) == "a table in memory":
+            files[key] = words
     if "demand.replay" in files:
         placed = f"replayed from {files['demand.replay']}"
     elif "demand.history" in files:
@@ -75,9 +84,13 @@ def _calls(variant: VariantResult, demand: _Demand) -> str:
     return f"About {variant.calls_per_day:,.0f} a day, {placed}{scaled}{surges}."
 
 
-def _fleet(variant: VariantResult, fleet: _Fleet) -> str:
+def _fleet(variant: VariantResult, fleet: _Fleet, is_fitted: bool) -> str:
     used = sum(station.ambulances > 0 for station in variant.stations)
-    which = f"of the {len(variant.stations)} given"
+    # A fit's stations may have been given to it or inferred by it; only its file's remarks tell.
+    source = "in the fitted scenario" if is_fitted else "given"
+    if fleet.stations in ("osm", "hospitals"):
+        source = "on the map" if fleet.stations == "osm" else "at hospitals"
+    which = f"of the {len(variant.stations)} {source}"
     if fleet.stations == "optimize":
         which = "placed by georoute where they suit the demand best"
     shifts = ", some on shifts," if fleet.shift or fleet.roster else ""

@@ -79,13 +79,20 @@ class Facts:
         sites = self.candidates
         if sites.basis != "fitted":
             return sites
-        used = np.unique(list(self.recorded_clues.homes.values()))
-        return Sites(sites.table.iloc[used], sites.places[used], sites.basis, sites.remark)
+        # Named anew, so that no "Main Street (2)" is left without its first. The order stays.
+        return self._chosen(sites.places[np.array(self._used)], sites.basis, sites.remark)
+
+    @cached_property
+    def _used(self) -> list[int]:
+        """The candidates that are stations."""
+        if self.candidates.basis != "fitted":
+            return list(range(len(self.candidates.table)))
+        return sorted(set(self.recorded_clues.homes.values()))
 
     @cached_property
     def homes(self) -> dict[str, str]:
         """The name of each unit's station."""
-        names = self.candidates.table["name"].tolist()
+        names = dict(zip(self._used, self.stations.table["name"], strict=True))
         return {unit: names[home] for unit, home in self.recorded_clues.homes.items()}
 
     @cached_property

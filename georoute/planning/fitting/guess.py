@@ -63,10 +63,11 @@ def scenario_of(facts: Facts, guess: Guess, files: Files) -> Keys:
     if hospitals and facts.transports:
         sites = Noted(files.hospitals, hospitals.basis, hospitals.remark)
         scenario["hospitals"] = {"sites": sites, **facts.transports.choice}
+    dispatch = Noted("nearest", "assumed", "the log does not say how a unit was chosen")
     return scenario | {
         "priority": [_priority(facts, guess, index) for index in range(len(facts.kinds))],
         "travel": _travel(facts, guess, files),
-        "policy": [{"name": "today", "dispatch": Noted("nearest", "assumed"), "redeploy": FITTED}],
+        "policy": [{"name": "today", "dispatch": dispatch, "redeploy": FITTED}],
         "fit": _fit(facts, guess),
     }
 
@@ -77,7 +78,10 @@ def _crews(facts: Facts, guess: Guess, files: Files) -> Keys:
         why = (
             f"the log has no unit ids; these keep crews on jobs about {guess.busy:.0%} of the time"
         )
-        return {"ambulances": Noted(always, "assumed", why), "shift": Noted(shifts, "assumed")}
+        return {
+            "ambulances": Noted(always, "assumed", why),
+            "shift": Noted(shifts, "assumed", "further crews for the log's busier hours"),
+        }
     share, breaks = guess.out_of_service, []
     if share:
         every_hours = round(_BREAK_MIN / 60 / share, 2)
@@ -101,6 +105,8 @@ def _priority(facts: Facts, guess: Guess, index: int) -> Keys:
     keys: Keys = {"name": kind.name}
     if len(facts.kinds) > 1:
         keys["labels"] = Noted(kind.labels, "measured", "shares are those of the log")
+    elif len(kind.labels) == 1:
+        keys["labels"] = Noted(kind.labels, "measured", "the log's only priority")
     elif kind.labels:
         keys["labels"] = Noted(kind.labels, "assumed", "too few calls to tell these apart")
     keys["mode"] = _mode_name(index)
@@ -120,7 +126,7 @@ def _travel(facts: Facts, guess: Guess, files: Files) -> Keys:
             "like": facts.normal_roads if is_least_urgent else facts.urgent_roads,
             "speed": Noted(round(driving.speed, 4), basis, "times the city's"),
             "start_up_min": Noted(start_up, basis, "the part of a drive that no nearness saves"),
-            "noise": Noted(round(driving.noise, 3), basis),
+            "noise": Noted(round(driving.noise, 3), basis, "how much a drive's time varies"),
         }
     if facts.transports:
         modes[TO_HOSPITAL] = {"like": facts.normal_roads, **facts.transports.mode}

@@ -1,0 +1,41 @@
+"""The names and remarks in a fitted scenario."""
+
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import georoute as gr
+from georoute.city.model import router_of
+from georoute.planning.fitting.facts import Facts
+from georoute.planning.fitting.guess import Guess, _priority
+from georoute.planning.fitting.priorities import Kind
+from georoute.scenario.sources import Sources
+
+
+@pytest.fixture(scope="module")
+def history(town):
+    scenario = {
+        "city": town,
+        "days": 2,
+        "demand": {"calls_per_day": 40},
+        "fleet": {"ambulances": 3},
+    }
+    return Sources(Path()).history(gr.simulate_log(scenario), "demand.replay", router_of(town))
+
+
+def test_inferred_stations_are_numbered_among_themselves(town, history, monkeypatch):
+    facts = Facts(town, history, [Kind("all", [])], None, None)
+    monkeypatch.setattr(type(facts.router), "street_names", lambda _, at: ["Main"] * len(at))
+    facts.recorded_clues = SimpleNamespace(homes={"M1": 7, "M2": 2, "M3": 7})
+    assert facts.homes == {"M1": "Main (2)", "M2": "Main", "M3": "Main (2)"}
+    table = facts.stations.table
+    assert table["name"].tolist() == ["Main", "Main (2)"]
+    spots = ["lon", "lat"]
+    assert (table[spots].to_numpy() == facts.candidates.table[spots].to_numpy()[[2, 7]]).all()
+
+
+@pytest.mark.parametrize(("labels", "words"), [(["a"], "only priority"), (["a", "b"], "too few")])
+def test_only_several_labels_can_be_too_few_to_tell_apart(town, history, labels, words):
+    facts = Facts(town, history, [Kind("all", labels)], None, None)
+    assert words in _priority(facts, Guess("home", (), (1.0,), 0), 0)["labels"].remark
