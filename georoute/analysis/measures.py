@@ -111,8 +111,8 @@ def _responses(histogram: Histogram) -> Responses:
     return Responses(
         calls=histogram.calls,
         mean_response_s=histogram.mean_s,
-        median_response_s=histogram.quantile(0.5),
-        p90_response_s=histogram.quantile(0.9),
+        median_response_s=histogram.quantile_to_the_second(0.5),
+        p90_response_s=histogram.quantile_to_the_second(0.9),
         on_time_share=histogram.on_time / histogram.calls,
     )
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 import georoute as gr
 from georoute import intervals
+from georoute.analysis.histogram import Histogram
 from georoute.analysis.tally import survival
 
 
@@ -125,3 +126,12 @@ def test_an_overloaded_fleet_draws_a_warning(scenario, calls_per_day, overloaded
         == any("never settles" in note for note in study.notes)
         == overloaded
     )
+
+
+def test_a_breakdowns_percentile_rounds_as_a_standards_does():
+    rng = np.random.default_rng(0)
+    for count in rng.integers(1, 3000, 100):
+        histogram, response = Histogram(), rng.uniform(600, 900, count)
+        histogram.add(response, response < 700)
+        exact = np.quantile(response, 0.9, method="inverted_cdf")
+        assert round(histogram.quantile_to_the_second(0.9)) == round(exact)
