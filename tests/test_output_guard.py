@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import warnings
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from maps import at
 import georoute as gr
 from georoute.errors import InputError
 from georoute.files import check_writable
+from georoute.inputs.geopackage import write_geopackage
 
 
 def test_an_input_is_refused_under_every_name(tmp_path, monkeypatch):
@@ -179,3 +181,15 @@ def test_rejected_rows_do_not_replace_their_log(tmp_path):
     with pytest.raises(gr.GeorouteError, match="is an input"):
         gr.read_calls(tmp_path / "log.csv", rejected=tmp_path / "log.csv")
     assert (tmp_path / "log.csv").read_text() == text
+
+
+def test_gdal_has_nothing_to_warn_of_in_a_geopackage(tmp_path, monkeypatch):
+    """Filters are shared by all threads, so a warning must not arise at all."""
+    monkeypatch.setattr(warnings, "simplefilter", lambda *_, **__: None)
+    frame = gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)], crs=4326)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", category=RuntimeWarning)
+        for name in "ab":
+            write_geopackage({name: frame}, tmp_path / "o.gpkg", name)
+    assert not [own for own in caught if own.category is RuntimeWarning]
+    assert [file.name for file in tmp_path.iterdir()] == ["o.gpkg"]

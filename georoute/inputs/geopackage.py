@@ -6,7 +6,6 @@ layers are known by their names and columns.
 
 import shutil
 import sqlite3
-import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from itertools import count
@@ -65,24 +64,25 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
     theirs = before.names - before.ours.keys()
     named = {_free_name(name, theirs, path): frame for name, frame in layers.items()}
     outdated = [name for name, writer in before.ours.items() if command and writer == command]
-    with replacing(path) as partial, warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # about the temporary name's extension
+    with replacing(path) as partial:
+        draft = Path(f"{partial}.gpkg")  # GDAL warns of any other extension
         try:
             if before.names:
-                shutil.copyfile(path, partial)
-                _drop(partial, outdated)
+                shutil.copyfile(path, draft)
+                _drop(draft, outdated)
             for name, frame in named.items():
                 described = {"DESCRIPTION": _description(name, command)}
-                frame.to_file(partial, "GPKG", layer=name, index=False, layer_options=described)
-            _verify(partial, named, before.layers - before.ours.keys())
+                frame.to_file(draft, "GPKG", layer=name, index=False, layer_options=described)
+            _verify(draft, named, before.layers - before.ours.keys())
+            draft.replace(partial)
         except (RuntimeError, sqlite3.Error) as error:  # pyogrio's are RuntimeErrors
             cause = str(error).rpartition("failed: ")[2].strip()
             raise InputError(
                 f"{path} cannot be written ({cause}). If the disk is full, make room on it."
             ) from error
         finally:
-            for ending in ("-journal", "-wal", "-shm"):
-                Path(f"{partial}{ending}").unlink(missing_ok=True)
+            for ending in ("", "-journal", "-wal", "-shm"):
+                Path(f"{draft}{ending}").unlink(missing_ok=True)
 
 
 def _description(layer: str, command: str) -> str:
