@@ -1,5 +1,6 @@
 """Impossible numbers on the command line, and consoles that lack characters."""
 
+import inspect
 import io
 import sys
 from typing import get_args, get_type_hints
@@ -7,11 +8,12 @@ from typing import get_args, get_type_hints
 import pandas as pd
 import pytest
 
-from georoute.cli import app, main
+from georoute.cli import app, main, siting
 from georoute.cli.options import key_values
 from georoute.cli.output import print_table, tell
 from georoute.cli.streams import spell_plainly
 from georoute.errors import GeorouteWarning
+from georoute.siting.solvers.classic.solve import ALPHA, BUSY
 
 REQUIRED = {
     "fit": "example log.csv",
@@ -117,3 +119,9 @@ def test_the_priorities_that_are_not_listed_are_counted(cli):
     pd.DataFrame(log).to_csv("log.csv", index=False)
     outcome = cli("calls", "log.csv", "--out", "clean.csv")
     assert "; 3 more: 3\n" in outcome.out and "Wrote clean.csv" in outcome.err
+
+
+def test_site_has_the_solvers_own_defaults():
+    """It cannot import them and answer --help at once. Other values would draw a warning."""
+    flags = inspect.signature(siting.site).parameters
+    assert (flags["alpha"].default, flags["busy"].default) == (ALPHA, BUSY)
