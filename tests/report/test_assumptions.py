@@ -1,6 +1,5 @@
 """What a study assumed, in words."""
 
-
 import georoute as gr
 from georoute.report.assumptions import assumptions
 from georoute.study.results import summary_of
