@@ -13,7 +13,7 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.durations import Duration, unit_lognormal
-from georoute.demand.model import Demand
+from georoute.demand.model import DAY_S, Demand
 from georoute.demand.service import ByOutcome, Service
 from georoute.network.changes import Cuts
 from georoute.network.snapping import Places
@@ -47,6 +47,12 @@ class Arrivals:
     recorded: Recorded | None = None
     kept: float = 1.0
     cuts: Cuts | None = None  # carries the places over to roads that were changed
+
+    @property
+    def expected_calls(self) -> float:
+        """In one run."""
+        sampled = sum(s.demand.calls_per_day * (s.end - s.start) / DAY_S for s in self.streams)
+        return sampled + (len(self.recorded.time) if self.recorded else 0)
 
 
 @dataclass(frozen=True)

@@ -147,9 +147,9 @@ def within_a_quarter(ours: float, printed: float) -> bool:
 def gain_claim(what: str, paper: str, paired_shares: Floats) -> Claim:
     """That differences are above 0, which agrees if their whole 95% interval is."""
     value, low, high = intervals.mean(100 * paired_shares)
-    ours, judged = f"{value:+.1f} points", bool(np.isfinite(low))
+    ours, judged = f"{value:+z.1f} points", bool(np.isfinite(low))
     if judged:
-        ours += f" ({low:+.1f} to {high:+.1f})"
+        ours += f" ({low:+z.1f} to {high:+z.1f})"
     return Claim(what, paper, ours.replace("-", "−"), bool(low > 0) if judged else None)
 
 

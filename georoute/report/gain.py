@@ -41,7 +41,7 @@ def gain_table(gain: Gain | None) -> TextTable | None:
 
 def _on_time(part: GainPart) -> Cell:
     points = Estimate(*(100 * share for share in part.on_time_change))
-    return _cell(points, number("+z.1f"), "on_time_change_share")
+    return _cell(points, number("+.1f"), "on_time_change_share")
 
 
 def _cell(estimate: Estimate, show: Show, key: str) -> Cell:

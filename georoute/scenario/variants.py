@@ -152,7 +152,7 @@ class _Planner:
                     draft.swept_to,
                     draft.alternative,
                     ready.model.policies,
-                    ready.calls.expected_calls,
+                    ready.calls.arrivals.expected_calls,
                     ready.hashes,
                     _key(scenario, ready),
                     partial(self._set_up_quietly, index),

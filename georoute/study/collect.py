@@ -24,6 +24,7 @@ from georoute.analysis.tally import Tally, numbers
 from georoute.analysis.what_was_run import variant_result
 from georoute.arrays import json_ready
 from georoute.inputs.writing import write_table
+from georoute.scenario.model import Model
 from georoute.scenario.variants import StudyPlan, Variant
 from georoute.study import results
 from georoute.study.folder.checkpoints import Checkpoints
@@ -120,9 +121,9 @@ def tallies_of(plan: StudyPlan, runs: Checkpoints) -> list[Tally]:
     return _tally(0, plan.variants[0], runs, None)[1]
 
 
-def patches_for(variant: Variant) -> Patches:
-    """As many as its runs will fill."""
-    area, calls = variant.model.area, variant.expected_calls * variant.scenario.replications
+def patches_for(model: Model, runs: int) -> Patches:
+    """As many as that number of its runs will fill."""
+    area, calls = model.area, model.arrivals.expected_calls * runs
     wanted = int(np.clip(calls / _CALLS_PER_PATCH, 20, 700))
     return Patches.over(area.router.lonlat(area.demand.spots), area.demand.weights, wanted)
 
@@ -131,7 +132,7 @@ def _tally(
     index: int, variant: Variant, runs: Checkpoints, calls: _CallsFile | None
 ) -> tuple[Patches, list[Tally]]:
     model, replications = variant.model, variant.scenario.replications
-    patches = patches_for(variant)
+    patches = patches_for(model, replications)
     tallies = [Tally(model, replications, patches) for _ in model.policies]
     for policy, tally in enumerate(tallies):
         for replication in range(replications):

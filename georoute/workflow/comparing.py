@@ -41,7 +41,7 @@ def compare_plans(
     sides = [_with_its_fits(Draft.read(scenario)) for scenario in (today, plan)]
     study = StudyPlan([variant for side in sides for variant in side.variants], sides[1].notes, [])
     before, after = (side.variants[0] for side in sides)
-    patches = patches_for(after)
+    patches = patches_for(after.model, after.scenario.replications)
     with TemporaryDirectory(dir=folder) as scratch:
         runs = Checkpoints(Path(scratch), study, restart=True)
         run_missing(study, runs, None, None, progress)

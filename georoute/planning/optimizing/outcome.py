@@ -7,20 +7,20 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from georoute.analysis.patches import Patches, PatchSums
+from georoute.analysis.patches import PatchSums
 from georoute.analysis.records import Figure, Stored
 from georoute.analysis.standards import judge
 from georoute.analysis.summary import Compliance, StandardResult
 from georoute.analysis.tally import numbers
 from georoute.analysis.unit_hours import unit_hours_per_week
-from georoute.demand.model import DAY_S, HOUR_S
+from georoute.demand.model import HOUR_S
 from georoute.intervals import Estimate
 from georoute.planning.optimizing import scoring
 from georoute.scenario.model import Model, Run
 from georoute.scenario.optimize_keys import Aim
+from georoute.study.collect import patches_for
 
 FORMAT_VERSION = 1
-_CALLS_PER_PATCH = 60
 
 
 class Range(Stored):
@@ -191,11 +191,7 @@ def change_of(model: Model, runs: Sequence[Run], todays: Sequence[Run]) -> Chang
 
 def _worst_tenth_s(model: Model, runs: Sequence[Run]) -> float:
     """On the squares that a study of these runs would take."""
-    demand, arrivals = model.area.demand, model.arrivals
-    calls = sum(s.demand.calls_per_day * (s.end - s.start) / DAY_S for s in arrivals.streams)
-    calls += len(arrivals.recorded.time) if arrivals.recorded else 0
-    wanted = int(np.clip(calls * len(runs) / _CALLS_PER_PATCH, 20, 700))
-    sums = PatchSums(Patches.over(model.area.router.lonlat(demand.spots), demand.weights, wanted))
+    sums = PatchSums(patches_for(model, len(runs)))
     for run in runs:
         response = numbers(run.calls, "response_s")
         served = np.isfinite(response) & np.isfinite(numbers(run.calls, "on_time"))

@@ -37,13 +37,6 @@ class CallSetup:
     replayed: History | None
     logs: dict[str, History]
 
-    @property
-    def expected_calls(self) -> float:
-        sampled = sum(
-            s.demand.calls_per_day * (s.end - s.start) / DAY_S for s in self.arrivals.streams
-        )
-        return sampled + (len(self.arrivals.recorded.time) if self.arrivals.recorded else 0)
-
 
 def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
     """Calls arise on the roads as they were before any closure or change of speed."""
@@ -93,9 +86,9 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
         replayed,
         logs,
     )
-    if setup.expected_calls > MOST_CALLS:
+    if setup.arrivals.expected_calls > MOST_CALLS:
         raise TooLargeError(
-            f"One replication would have {setup.expected_calls:,.0f} calls; the limit is "
+            f"One replication would have {setup.arrivals.expected_calls:,.0f} calls; the limit is "
             f"{MOST_CALLS:,}. Use fewer days and more replications."
         )
     return setup
