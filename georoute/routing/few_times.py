@@ -43,7 +43,7 @@ def fill_few(box: Box[FewTables], sources: Floats, targets: Floats, out: Floats)
             node, seconds = door_anchor(roads, i, end, False)
             row = sweep.row[position[node]]
             for lane in range(len(sources)):
-                out[lane, column] = min(out[lane, column], sweep.table[row, lane] + seconds)
+                out[lane, column] = min(out[lane, column], sweep.seconds[row, lane] + seconds)
         for lane in range(len(sources)):
             if out[lane, column] > 0:
                 out[lane, column] += start_up_s

@@ -19,7 +19,7 @@ from georoute.routing.anchors import (
     spot_at,
 )
 from georoute.routing.few_times import FewTables, fill_few
-from georoute.routing.hierarchy.lanes import LANES, SAME_M, TIED_STEPS
+from georoute.routing.hierarchy.lanes import FEW_LANES, SAME_M, TIED_STEPS
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors, restricted
 from georoute.routing.hierarchy.scan import scan_costs, scan_sources, with_metres
@@ -58,7 +58,7 @@ class Matrices:
     def between(self, sources: Places, targets: Places, metres: bool, any_order: bool) -> Matrix:
         """`any_order` is as for `scan_costs`."""
         origins, ends = _rows(sources), _rows(targets)
-        if len(origins) <= LANES and len(ends) <= _FEW_TARGETS and not metres:
+        if len(origins) <= FEW_LANES and len(ends) <= _FEW_TARGETS and not metres:
             seconds = np.empty((len(origins), len(ends)), np.float32)
             self._fill_few(origins, ends, seconds)
             return Matrix(seconds)

@@ -108,7 +108,7 @@ def test_a_matrix_of_few_places_is_part_of_a_large_one_to_the_last_bit(example, 
     fractions, off_road_m = rng.choice([0, 1, 0.3, 0.8], 200), rng.choice([0, 0, 35.5], 200)
     places = Places(np.column_stack([segments, fractions, off_road_m]))
     large = router.times(places, places, mode)
-    for rows, columns in [(0, 3), (3, 0), (1, 1), (32, 64), *rng.integers(1, 33, (30, 2))]:
+    for rows, columns in [(0, 3), (3, 0), (1, 1), (16, 64), *rng.integers(1, 20, (30, 2))]:
         sources, targets = rng.integers(200, size=rows), rng.integers(200, size=columns)
         few = router.times(places[sources], places[targets], mode)
         assert np.array_equal(few, large[sources][:, targets])

@@ -5,6 +5,7 @@ own vectoriser cannot keep a whole row in registers across a loop, nor transpose
 
 Costs are float32 seconds, or complex64 with the seconds as the real part and the metres as the
 imaginary one. A table has the type of its costs, and each row holds 32 seconds and then any metres.
+A table for fewer sources has one dimension, and each item is a NARROW_ROW.
 """
 
 import math
@@ -20,7 +21,8 @@ from numba.extending import intrinsic, models, register_model
 
 from georoute.arrays import Floats
 
-LANES = 32
+LANES, FEW_LANES = 32, 16
+NARROW_ROW = np.dtype([("seconds", np.float32, FEW_LANES)])
 TILE = 8
 # Times that are this many float32 steps apart may be equal but for the rounding of their ends.
 TIED_STEPS = 4
@@ -39,36 +41,41 @@ _Build = Callable[[BaseContext, ir.IRBuilder, Signature, Sequence[ir.Value]], ir
 _Intrinsic = tuple[Signature, _Build]
 
 
-def aligned_table(rows: int, planes: int) -> Floats:
+def aligned_table(rows: int, width: int) -> Floats:
     """Rows that start on cache lines."""
-    width = planes * LANES
     memory = np.empty(rows * width + LANES, np.float32)
     skip = -memory.ctypes.data % (4 * LANES) // 4
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self, planes: int) -> None:
-        super().__init__(f"georoute.lanes{planes}")
-        self.planes = planes
+    def __init__(self, planes: int, width: int) -> None:
+        super().__init__(f"georoute.lanes{planes}x{width}")
+        self.planes, self.width = planes, width
+
+    @property
+    def row(self) -> ir.VectorType:
+        return ir.VectorType(ir.FloatType(), self.width)
 
 
 register_model(_Lanes)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(_ROW, kind.planes))
+    lambda manager, kind: models.PrimitiveModel(manager, kind, ir.ArrayType(kind.row, kind.planes))
 )
 
 
 def _lanes_of(table: types.Array) -> _Lanes:
-    return _Lanes(2 if table.dtype == types.complex64 else 1)
+    return _Lanes(
+        2 if table.dtype == types.complex64 else 1, LANES if table.ndim == 2 else FEW_LANES
+    )
 
 
 def _indices(values: list[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(values)), values)
 
 
-def _splat(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    vector = builder.insert_element(ir.Constant(_ROW, ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(vector, vector, _indices([0] * LANES))
+def _splat(builder: ir.IRBuilder, value: ir.Value, lanes: _Lanes) -> ir.Value:
+    vector = builder.insert_element(ir.Constant(lanes.row, ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(vector, vector, _indices([0] * lanes.width))
 
 
 def _address(
@@ -88,18 +95,20 @@ def _planes(
     context: BaseContext, builder: ir.IRBuilder, table: types.Array, args: Sequence[ir.Value]
 ) -> list[ir.Value]:
     """Where the seconds of a row are, and any metres. `args` begin with the table and the row."""
-    first = _address(context, builder, table, args[0], [args[1], cgutils.intp_t(0)], _ROW)
-    return [builder.gep(first, [cgutils.intp_t(i)]) for i in range(_lanes_of(table).planes)]
+    lanes, index = _lanes_of(table), [args[1], cgutils.intp_t(0)][: table.ndim]
+    first = _address(context, builder, table, args[0], index, lanes.row)
+    return [builder.gep(first, [cgutils.intp_t(i)]) for i in range(lanes.planes)]
 
 
 def _start_in(typing: Context, table: types.Array, lane: types.Type) -> _Intrinsic:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        chosen = _splat(builder, builder.sitofp(args[1], ir.FloatType()))
-        is_chosen = builder.fcmp_ordered("==", chosen, _ROW([float(i) for i in range(LANES)]))
-        row = builder.select(is_chosen, _ROW([0.0] * LANES), _ROW([math.inf] * LANES))
-        return cgutils.pack_array(builder, [row] * _lanes_of(table).planes)
+        lanes = _lanes_of(table)
+        chosen, width = _splat(builder, builder.sitofp(args[1], ir.FloatType()), lanes), lanes.width
+        is_chosen = builder.fcmp_ordered("==", chosen, lanes.row([float(i) for i in range(width)]))
+        row = builder.select(is_chosen, lanes.row([0.0] * width), lanes.row([math.inf] * width))
+        return cgutils.pack_array(builder, [row] * lanes.planes)
 
     return _lanes_of(table)(table, types.intp), build
 
@@ -130,7 +139,9 @@ def _relax(typing: Context, best: _Lanes, before: _Lanes, cost: types.Type) -> _
     ) -> ir.Value:
         held, earlier = (cgutils.unpack_tuple(builder, row, best.planes) for row in args[:2])
         steps = [args[2]] if best.planes == 1 else cgutils.unpack_tuple(builder, args[2], 2)
-        new = [builder.fadd(a, _splat(builder, b)) for a, b in zip(earlier, steps, strict=True)]
+        new = [
+            builder.fadd(a, _splat(builder, b, best)) for a, b in zip(earlier, steps, strict=True)
+        ]
         sooner = builder.fcmp_ordered("<", new[0], held[0])
         kept = [builder.select(sooner, a, b) for a, b in zip(new, held, strict=True)]
         if best.planes == 2:
@@ -196,7 +207,7 @@ start_in = intrinsic(_start_in)
 """`start_in(table, lane)`: a row for that table with 0 in one lane, and infinity in the others."""
 
 load = intrinsic(_load_row)
-"""`load(table, row)`, from a table of LANES columns."""
+"""`load(table, row)`, with all its lanes."""
 
 store = intrinsic(_store_row)
 """`store(table, row, values)`."""

@@ -70,7 +70,7 @@ def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats
     firsts, stages = iter(range(0, count, step)), stages_of(part, count)
 
     def scan_shares() -> None:
-        table, visited = aligned_table(rows, planes), np.zeros(rows, np.bool_)
+        table, visited = aligned_table(rows, planes * LANES), np.zeros(rows, np.bool_)
         for first in firsts:
             share = first, min(first + step, count)
             _scan(

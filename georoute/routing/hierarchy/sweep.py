@@ -9,11 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats, Ints, Records
 from georoute.kernels import inlined, lean
 from georoute.kernels.loops import short_loop
 from georoute.routing.hierarchy.contraction import IN, OUT
-from georoute.routing.hierarchy.lanes import aligned_table, load, relax, start_in, store
+from georoute.routing.hierarchy.lanes import (
+    FEW_LANES,
+    NARROW_ROW,
+    aligned_table,
+    load,
+    relax,
+    start_in,
+    store,
+)
 from georoute.routing.hierarchy.model import Hierarchy
 
 Index = int | np.uint32 | np.uint64  # an unsigned one spares the test for a negative index
@@ -25,7 +33,8 @@ class Sweep(NamedTuple):
     """Scratch space. Between queries no position has a row or a mark."""
 
     hierarchy: Hierarchy
-    table: Floats
+    table: Records  # of NARROW_ROW,
+    seconds: Floats  # and the same as [row, lane]
     row: Ints  # of each position
     position: Ints  # of each row
     used: Ints  # one number: the last row in use
@@ -35,11 +44,11 @@ class Sweep(NamedTuple):
     @classmethod
     def empty(cls, hierarchy: Hierarchy) -> "Sweep":
         nodes = len(hierarchy.position)
-        table = aligned_table(nodes + 1, 1)
-        table[_FAR] = np.inf
+        seconds = aligned_table(nodes + 1, FEW_LANES)
+        seconds[_FAR], table = np.inf, seconds.view(NARROW_ROW)[:, 0]
         row, position, below = np.zeros((3, nodes + 1), np.uint32)
         used, marks = np.zeros(1, np.int64), np.zeros(nodes // 64 + 1, np.uint64)
-        return cls(hierarchy, table, row, position, used, marks, below)
+        return cls(hierarchy, table, seconds, row, position, used, marks, below)
 
 
 @inlined
