@@ -44,7 +44,7 @@ def as_lonlat(points: object, what: str, gaps: bool = False) -> Floats:
         raise InputError(
             f"{what} should be (longitude, latitude) pairs, shape (n, 2), not {array.shape}."
         )
-    if not np.isfinite(lonlat).all():
+    if np.count_nonzero(np.isfinite(lonlat)) < lonlat.size:
         missing = ~np.isfinite(lonlat).all(axis=1)
         if not gaps:
             raise BadPointError(

@@ -317,7 +317,7 @@ def _nearest(
     for i in range(len(lonlat)):
         east, north = _degree_lengths(_clipped(lonlat[i, 1], -89.0, 89.0))
         at = lonlat[i, 0], lonlat[i, 1], east, north
-        best, best_piece, best_share, level, first = np.inf, 0, 0.0, top, 0
+        best, best_piece, level, first = np.inf, 0, top, 0
         _open_boxes(index, level, first, at, waiting)
         while level <= top:
             least, nearest = np.inf, 0
@@ -333,11 +333,14 @@ def _nearest(
                 _open_boxes(index, level, first, at, waiting)
                 continue
             for piece in range(inside, min(inside + _FAN, len(piece_point))):
-                squared, share = _to_piece(points, piece_point[np.uint32(piece)], at)
-                if squared < best and usable[piece_segment[piece]]:
-                    best, best_piece, best_share = squared, piece, share
+                squared = _to_piece(points, piece_point[np.uint32(piece)], at)[0]
+                is_better = (squared < best) & usable[np.uint32(piece_segment[np.uint32(piece)])]
+                best, best_piece = (
+                    squared if is_better else best,
+                    piece if is_better else best_piece,
+                )
         p, segment = piece_point[best_piece], piece_segment[best_piece]
-        fraction = fractions[p] + best_share * (fractions[p + 1] - fractions[p])
+        fraction = fractions[p] + _to_piece(points, p, at)[1] * (fractions[p + 1] - fractions[p])
         if min(fraction, 1 - fraction) * metres[segment] < _AT_JUNCTION_M:
             fraction = np.rint(fraction)
         rows[i, SEGMENT], rows[i, FRACTION] = segment, fraction
