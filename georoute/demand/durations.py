@@ -124,7 +124,7 @@ class Duration:
 
     def remaining(self, elapsed: float) -> float:
         """The expected seconds left, given that `elapsed` have passed and it has not ended."""
-        if isinstance(self.minutes, int | float):
+        if isinstance(self.minutes, (float, int)):
             return max(60 * self.minutes - elapsed, 0.0)
         if isinstance(self.minutes, Distribution) and self.minutes.dist == "exponential":
             return 60 * self.minutes.mean

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import TypeVar
 
+from georoute.arrays import Ints
 from georoute.errors import InputError, PolicyError
 from georoute.network.snapping import Place
 from georoute.policies import events
@@ -105,7 +106,7 @@ def check_moves(policy: str, rule: RedeployRule, state: State) -> list[tuple[Uni
         elif place == unit.post:
             seen.add(unit)
             continue
-        elif place is not unit.home and _part_of(place, state) != parts.item(unit.home.segment):
+        elif place is not unit.home and _part_of(place, parts) != parts.item(unit.home.segment):
             fault = "no road leads there and back"
         if fault:
             raise _refusal(policy, rule, state, f"unit {unit.name} to {place}", fault)
@@ -129,14 +130,13 @@ def _unit_and(
 
 
 def _is_on_the_roads(place: Place, state: State) -> bool:
-    return _part_of(place, state) is not None and bool(
-        state.area.router.connected[int(place.segment)]
-    )
+    router = state.area.router
+    return _part_of(place, router.parts) is not None and bool(router.connected[int(place.segment)])
 
 
-def _part_of(place: Place, state: State) -> int | None:
+def _part_of(place: Place, parts: Ints) -> int | None:
     """None if its numbers are those of no place."""
-    parts, (segment, fraction, off_road_m) = state.area.router.parts, place
+    segment, fraction, off_road_m = place
     in_range = 0 <= segment < len(parts) and 0 <= fraction <= 1 and 0 <= off_road_m < 1e7
     return parts.item(int(segment)) if in_range and segment % 1 == 0 else None
 

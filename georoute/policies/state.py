@@ -95,6 +95,10 @@ class State:
         self._start_up = [area.start_up_s(priority.mode) for priority in self._priorities]
         self._turnouts = [(p.turnout.mean, p.turnout_in_vehicle.mean) for p in self._priorities]
         self._any_turnout = any(map(any, self._turnouts))
+        self._is_prompt = [  # whether every unit sets off at once
+            not (self._any_turnout or start_up or priority.needs_als)
+            for priority, start_up in zip(self._priorities, self._start_up, strict=True)
+        ]
         self._longest_delay = max(self._start_up) + max(map(max, self._turnouts))
         self._move_turnout = area.service.turnout.mean
         self._transports: dict[tuple[Call, int], tuple[float, float]] = {}
@@ -152,38 +156,42 @@ class State:
         priority = calls[0].priority if calls else 0
         if len(calls) > 1 and len(set(map(_PRIORITY, calls))) > 1:
             return np.hstack(list(map(partial(self.times, units), zip(calls))))
-        rule = self._priorities[priority]
-        seconds = self.travel_of(units, [*map(_PLACE, calls)], rule.mode)
-        if self._any_turnout or self._start_up[priority] or rule.needs_als:
-            delays = [self.delay(u, priority) if u.als >= rule.needs_als else inf for u in units]
-            seconds += np.array(delays)[:, None]
+        seconds = self.travel_of(units, [*map(_PLACE, calls)], self._priorities[priority].mode)
+        return seconds if self._is_prompt[priority] else self._delayed(seconds, units, priority)
+
+    def _delayed(self, seconds: Floats, units: Sequence[Unit], priority: int) -> Floats:
+        needs_als = self._priorities[priority].needs_als
+        delays = [self.delay(u, priority) if u.als >= needs_als else inf for u in units]
+        seconds += np.array(delays)[:, None]
         return seconds
 
     def nearest(self, units: Sequence[Unit], call: Call) -> Unit:
         """Of one or more units, the one that `times` puts soonest at the call."""
-        rule = self._priorities[call.priority]
-        if len(units) >= _MANY_UNITS and len(units := self.contenders(units, [call])) == 1:
-            return units[0]
-        if self._any_turnout or self._start_up[call.priority] or rule.needs_als or not units:
-            return units[int(self.times(units, [call]).argmin())]
-        return units[
-            self._navigators[rule.mode].nearest(self.positions, numbers_of(units), call.place)
-        ]
+        if self._is_prompt[call.priority] and 0 < len(units) < _MANY_UNITS:
+            navigator = self._navigators[self._priorities[call.priority].mode]
+            return units[navigator.nearest(self.positions, numbers_of(units), call.place)]
+        few, seconds = self.contenders(units, [call])
+        return few[int(seconds.argmin())]
 
-    def contenders(self, units: Sequence[Unit], calls: Sequence[Call]) -> Sequence[Unit]:
-        """Of many units, in their order, a few that include all that `times` puts within a
-        hundredth of a second of the soonest at one of the calls. These have one priority.
+    def contenders(
+        self, units: Sequence[Unit], calls: Sequence[Call]
+    ) -> tuple[Sequence[Unit], Floats]:
+        """The units that could be the soonest at some calls of one priority, and their `times`.
+
+        They keep their order. Of many units most are left out, and a time that is over a hundredth
+        of a second longer than the call's least may be given as infinite.
         """
         if len(units) < _MANY_UNITS:
-            return units
-        rule = self._priorities[calls[0].priority]
+            return units, self.times(units, calls)
+        rule = self._priorities[priority := calls[0].priority]
         if rule.needs_als:
             units = [unit for unit in units if unit.als] or units
         margin_s = (self._longest_delay + _NEAR_TIE_S) * self.speed(rule.mode)
-        rows = self._navigators[rule.mode].contenders(
+        rows, driving = self._navigators[rule.mode].contenders(
             self.positions, numbers_of(units), [*map(_PLACE, calls)], margin_s
         )
-        return [units[row] for row in rows]
+        few, seconds = [units[row] for row in rows], self._at_this_hour(driving, rule.mode)
+        return few, seconds if self._is_prompt[priority] else self._delayed(seconds, few, priority)
 
     def delay(self, unit: Unit, priority: int) -> float:
         """Expected seconds before a unit that is sent now gets under way."""

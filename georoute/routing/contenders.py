@@ -11,7 +11,6 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.kernels import Box, exclusive_kernel, lean
-from georoute.network.snapping import PLACE_SIZE
 from georoute.routing.anchors import Spot
 from georoute.routing.batch import clear_lanes, meet_lanes, spread_lane
 from georoute.routing.hierarchy.contraction import IN, OUT
@@ -72,10 +71,11 @@ def list_contenders(
     packed: bytes,
     margin_s: float,
     listed: Ints,
+    out: Floats,
 ) -> int:
     """List the rows of `fill_times` that are within `margin_s` of the least in some column.
 
-    Returns their number.
+    Returns their number. `out` begins with those rows, in which longer times are infinite.
     """
     bounds, tables = box.content, box.content.tables
     ends, vehicles = np.frombuffer(packed, np.float64), np.frombuffer(numbers, np.int32)
@@ -86,7 +86,7 @@ def list_contenders(
         own, listed[row] = bounds.highest[spot(origins, vehicles[row])[0]], False
         for i in range(_READINGS):
             highest[i, row] = own[i]
-    for column in range(len(ends) // PLACE_SIZE):
+    for column in range(out.shape[1]):
         end = spot(ends, column)
         likeliest = _bound(highest, bounds.lowest[end[0]], at_least)
         spread_lane(tables, IN, 0, end[0], end[1])
@@ -100,11 +100,14 @@ def list_contenders(
                 limit = min(limit, seconds[row] + margin_s)
         for row in range(rows):
             listed[row] |= seconds[row] <= limit
+            out[row, column] = seconds[row] if seconds[row] <= limit else np.inf
         clear_lanes(tables.batch)
     count = 0
     for row in range(rows):
         if listed[row]:
             listed[count] = row
+            for column in range(out.shape[1]):
+                out[count, column] = out[row, column]
             count += 1
     return count
 

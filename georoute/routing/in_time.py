@@ -28,7 +28,7 @@ class NavigatorInTime(Navigator):
 
     def contenders(
         self, positions: Positions, vehicles: bytes, destinations: Sequence[Place], margin_s: float
-    ) -> list[int]:
+    ) -> tuple[list[int], Floats]:
         return self._current().contenders(positions, vehicles, destinations, margin_s)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:

@@ -84,20 +84,21 @@ class Navigator:
 
     def contenders(
         self, positions: Positions, vehicles: bytes, destinations: Sequence[Place], margin_s: float
-    ) -> list[int]:
-        """The indices of the vehicles that are within a margin of the soonest at some destination.
+    ) -> tuple[list[int], Floats]:
+        """The rows of `times_from` that are within a margin of the least for some destination.
 
-        It routes few of them, which pays from some tens on.
+        With their indices come their times, of which those beyond the margin are infinite. Few
+        vehicles are routed, which pays from some tens on.
         """
-        listed, ends = np.empty(len(vehicles) // 4, np.int64), _packed(destinations)
-        count = self._contenders(
-            positions.rows, positions.headings, vehicles, ends, margin_s, listed
-        )
-        return list(listed[:count].tolist())
+        rows, ends = len(vehicles) // 4, _packed(destinations)
+        listed, out = np.empty(rows, np.int64), np.empty((rows, len(destinations)))
+        where = positions.rows, positions.headings
+        count = self._contenders(*where, vehicles, ends, margin_s, listed, out)
+        return listed[:count].tolist(), out[:count]
 
     @cached_property
     def _contenders(self) -> Callable[..., int]:
-        examples = _NO_HEADINGS, _NO_HEADINGS, b"", b"", 0.0, np.empty(0, np.int64)
+        examples = _NO_HEADINGS, _NO_HEADINGS, b"", b"", 0.0, np.empty(0, np.int64), _NO_TIMES
         return bound(list_contenders, boxed(Bounds.of(self._tables)), *examples)
 
     def matrix(self, origins: Places | Sequence[Place], destinations: Places) -> Floats:

@@ -24,8 +24,10 @@ def check(router, segments, rng, mode=None):
     asked = Positions(fleet), rng.permutation(len(fleet))[5:].astype(np.int32).tobytes(), ends
     seconds = navigator.times_from(*asked)
     for margin_s in (0.0, 45.0):
-        within = (seconds <= seconds.min(axis=0) + margin_s).any(axis=1)
-        assert navigator.contenders(*asked, margin_s) == np.flatnonzero(within).tolist()
+        within = seconds <= seconds.min(axis=0) + margin_s
+        rows, times = navigator.contenders(*asked, margin_s)
+        assert rows == np.flatnonzero(within.any(axis=1)).tolist()
+        assert np.array_equal(times, np.where(within, seconds, np.inf)[rows])
 
 
 @pytest.mark.parametrize("mode", ["siren", "normal"])

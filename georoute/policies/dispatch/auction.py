@@ -42,12 +42,11 @@ class Auction:
                 if not held or nearest in held:
                     pairs[nearest] = calls[0]
                     continue
-            few = units if self._limit_min else state.contenders(units, calls)
-            cost = self._costs(state, few, calls, held)
+            few, cost = self._costs(state, units, calls, held, whole=bool(self._limit_min))
             chosen = {row: column for column, row in enumerate(cost.argmin(0).tolist())}
             if len(chosen) < len(calls):  # some calls want the same unit
                 if few is not units:
-                    few, cost = units, self._costs(state, units, calls, held)
+                    few, cost = self._costs(state, units, calls, held, whole=True)
                 rows, columns = assign(cost, self._method)
                 chosen = dict(zip(rows.tolist(), columns.tolist(), strict=True))
             for row in sorted(chosen):
@@ -55,17 +54,24 @@ class Auction:
         return [(unit, call) for unit, call in pairs.items() if unit.call is not call]
 
     def _costs(
-        self, state: State, units: Sequence[Unit], calls: list[Call], held: dict[Unit, Call]
-    ) -> Floats:
-        """As [unit, call]. The units that hold a call come first."""
-        cost = state.times(units, calls)
+        self,
+        state: State,
+        units: Sequence[Unit],
+        calls: list[Call],
+        held: dict[Unit, Call],
+        whole: bool,
+    ) -> tuple[Sequence[Unit], Floats]:
+        """Units and their costs as [unit, call]. Unless `whole`, only the least ones are sure."""
+        units, cost = (
+            (units, state.times(units, calls)) if whole else state.contenders(units, calls)
+        )
         if self._limit_min:
             waited = np.array([state.now - call.time for call in calls])
             cost = softly_limited(cost, cost + waited - 60 * self._limit_min)
-        for row, unit in enumerate(units[: len(held)]):
+        for row, unit in enumerate(units[: len(held)]):  # which come first
             if unit in held:
                 cost[row, calls.index(held[unit])] -= _TIE_S
-        return cost
+        return units, cost
 
 
 def softly_limited(cost: Floats, excess: Floats) -> Floats:
