@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from georoute.arrays import Ints
+from georoute.arrays import Floats, Ints, Records
+from georoute.kernels import kernel
 from georoute.network.snapping import Place
 from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap, Survey
@@ -41,10 +42,7 @@ class AtMedoids:
         if self._map is None:
             return matched(state, self._posts.at(sites))
         # The coarse map tells which units are concerned, and only those are routed.
-        idle, count = self._survey.idle_units(state), len(sites)
-        here, post = idle["row"].copy(), idle["post"].copy()
-        loyalty, alike = np.full(count, _LOYALTY_S), np.zeros(count, np.int64)
-        posts = rematch(self._map.driving, here, post, loyalty, alike, sites, np.inf)
+        posts = _mended(self._map.driving, self._survey.idle_units(state), sites)
         orders = self._survey.orders(state, posts)
         if len(orders) < 2:
             return orders
@@ -62,3 +60,12 @@ class AtMedoids:
                 sites = station_units(posts.seconds, weights, k, posts.capacity, busy, sites, False)
             self._table[k, period] = sites
         return self._table[k, period]
+
+
+@kernel
+def _mended(driving: Floats, idle: Records, sites: Ints) -> Ints:
+    """The post of each of the IDLE units."""
+    here, post, alike = np.zeros((3, len(idle)), np.int64)
+    for u in range(len(idle)):
+        here[u], post[u] = idle[u]["row"], idle[u]["post"]
+    return rematch(driving, here, post, np.full(len(idle), _LOYALTY_S), alike, sites, np.inf)

@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from georoute.arrays import Floats, Ints, Records
 from georoute.kernels import inlined, lean
-from georoute.kernels.loops import short_loop
+from georoute.kernels.hints import fetch, short_loop
 from georoute.routing.hierarchy.contraction import IN, OUT
 from georoute.routing.hierarchy.lanes import (
     FEW_LANES,
@@ -26,6 +26,7 @@ from georoute.routing.hierarchy.model import Hierarchy
 
 Index = int | np.uint32 | np.uint64  # an unsigned one spares the test for a negative index
 _ONE, _BITS = np.uint64(1), np.uint64(64)
+_TOP = 128  # positions that most targets need, and that are descended to without asking
 _FAR = 0  # the row of every position that has no times yet
 
 
@@ -55,6 +56,14 @@ class Sweep(NamedTuple):
 def mark(sweep: Sweep, position: Index) -> None:
     own = np.uint64(position)
     sweep.marks[own // _BITS] |= _ONE << (own % _BITS)
+
+
+@inlined
+def _mark_next(sweep: Sweep, start: Ints, position: Index) -> None:
+    """`mark` a position whose links are soon to be followed."""
+    mark(sweep, position)
+    fetch(sweep.hierarchy.above, start[position])
+    fetch(sweep.hierarchy.seconds, start[position])
 
 
 @inlined
@@ -93,7 +102,7 @@ def climb(sweep: Sweep) -> None:
                 best = relax(load(table, sweep.row[upper]), here, seconds[link])
                 row, used = _row_for(sweep, upper, used)
                 store(table, row, best)
-                mark(sweep, upper)
+                _mark_next(sweep, start, upper)
     sweep.used[0] = used
 
 
@@ -103,13 +112,16 @@ def descend(sweep: Sweep) -> None:
     hierarchy = sweep.hierarchy
     start, above, seconds = hierarchy.start[IN], hierarchy.above, hierarchy.seconds
     table, marks, used, count = sweep.table, sweep.marks, sweep.used[0], 0
-    for word in range(len(marks) - 1, -1, -1):
+    for word in range(len(marks) - 1, _TOP // 64 - 1, -1):
         while marks[np.uint32(word)]:
             position = sweep.below[np.uint32(count)] = _take(marks, word)
             count += 1
             for link in range(np.uint32(start[position]), np.uint32(start[position + _ONE])):
                 short_loop()
-                mark(sweep, np.uint32(above[link]))
+                _mark_next(sweep, start, np.uint32(above[link]))
+    for top in range(min(_TOP, len(hierarchy.position)) - 1, -1, -1):
+        sweep.below[count], marks[top // 64] = top, 0
+        count += 1
     for i in range(count - 1, -1, -1):
         position = sweep.below[np.uint32(i)]
         best = load(table, sweep.row[position])
