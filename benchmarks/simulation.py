@@ -77,7 +77,7 @@ def large() -> None:
             "days": max(150 / units, 0.5),
             "policy": POLICIES,
         }
-        return [[str(units), *row] for row in per_call(model_of(REFERENCE, changes), city, 4)]
+        return [[str(units), *row] for row in per_call(model_of(REFERENCE, changes), city, 8)]
 
     table(
         "Fleets on Porto",

@@ -124,6 +124,7 @@ def bands() -> None:
         points = shapely.get_coordinates(
             shapely.line_interpolate_point(lines, rng.random(20_000), normalized=True)
         )
+        points = points[city.snap(points)["off_road_m"] < 100]  # the bands' margin
         routed = city.travel_times(sites, points).min(axis=0)
         agree = min(
             (shapely.contains_xy(b.geometry, points) == (routed <= 60 * b.minutes)).mean()
