@@ -83,11 +83,17 @@ def _app_for(arguments: list[str]) -> typer.Typer:
     return narrowed
 
 
+def _end_quickly() -> None:
+    """Skip Python's last search for garbage, unless a user's rule may have a file to be closed."""
+    if "georoute.policies.registry" not in sys.modules:
+        gc.freeze()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """A user's mistake is one message and exit status 2."""
     if arguments is None:
         gc.set_threshold(*_GC_THRESHOLDS)
-        atexit.register(gc.freeze)  # or Python ends by searching every object for garbage
+        atexit.register(_end_quickly)
     spell_plainly()
     with warnings.catch_warnings():
         warnings.simplefilter("always", GeorouteWarning)
