@@ -66,7 +66,7 @@ def test_fair_helps_the_worst_served_tenth_and_urgent_calls_that_need_als(exampl
         "policy": [{}, fair],
     }
     before, after = gr.run(scenario, workers=1).data["policies"]
-    assert after["worst_tenth_response_s"] < before["worst_tenth_response_s"]
+    assert after["worst_tenth_response_s"] < 0.95 * before["worst_tenth_response_s"]
     assert 1 - after["on_time_share"] < 0.6 * (1 - before["on_time_share"])
     urgent = {"name": "urgent", "share": 0.3, "needs_als": True}
     mixed = {"fleet.bls": 8, "priority": [urgent, {"name": "routine", "target_min": 15}]}

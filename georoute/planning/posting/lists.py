@@ -65,7 +65,8 @@ Lists = dict[str, list[int]]  # by type of unit
 
 class _Planner:
     def __init__(self, area: Area, goal: Goal, allowed: Posts) -> None:
-        self._area, self._rows, self._costs = area, area.allowed(allowed), Costs(area, goal)
+        self._area, self._rows = area, area.allowed(allowed)
+        self._costs = Costs(area, goal, allowed)
         self.posts = PostSet(area, self._rows)
         at_station = np.array([place in area.station_places for place in self.posts.places])
         self._fee, self._used = _STREET_FEE * ~at_station, np.zeros(len(self._rows), bool)

@@ -174,9 +174,10 @@ class _Map(CoarseMap):
         posts = max(_FEWEST_POSTS - len(area.stations) - len(area.hospitals), 3 * fleet, 60)
         area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)), _kept={})
         super().__init__(area, allowed)
+        self._allowed = allowed
 
     def costs(self, goal: Goal) -> Costs:
-        return self.area.once(("costs", goal), lambda: Costs(self.area, goal))
+        return self.area.once(("costs", goal), lambda: Costs(self.area, goal, self._allowed))
 
     def tables(self, goal: Goal, traffic: Traffic) -> tuple[Floats, Floats, Floats]:
         """The table, seconds and worst of the `MoveTables`."""

@@ -1,9 +1,11 @@
 """What a response costs under each goal, so that a rule for the mean can serve them all.
 
 A cost is counted in seconds of waiting: on the service's usual drives, one second more costs one.
-A goal only shifts that weight, towards the drives that end near the target or that are long.
+A goal only shifts that weight: towards the drives that end near the target or that are long, and
+towards the places that wait longest.
 """
 
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,22 +16,25 @@ from georoute.demand.durations import Duration
 from georoute.demand.model import HOUR_S, WEEK_HOURS
 from georoute.demand.service import Priority
 from georoute.inputs.values.week import Period
-from georoute.policies.area import Area
+from georoute.policies.area import Area, Posts
+from georoute.policies.redeploy.worst_served import cell_weights
 from georoute.siting.solvers.fleet.expected_time import station_units
+from georoute.storage.memo import Memo
 
 Goal = Literal["mean", "on-time", "fair"]
 
 
 class _Shape(NamedTuple):
-    """The weights of three terms. Times are in usual drives."""
+    """The weights of three terms, with times in usual drives, and that of the worst places."""
 
     time: float
     squared: float
     late: float
+    worst_served: float = 0.0  # how much more a second counts there
 
 
 # Tuned by simulation on seed 1000.
-_SHAPES = {"on-time": _Shape(0.2, 0.05, 3.0), "fair": _Shape(0.2, 0.14, 2.7)}
+_SHAPES = {"on-time": _Shape(0.2, 0.05, 3.0), "fair": _Shape(1.0, 0.1, 0.5, 2.5)}
 _BLUR = 0.16  # of a drive, on a log scale: calls lie all over a cell, and units are often moving
 _MARGIN = 0.94  # of the time that a target leaves
 
@@ -46,19 +51,20 @@ class Traffic(NamedTuple):
     period: Period | None = None  # of measured speeds
 
 
-class Costs:
+class Costs(Memo):
     """The cost of reaching each cell of the area's grid from each of its rows.
 
     Calls fall into *groups*: 0 is for any unit, and 1, if some units cannot take them, for ALS
     units. A priority counts by its share of the calls, and by how short its target is.
     """
 
-    def __init__(self, area: Area, goal: Goal) -> None:
-        self._area, self._goal = area, goal
+    def __init__(self, area: Area, goal: Goal, allowed: Posts) -> None:
+        self._area, self._goal, self._allowed = area, goal, allowed
         kinds = [kind for kind in area.service.priorities if kind.share]
         self._groups = [kinds]
         if area.service.als_share and not all(crew.als for crew in area.crews):
             self._groups = [[k for k in kinds if k.needs_als == als] for als in (False, True)]
+        self._kept: dict[Hashable, object] = {}
         self._tables: dict[Traffic, tuple[Floats, Floats]] = {}
         self._drives: dict[tuple[str, Period | None], Floats] = {}
         self._speeds = area.speed_by_hour or [1.0] * WEEK_HOURS
@@ -100,10 +106,9 @@ class Costs:
         if self._goal == "mean" or not kinds:
             paces = [area.service.modes[kind.mode].pace for kind in kinds]
             return self._seconds(area.response_mode, traffic.period), float(np.dot(weights, paces))
-        demand, nearest = (
-            area.weights(None),
-            (self._nearest(group), np.arange(len(area.grid.cells))),
-        )
+        demand = area.weights(None)
+        rows = self.once(("nearest", group), lambda: self._nearest(group))
+        nearest = rows, np.arange(len(demand))
         at_station = np.array([[place in area.station_places] for place in area.post_places])
         costs, rise = np.zeros(area.grid.seconds.shape), 0.0
         for kind, weight in zip(kinds, weights, strict=True):
@@ -121,7 +126,8 @@ class Costs:
             rise += weight * float(demand @ (longer - as_is))
         seconds = (_LONGER - 1) * float(demand @ self._driving(area.response_mode, None)[nearest])
         slope = rise / seconds if seconds > 1e-3 else sum(weights)
-        return (costs - costs.min()) / slope, slope
+        by_cell = self.once(("by cell", group), lambda: self._by_cell(group))
+        return (costs - costs.min()) / slope * by_cell, slope
 
     def _curve(
         self, kind: Priority, turnout: Duration, usual_s: float, drives: Floats
@@ -156,12 +162,24 @@ class Costs:
             self._drives[mode, period] = area.as_driven(on_roads, mode)
         return self._drives[mode, period]
 
+    def _on_duty(self, group: int) -> float:
+        """The mean number of units that can take the group's calls."""
+        able = np.array([crew.als >= group for crew in self._area.crews])
+        return float(sum(able[crews].sum() * hours.mean() for crews, hours in self._area.lineups))
+
+    def _by_cell(self, group: int) -> Floats | float:
+        """What a second counts in each cell."""
+        area, extra = self._area, _SHAPES[self._goal].worst_served
+        if not extra:
+            return 1.0
+        seconds = area.grid.seconds[area.allowed(self._allowed)]
+        units = max(round(self._on_duty(group)), 1)
+        return cell_weights(seconds, area.weights(None), units, area.busy_share, extra)
+
     def _nearest(self, group: int) -> Ints:
         """The row that serves each cell when the usual number of units is free and well placed."""
         area, seconds = self._area, self._area.grid.seconds
-        able = np.array([crew.als >= group for crew in area.crews])
-        on_duty = sum(able[crews].sum() * hours.mean() for crews, hours in area.lineups)
-        free = max(round(on_duty * (1 - area.busy_share)), 1)
+        free = max(round(self._on_duty(group) * (1 - area.busy_share)), 1)
         room = np.full(len(seconds), np.inf)
         rows = station_units(seconds, area.weights(None), free, room, 0.0, improve=False)
         nearest: Ints = rows[seconds[rows].argmin(axis=0)]
