@@ -38,7 +38,8 @@ def first_and_last(box, row):
     return outer.is_on, outer.inner.table.size
 
 
-def test_a_box_gives_a_kernel_its_arrays_and_numbers():
+def test_a_box_gives_a_kernel_its_arrays_and_numbers(monkeypatch):
+    monkeypatch.setattr(first_and_last._cache, "_disk", None)  # or a second run compiles nothing
     table = np.arange(60, dtype=np.int16).reshape(6, 10)[::-2, 1::3]
     original = Box(Outer(True, Inner(table, np.float32(0.5)), -7, np.zeros(2)))
     for box in (original, pickle.loads(pickle.dumps(original))):
