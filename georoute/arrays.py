@@ -43,6 +43,13 @@ def among(values: Ints, chosen: Ints | list[int]) -> Bools:
     return found
 
 
+def leading_parts(amounts: Floats | Ints, total: float) -> Floats:
+    """The part of each amount, from 0 to 1, that is needed to make up `total` from the front."""
+    before = np.cumsum(amounts) - amounts
+    parts: Floats = np.clip((total - before) / np.maximum(amounts, 1e-12), 0, 1)
+    return parts
+
+
 def runs(count: int, length: int) -> Iterator[slice]:
     """Slices that cover `count` rows in order, for work whose temporary arrays would be large."""
     return (slice(first, first + length) for first in range(0, max(count, 1), length))

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats, Ints, leading_parts
 from georoute.network.geometry import metres_per_degree
 
 
@@ -67,8 +67,6 @@ class PatchSums:
             usual = seconds[ranked].sum() / max(calls[ranked].sum(), 1)
             order = np.argsort(-(seconds[ranked] + usual) / (calls[ranked] + 1), kind="stable")
             count = calls[measured, order]
-            part = np.clip(
-                (count.sum() / 10 - (np.cumsum(count) - count)) / np.maximum(count, 1), 0, 1
-            )
+            part = leading_parts(count, count.sum() / 10)
             total += (part * seconds[measured, order]).sum(), (part * count).sum()
         return float(total[0] / total[1]) if total[1] else np.nan

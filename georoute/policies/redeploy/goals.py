@@ -33,7 +33,7 @@ class _Shape(NamedTuple):
     worst_served: float = 0.0  # how much more a second counts there
 
 
-# Tuned by simulation on seed 1000.
+# Tuned by simulation on seed 1000, and "fair" also on 1001.
 _SHAPES = {"on-time": _Shape(0.2, 0.05, 3.0), "fair": _Shape(1.0, 0.1, 0.5, 2.5)}
 _BLUR = 0.16  # of a drive, on a log scale: calls lie all over a cell, and units are often moving
 _MARGIN = 0.94  # of the time that a target leaves
@@ -65,8 +65,6 @@ class Costs(Memo):
         if area.service.als_share and not all(crew.als for crew in area.crews):
             self._groups = [[k for k in kinds if k.needs_als == als] for als in (False, True)]
         self._kept: dict[Hashable, object] = {}
-        self._tables: dict[Traffic, tuple[Floats, Floats]] = {}
-        self._drives: dict[tuple[str, Period | None], Floats] = {}
         self._speeds = area.speed_by_hour or [1.0] * WEEK_HOURS
         self.by_hour = [
             Traffic(self._rounded(speed), self._period((hour + 0.5) * HOUR_S))
@@ -85,12 +83,14 @@ class Costs(Memo):
 
     def at(self, traffic: Traffic) -> tuple[Floats, Floats]:
         """The costs as [group, row, cell], and the groups' weights, which add up to 1."""
-        if traffic not in self._tables:
+
+        def compute() -> tuple[Floats, Floats]:
             parts = [self._of_group(group, traffic) for group in range(self.groups)]
             weights = np.array([weight for _, weight in parts])
             costs = np.array([costs for costs, _ in parts], np.float32)
-            self._tables[traffic] = costs, weights / weights.sum()
-        return self._tables[traffic]
+            return costs, weights / weights.sum()
+
+        return self.once(("costs", traffic), compute)
 
     def _rounded(self, speed: float) -> float:
         if self._goal == "mean":  # whose best posts are the same at any speed
@@ -156,11 +156,12 @@ class Costs(Memo):
         area, grid = self._area, self._area.grid
         if mode == area.response_mode and period is None:
             return grid.seconds
-        if (mode, period) not in self._drives:
+
+        def compute() -> Floats:
             router = area.router.periods[period] if period else area.router
-            on_roads = grid.cells.times(router, grid.posts, area.roads(mode))
-            self._drives[mode, period] = area.as_driven(on_roads, mode)
-        return self._drives[mode, period]
+            return area.as_driven(grid.cells.times(router, grid.posts, area.roads(mode)), mode)
+
+        return self.once(("seconds", mode, period), compute)
 
     def _on_duty(self, group: int) -> float:
         """The mean number of units that can take the group's calls."""

@@ -8,10 +8,10 @@ under the layouts so far. This is fictitious play, in which the mean of the mark
 import numpy as np
 from scipy.special import bdtr
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Floats, Ints, leading_parts
 from georoute.siting.solvers.medoids.search import k_medoids
 
-# Tuned by simulation on seed 1000.
+# Tuned by simulation on seeds 1000 and 1001.
 _ROUNDS = 12
 _WORST_SHARE = 0.08  # of the calls; the marks move about, and so spread over more than this
 _FLEETS = 3  # numbers of free units that are placed in each round
@@ -30,7 +30,8 @@ def cell_weights(seconds: Floats, demand: Floats, units: int, busy: float, extra
         for free in fleets:
             posts = k_medoids(seconds, free, demand * weights, effort=_EFFORT).sites
             waits += seconds[posts].min(axis=0)
-        marks += _in_worst_share(waits, demand)
+        worst_first = np.argsort(-waits, kind="stable")
+        marks[worst_first] += leading_parts(demand[worst_first], _WORST_SHARE)
         weights = 1 + extra * marks / played
     return weights / float(demand @ weights)
 
@@ -39,12 +40,3 @@ def _usually_free(units: int, busy: float) -> Ints:
     """Evenly spaced quantiles of the number of free units."""
     at_most = bdtr(np.arange(units + 1), units, 1 - busy)
     return np.searchsorted(at_most, (np.arange(_FLEETS) + 0.5) / _FLEETS)
-
-
-def _in_worst_share(waits: Floats, demand: Floats) -> Floats:
-    """The part of each cell's calls that is among those that wait longest."""
-    order = np.argsort(-waits, kind="stable")
-    worse = np.empty(len(demand))
-    worse[order] = demand[order].cumsum() - demand[order]
-    part: Floats = ((_WORST_SHARE - worse) / demand.clip(1e-12)).clip(0, 1)
-    return part

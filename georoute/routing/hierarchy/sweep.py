@@ -26,7 +26,7 @@ from georoute.routing.hierarchy.model import Hierarchy
 
 Index = int | np.uint32 | np.uint64  # an unsigned one spares the test for a negative index
 _ONE, _BITS = np.uint64(1), np.uint64(64)
-_TOP = 128  # positions that most targets need, and that are descended to without asking
+_TOP = 128  # positions that most targets need, descended to without asking; whole words of marks
 _FAR = 0  # the row of every position that has no times yet
 
 
