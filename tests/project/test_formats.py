@@ -4,6 +4,7 @@ import json
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from maps import at
 from repository import ROOT
@@ -11,8 +12,9 @@ from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
 from georoute.city.model import facts_of
+from georoute.planning.optimizing.outcome import Outcome
 
-FIRST = ROOT / "tests/formats/1"
+FIRST, SECOND = ROOT / "tests/formats/1", ROOT / "tests/formats/2"
 
 
 def test_a_city_of_format_1_answers_as_it_did():
@@ -32,7 +34,7 @@ def test_a_city_of_format_1_answers_as_it_did():
 @pytest.mark.parametrize(("mode", "turn_s", "back_s"), [("siren", 40, 20), ("normal", 120, 110)])
 def test_a_city_of_format_2_answers_as_it_did(mode, turn_s, back_s):
     """Its roads take 10 m/s. A siren allows the banned left turn, and 5 m/s the wrong way."""
-    city = gr.load_city(ROOT / "tests/formats/2/islands.city")
+    city = gr.load_city(SECOND / "islands.city")
     start, ends = at(0, -200), [at(-200, 0), at(1300, 0), at(5000, 0)]
     for own, far_s in ((city, 150), (city.during("rush"), 450)):
         times = own.travel_times([start], ends, mode=mode)[0]
@@ -65,3 +67,55 @@ def test_a_scenario_of_format_1_runs_on_its_city():
     summary = gr.run(FIRST / "scenario.toml").summary
     assert summary["name"].tolist() == ["today", "balanced"]
     assert summary["served"].tolist() == summary["calls"].tolist() != [0, 0]
+
+
+def holds(opened, stored):
+    """Whether all that was stored is there, at any depth."""
+    if isinstance(stored, dict):
+        return all(key in opened and holds(opened[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(opened) == len(stored) and all(map(holds, opened, stored))
+    return opened == stored
+
+
+@pytest.mark.parametrize(("name", "words"), [("study", "moving"), ("fitted/held-back", "recorded")])
+def test_results_of_the_second_release_open_whole_and_are_redrawn(cli, tmp_path, name, words):
+    folder = shutil.copytree(SECOND / name, tmp_path / "study")
+    study = gr.load_results(folder)
+    assert holds(study.data, json.loads((folder / "summary.json").read_bytes()))
+    stored = pd.read_parquet(folder / "calls.parquet")
+    pd.testing.assert_frame_equal(study.calls[stored.columns], stored)
+    assert cli("report", folder).status == 0
+    assert words in (folder / "report.html").read_text("utf-8").lower()
+
+
+def test_a_scenario_of_the_second_release_gives_the_results_that_it_gave():
+    now = gr.run(SECOND / "scenario.toml", changes={"split_gain": False}, workers=1).summary
+    assert now["calls"].tolist() == [142, 142]
+    assert now["mean_response_s"].tolist() == pytest.approx([410.861, 341.059], rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_fitted_service_runs_as_it_did_under_all_its_fits():
+    changes = {"days": 2, "replications": 2}
+    summary = gr.run(SECOND / "fitted/scenario.toml", changes=changes, workers=1).summary
+    assert summary["calls"].tolist() == [157, 157]
+    assert summary["mean_response_s"].tolist() == pytest.approx([536.318, 480.612], rel=0.01)
+    assert summary["fits_change_low_s"][1] < summary["fits_change_high_s"][1]
+
+
+def test_a_plan_of_format_1_opens_whole_and_gives_its_own_figures():
+    stored = json.loads((SECOND / "plan/plan.json").read_bytes())
+    opened = Outcome.model_validate_json(json.dumps(stored))
+    assert holds(json.loads(opened.model_dump_json()), stored)
+    changes = stored["confirmation"] | {"policy": [{}]}
+    plan = gr.run(SECOND / "plan/scenario.toml", changes=changes, workers=1).summary.iloc[0]
+    assert plan["calls"] == stored["plan"]["calls"]
+    assert plan["mean_response_s"] == pytest.approx(stored["plan"]["mean_response_s"])
+
+
+def test_a_plans_posting_table_is_followed():
+    table = {"rule": "compliance-table", "table": "posting-plan.csv"}
+    changes = {"policy": [{}, {"redeploy": table}], "split_gain": False}
+    summary = gr.run(SECOND / "plan/scenario.toml", changes=changes, workers=1).summary
+    assert summary["moves_per_unit_day"][1] > summary["moves_per_unit_day"][0]
