@@ -490,9 +490,10 @@ class City:
         Parameters
         ----------
         speeds
-            OSRM's segment-speed CSV; a layer of lines with a column of speeds or of times; or an
-            osmnx graph or GraphML file with `travel_time`. A dict of "file" and settings, such as
-            "speed" or "time", says how to read a layer.
+            A table of pairs of OSM nodes, such as OSRM's segment-speed CSV, with one speed or a
+            week of them; a layer of lines with a column of speeds or of times; or an osmnx graph
+            or GraphML file with `travel_time`. A dict of "file" and settings, such as "speed" or
+            "time", says how to read it.
         period
             When they hold, as in "mon-fri 07:00-09:30; sat 10-14", or the name of a period that
             the city has. By default all week.
@@ -516,7 +517,7 @@ class City:
         from georoute.network.measured.reading import measure
 
         when = period_for(self._router, period, name)
-        measured = measure(self._network, speeds)
+        measured = measure(self._network, speeds, when)
         change = RoadChange(
             change=f"measured speeds, {when.name if when else 'all week'}",
             road_km=round(measured.km(self._network), 3),

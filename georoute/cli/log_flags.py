@@ -37,6 +37,8 @@ _OPTIONS: dict[str, object] = {
     "outcome": _column("the outcome"),
     "destination": _column("the hospital's name"),
     "district": _column("the district"),
+    "status": _column("the status, if each has a row"),
+    "statuses": _text('Which step each status is: "D=dispatched,A=on_scene".', "TEXT"),
     "date_order": options.DateOrder,
     "timezone": options.Timezone,
     "crs": options.Crs,

@@ -45,7 +45,11 @@ Sheet = Annotated[
 ]
 Where = Annotated[
     list[str] | None,
-    text('Keep only such rows: "type=a|b" or "type!=c". Repeatable.', metavar="FILTER"),
+    text(
+        'Keep only such rows: "type=a|b", "type!=c", "priority<=2" or "time>=2024-03-01". '
+        "Repeatable.",
+        metavar="FILTER",
+    ),
 ]
 DateOrder = Annotated[
     str | None, text("dmy, mdy or ymd, if the dates leave it open.", metavar="ORDER")

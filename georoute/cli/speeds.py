@@ -9,7 +9,10 @@ from georoute.cli import options
 from georoute.cli.output import print_json, say, tell
 from georoute.cli.reading import Read, Reading
 
-_SOURCES = "OSRM's segment-speed CSV, a layer of lines, or a .graphml file with travel_time."
+_SOURCES = (
+    "A table of pairs of OSM nodes with a speed or a week of speeds, a layer of lines, or a "
+    ".graphml file with travel_time."
+)
 
 
 def speeds(
@@ -21,8 +24,8 @@ def speeds(
         options.text('When they hold, as in "mon-fri 07:00-09:30"; by default all week.'),
     ] = None,
     name: Annotated[str | None, options.text("For a new period.", metavar="NAME")] = None,
-    speed: Annotated[str | None, options.column("a layer's speeds")] = None,
-    time: Annotated[str | None, options.column("a layer's driving times")] = None,
+    speed: Annotated[str | None, options.column("the speeds")] = None,
+    time: Annotated[str | None, options.column("the driving times")] = None,
     mode: Annotated[
         str | None,
         options.text("The mode that was measured; by default all take them.", metavar="NAME"),

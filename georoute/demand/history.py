@@ -1,6 +1,7 @@
 """A call log on a city's roads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from georoute.demand.spread import OUTSIDE_M
 from georoute.errors import InputError
 from georoute.inputs.call_log import CallLog, read_log
 from georoute.inputs.formats import LogFormat, TableSource
+from georoute.inputs.values.time_zones import LocalClock
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
 
@@ -46,6 +48,12 @@ class History:
         first = local.min().floor("D")
         monday = first - pd.Timedelta(days=first.weekday())
         return cls(log, places[~outside], np.array((local - monday).dt.total_seconds()), monday)
+
+    @cached_property
+    def clock(self) -> LocalClock | None:
+        """The one that `times` are on, if the log ties it to UTC."""
+        times = self.log.times
+        return times.timeline.clock(times.received, times.written)
 
     def minutes(self, column: str) -> Floats:
         """The durations that the log has for a step."""

@@ -89,8 +89,9 @@ class Advice:
         return " and ".join([*changes, self.wording.spell(new)] if new else changes)
 
     def give(self, *choices: Choice, otherwise: str = "") -> str:
-        """A sentence that offers the choices, or `otherwise` if none would change anything."""
-        spelt = [text for choice in choices if (text := self.spell(choice))]
+        """A sentence that offers the choices, or `otherwise` if none would do anything."""
+        possible = (choice for choice in choices if choice.keys() <= self.given.keys())
+        spelt = [text for choice in possible if (text := self.spell(choice))]
         return f"Give {' or '.join(spelt)} to settle it." if spelt else otherwise
 
     def menu(self, choices: Sequence[tuple[str, Choice]]) -> str:

@@ -110,6 +110,7 @@ class TripFormat(TimedFormat):
 
 class RosterFormat(TableFormat):
     date_order: DateOrder | None = None
+    timezone: str | None = None
     start: str | None = None
     end: str | None = None
     hours: str | None = None
@@ -137,6 +138,8 @@ class LogFormat(TimedFormat, Format):
     outcome: str | None = None
     destination: str | None = None
     district: str | None = None
+    status: str | None = None
+    statuses: dict[str, str] | str | None = None  # which step each of its values is
 
     _wording: Wording = PrivateAttr(Keywords(city="city=CITY"))
 

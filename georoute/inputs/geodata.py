@@ -63,7 +63,7 @@ def read_places(
     table = read_table(file, what, form, lambda cells: is_header_of_places(cells, form))
     if not gaps:
         table.refuse_misshapen(BadPointError)
-    table.rows = table.rows[Ledger.filtered(table, form.where).good]
+    table.rows = table.rows[Ledger.filtered(table, form).good]
     if not (hasattr(table.rows, "crs") or form.lon or form.point):
         table.rows = _with_written_shapes(table.rows)
     if hasattr(table.rows, "crs") and not (form.lon or form.point):

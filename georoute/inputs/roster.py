@@ -7,18 +7,20 @@ import numpy as np
 from georoute.arrays import Bools, Floats
 from georoute.errors import InputError, listed, note
 from georoute.inputs.formats import DateOrder, RosterFormat, TableSource, with_settings
+from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.ledger import Ledger
 from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Column, Table
 from georoute.inputs.text import plain
 from georoute.inputs.values.dates import date_order
 from georoute.inputs.values.numbers import amounts, as_label, as_text, is_blank, required
+from georoute.inputs.values.time_zones import LocalClock
 from georoute.inputs.values.times import Written, take_apart
 from georoute.inputs.values.week import DAY_S, WEEK_S, weekdays
 
 _USUAL = {
-    "start": ("start", "starts", "starttime", "shiftstart", "begin", "from", "on"),
-    "end": ("end", "ends", "endtime", "shiftend", "finish", "until", "to", "off"),
+    "start": ("start", "startutc", "starts", "starttime", "shiftstart", "begin", "from", "on"),
+    "end": ("end", "endutc", "ends", "endtime", "shiftend", "finish", "until", "to", "off"),
     "hours": ("hours", "length", "duration", "shifthours"),
     "date": ("date", "shiftdate"),
     "days": ("days", "day", "weekdays", "weekday"),
@@ -46,15 +48,16 @@ class Roster(NamedTuple):
     source: str
 
 
-def read_roster(source: TableSource, form: RosterFormat) -> Roster:
+def read_roster(source: TableSource, form: RosterFormat, clock: LocalClock | None = None) -> Roster:
+    """`clock` is that of the calls, to which times with a zone are set."""
     file, form = with_settings(source, form, "The roster")
     wanted = {plain(form.start)} if form.start else set(_USUAL["start"])
     table = read_table(file, "roster", form, lambda cells: bool(wanted & set(map(plain, cells))))
     table.refuse_misshapen()
     note(form.idle(table.source, "a roster", "crs", "axis_order"))
-    table.rows = table.rows[Ledger.filtered(table, form.where).good]
+    table.rows = table.rows[Ledger.filtered(table, form).good]
     columns = _Columns(table, form)
-    starts, ends, dated = _times(table, columns, form)
+    starts, ends, dated = _times(table, columns, form, clock)
     counts = columns.counts()
     units, kinds, stations, days = map(columns.texts, ("unit", "type", "station", "days"))
     duties = []
@@ -118,7 +121,9 @@ class _Columns:
         return amounts(self._table.rows[self.found[key]], self._table, self._form.decimal)
 
 
-def _times(table: Table, columns: _Columns, form: RosterFormat) -> tuple[Floats, Floats, bool]:
+def _times(
+    table: Table, columns: _Columns, form: RosterFormat, clock: LocalClock | None
+) -> tuple[Floats, Floats, bool]:
     """Starts and ends, and whether they have dates. An end without one is the next such time."""
     written: dict[str, Written] = {
         key: take_apart(table.rows[columns.found[key]])
@@ -156,7 +161,43 @@ def _times(table: Table, columns: _Columns, form: RosterFormat) -> tuple[Floats,
             f"and {stated:g} by {columns.found['hours']!r}. The ends were taken. To go by the "
             f"hours, set {table.advice.spell({'end': ''})}."
         )
-    return starts, np.where(np.isnan(ends), by_hours, ends), start.has_dates
+    end_offset = start.offset if end is None else np.where(np.isnan(ends), start.offset, end.offset)
+    times = np.array([starts, np.where(np.isnan(ends), by_hours, ends)])
+    offsets = np.array([start.offset, np.where(np.isnan(end_offset), start.offset, end_offset)])
+    if name_of(columns.found["start"]).says("utc"):
+        offsets = np.nan_to_num(offsets)
+    starts, ends = _on_the_local_clock(table, form, times, offsets, clock, start.has_dates)
+    return starts, ends, start.has_dates
+
+
+def _on_the_local_clock(
+    table: Table,
+    form: RosterFormat,
+    times: Floats,
+    offsets: Floats,
+    clock: LocalClock | None,
+    dated: bool,
+) -> Floats:
+    """Times as they were written, of which those with an offset or a zone are converted.
+
+    Weekly times keep the difference between the two clocks that there is at the first call.
+    """
+    own = None if form.timezone is None else LocalClock.of_zone(form.timezone)
+    clock = clock or own
+    if clock is None:
+        if (offsets == 0).any():
+            note(
+                f"{table.source}: times are marked as UTC and their hours are used as written. If "
+                "they truly are UTC, name the local zone: "
+                + table.advice.spell({"timezone": "ZONE"})
+            )
+        return times
+    if own is not None and own.zone == clock.zone and not np.isfinite(offsets).any():
+        return times
+    wall = times if dated else np.full(times.shape, clock.since)
+    if own is not None:
+        offsets = np.where(np.isnan(offsets), own.offsets_on_the_wall(wall), offsets)
+    return times + np.nan_to_num(clock.offsets_at(wall - offsets) - offsets)
 
 
 def _differ(own: Written, starts: Floats, order: DateOrder) -> Bools:

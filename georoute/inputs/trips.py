@@ -42,7 +42,7 @@ def read_trips(source: TableSource, form: TripFormat, city: Mapped | None = None
         return all(any(name_of(cell).says(*words) for cell in cells) for words in _ENDS.values())
 
     table = read_table(files, "trips", form, is_header, several=True)
-    ledger = Ledger.filtered(table, form.where, repeats=False)
+    ledger = Ledger.filtered(table, form, repeats=False)
     sample = Sample(table, ledger.good)
     earth = Georeferencer(sample, form, city)
     origins, destinations = (

@@ -29,6 +29,7 @@ from georoute.inputs.formats import (
 )
 from georoute.inputs.roster import Roster, read_roster
 from georoute.inputs.tables.joining import files_named
+from georoute.inputs.values.time_zones import LocalClock
 from georoute.routing.router import Router
 from georoute.scenario.keys import Scenario
 from georoute.scenario.values import SiteRow, Source
@@ -98,8 +99,10 @@ class Sources(Memo):
     def districts(self, source: Source) -> Any:
         return self._read(source, "districts", SiteFormat, geodata.read_districts)
 
-    def roster(self, source: Source) -> Roster:
-        return self._read(source, "fleet.roster", RosterFormat, read_roster)
+    def roster(self, source: Source, clock: LocalClock | None = None) -> Roster:
+        """`clock` is that of the scenario's calls."""
+        read = partial(read_roster, clock=clock)
+        return self._read(source, "fleet.roster", RosterFormat, read, clock)
 
     def weights(self, source: Source, router: Router) -> Demand:
         def read(table: Any, form: WeightFormat) -> Demand:

@@ -55,7 +55,8 @@ def code_digest(*packages: str) -> str:
     """
     root = Path(__file__).parents[1]
     folders = [(root / package).resolve(strict=True) for package in packages] or [root]
-    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
+    files = sorted(file for folder in folders for file in folder.rglob("*.*"))
+    files = [file for file in files if file.suffix in (".py", ".toml")]  # which has words and codes
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:32]
 
 

@@ -18,6 +18,7 @@ from georoute.files import PathLike
 from georoute.inputs.formats import LogFormat, TableSource, files_of, with_settings
 from georoute.inputs.geodata import read_sites
 from georoute.inputs.settings import validate as checked
+from georoute.inputs.tables.filters import without_dates
 from georoute.planning.fitting import search
 from georoute.planning.fitting.fitted import FILES, Fitted
 from georoute.planning.fitting.noted import noted_values
@@ -145,7 +146,9 @@ def fit(
 
     fitted, held_back = fitted_to(whole), None
     with own_folder.replacing() as ready:
-        values = fitted.write(ready, whole, form.model_dump(exclude_none=True))
+        where = without_dates(form.where, history.log.ledger.table)
+        reading = form.model_copy(update={"where": where}).model_dump(exclude_none=True)
+        values = fitted.write(ready, whole, reading)
     if len(later):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeorouteWarning)  # they were given for the whole log

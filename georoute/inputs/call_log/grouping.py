@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.inputs.roles.call_number import SAME_CALL_S
 from georoute.inputs.values.projections import metres_apart
 
-_SAME_CALL_S = 6 * 3600  # rows further apart are different calls with a reused number
 _SAME_CALL_M = 1000
 _NO_ID = r"^(|0|-+|\?|n/?a|nan|null|none|unknown|#[a-z/0]+[!?]?)$"
 _ROUNDED = r"^\d[.,]\d+[eE]\+\d+$"
@@ -43,15 +43,18 @@ def group_rows(
             facts = np.column_stack([code, moments, lonlat])[rows]
             starts[1:] = np.diff(facts, axis=0).any(axis=1)
         else:
-            starts[1:] = (np.diff(code[rows]) != 0) | (np.diff(moments[rows]) > _SAME_CALL_S)
-        unnumbered = pc.match_substring_regex(coded.dictionary, _NO_ID, ignore_case=True)
-        starts |= np.asarray(unnumbered)[code[rows]]
+            starts[1:] = (np.diff(code[rows]) != 0) | (np.diff(moments[rows]) > SAME_CALL_S)
+        starts |= unnumbered(coded.dictionary)[code[rows]]
         rows, starts, shared = _part_namesakes(rows, starts, moments, lonlat, agency)
     first = rows[starts]
     order = np.lexsort((first, moments[first]))
     call_of_row = np.full(len(moments), -1)
     call_of_row[rows] = np.argsort(order)[np.cumsum(starts) - 1]
     return Grouping(call_of_row, first[order], shared)
+
+
+def unnumbered(ids: pa.Array) -> Bools:
+    return np.asarray(pc.match_substring_regex(ids, _NO_ID, ignore_case=True), bool)
 
 
 def _part_namesakes(

@@ -4,7 +4,9 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.inputs.call_log.columns import DURATION_STEPS, LogColumns
+from georoute.inputs.call_log.status_rows import StatusRows, taken
 from georoute.inputs.formats import DateOrder, LogFormat
+from georoute.inputs.roles.statuses import Statuses
 from georoute.inputs.roles.steps import LONGEST_STEP_S, Elapsed, without_fillers
 from georoute.inputs.roles.time_columns import Stamp, has_dummy_clock
 from georoute.inputs.tables.ledger import Ledger
@@ -40,7 +42,23 @@ class JobTimes:
         self.timeline = Timeline(self.written, self.order, form.timezone)
         self.received = self.timeline.moments(self.written)
         self._repeated = self.timeline.repeated
+        self._mended = np.zeros(len(self.received), bool)  # a step was moved to the next day
         self._after = {step: self._since_call(stamps.pop(step)) for step in list(stamps)}
+
+    def of_statuses(self, statuses: Statuses) -> Floats:
+        """The moment of each row's status."""
+        if statuses.stamp == self._columns.received:
+            return self.received
+        return self.received + self._since_call(self._read(statuses.stamp))
+
+    def gather(self, rows: StatusRows, at: Floats) -> None:
+        """Give each row of a status the time of its call, and the steps of its whole job."""
+        own = np.where(rows.call < 0, np.arange(len(at)), rows.call)
+        before, self.received = self.received, self.received[own]
+        self.written = self.written.take(own)
+        self._after = {step: after + before - self.received for step, after in self._after.items()}
+        for step in rows.steps.keys() - self._columns.steps.keys():
+            self._after[step] = taken(at, rows.steps[step]) - self.received
 
     def after(self, step: str) -> Floats:
         """Seconds from each row's call to a step; NaN where the log does not have it."""
@@ -66,7 +84,8 @@ class JobTimes:
 
     def durations(self, call_of_row: Ints, count: int) -> dict[str, Floats | Bools]:
         """What the steps tell about each call. Impossible durations are missing."""
-        after = {step: self.after(step) for step in DURATION_STEPS if step in self._columns.steps}
+        known = self._columns.steps.keys() | self._after.keys()
+        after = {step: self.after(step) for step in DURATION_STEPS if step in known}
 
         def between(start: str, end: str, pick: np.ufunc) -> Floats:
             values = np.full(count + 1, np.nan)
@@ -90,6 +109,28 @@ class JobTimes:
         }
         found = {name: values for name, values in seconds.items() if np.isfinite(values).any()}
         return {**found, "transported": carried[:-1]} if carried.any() else {**found}
+
+    def doubts_of_steps(self, good: Bools, response_s: Floats) -> list[str]:
+        """What a reader should know about the steps of the `good` rows, and their calls."""
+        for step in () if self._after else self._columns.steps:
+            self.after(step)
+        notes = []
+        if mended := int((self._mended & good).sum()):
+            notes.append(
+                f"{mended:,} rows have steps after midnight that kept the date of their call. They "
+                "were moved to the next day."
+            )
+        if at_once := int((response_s == 0).sum()):
+            others = response_s[response_s > 0]
+            without = (
+                f" Without them the mean is {others.mean() / 60:.1f} min." if len(others) else ""
+            )
+            notes.append(
+                f"{at_once:,} of {np.isfinite(response_s).sum():,} arrivals are logged in the same "
+                "second as their call, as booked transfers and calls that a crew opens often are. "
+                f"They count as responses of 0 s.{without}"
+            )
+        return [f"{self._table.source}: {text}" for text in notes]
 
     def doubts(self, rows: Ints, lon: Floats) -> list[str]:
         """What a reader should know about the times of the calls, which are in `rows`."""
@@ -134,8 +175,17 @@ class JobTimes:
         return written
 
     def _since_call(self, step: Written) -> Floats:
-        """A bare time of day is the next such time."""
+        """A bare time of day is the next such time. So is one after midnight that was given the
+        date of its call.
+        """
         if step.has_dates:
-            return self.timeline.moments(step) - self.received
+            seconds = self.timeline.moments(step) - self.received
+            wall, call = (own.wall_clock(self.order) // DAY_S for own in (step, self.written))
+            kept_date = (wall == call) & (seconds <= LONGEST_STEP_S - DAY_S) & (step.seconds > 0)
+            if not kept_date.any():
+                return seconds
+            self._mended |= kept_date
+            next_day = step._replace(seconds=step.seconds + DAY_S * kept_date)
+            return self.timeline.moments(next_day) - self.received
         gap = without_fillers(step).seconds - self.written.seconds
         return (gap + _CLOCK_SKEW_S) % DAY_S - _CLOCK_SKEW_S

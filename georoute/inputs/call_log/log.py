@@ -10,6 +10,7 @@ import pandas as pd
 from georoute.arrays import Bools, Ints
 from georoute.inputs.call_log.columns import LogColumns, carried_over, labels
 from georoute.inputs.call_log.job_times import JobTimes
+from georoute.inputs.call_log.status_rows import StatusRows
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.roles.labels import LABELS
 from georoute.inputs.roles.step_names import STEPS
@@ -46,6 +47,7 @@ class CallLog:
     times: JobTimes
     understood: dict[str, str]
     notes: list[str]
+    gathered: StatusRows | None = None  # if it has a row for each status
 
     def set_aside(self, calls: Bools, reason: str) -> None:
         """Drop some calls, with all their rows."""
@@ -63,13 +65,15 @@ class CallLog:
         position in `calls`.
         """
         table = self.ledger.table
-        rows = np.flatnonzero(self.call_of_row >= 0)
+        is_used = self.call_of_row >= 0
+        rows = np.flatnonzero(is_used & self.gathered.leads if self.gathered else is_used)
         rows = rows[np.argsort(self.call_of_row[rows], kind="stable")]
         call = self.call_of_row[rows]
         units = {"call": call, "call_id": self.calls["call_id"].array.take(call)}
         for role in LABELS:
             column = self.columns.labels.get(role)
-            units[role] = labels(None if column is None else table.rows[column], rows)
+            own = self.gathered.labels[role][rows] if self.gathered and column else rows
+            units[role] = labels(None if column is None else table.rows[column], own)
         received = self.times.received[rows]
         units["received"] = self.times.timeline.zoned(received)
         for step in STEPS:

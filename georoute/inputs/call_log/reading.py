@@ -10,14 +10,16 @@ import pyarrow.compute as pc
 from georoute.arrays import Bools, Floats, Ints
 from georoute.errors import note
 from georoute.files import PathLike, reserved
-from georoute.inputs.call_log.columns import carried_over, find_columns, labels
+from georoute.inputs.call_log.columns import LogColumns, carried_over, find_columns, labels
 from georoute.inputs.call_log.grouping import group_rows
 from georoute.inputs.call_log.job_times import JobTimes
 from georoute.inputs.call_log.log import CallLog
+from georoute.inputs.call_log.status_rows import StatusRows, taken
 from georoute.inputs.formats import LogFormat, TableSource, with_settings
 from georoute.inputs.locating.rows import read_points
 from georoute.inputs.roles.place_columns import ELSEWHERE, is_header_of_places
 from georoute.inputs.roles.sample import Sample
+from georoute.inputs.roles.statuses import Statuses
 from georoute.inputs.roles.time_columns import STEP_WORDS, TIME_WORDS
 from georoute.inputs.roles.words import name_of
 from georoute.inputs.settings import validate
@@ -65,6 +67,9 @@ def read_calls(
             The columns of the steps: times, or seconds or minutes since the call. "" means none.
         priority, unit, unit_type, outcome, destination, district
             The columns of those labels. "" means none.
+        status, statuses
+            In a log with a row for each status: its column, and which step each value is, as in
+            "D=dispatched,A=on_scene".
         date_order
             "dmy", "mdy" or "ymd".
         timezone
@@ -74,7 +79,8 @@ def read_calls(
         axis_order
             "lonlat" or "latlon", for a column that holds both.
         where
-            A filter: `"Call Type=Medical Incident"`, several of those, or a mapping.
+            A filter such as `"Call Type=Medical Incident"`, `"priority<=2"` or
+            `"time>=2024-03-01"`; several of those; or a mapping from columns to values.
         sheet
             Of a workbook; or the layer of a GIS file, or the file within a zip.
         encoding
@@ -120,23 +126,25 @@ def read_log(source: TableSource, form: LogFormat, city: Mapped | None = None) -
         return has_time and sum(map(bool, cells)) > 1 and is_header_of_places(cells, form)
 
     table = read_table(files, "call log", form, is_header, several=True)
-    ledger = Ledger.filtered(table, form.where, repeats=False)
+    ledger = Ledger.filtered(table, form, repeats=False)
     sample = Sample(table, ledger.good)
     points = read_points(sample, form, city, avoid=ELSEWHERE)
     notes = points.notes
     columns = find_columns(sample, points, form, notes)
     times = JobTimes(table, columns, form)
     times.reject_untimed(ledger)
-    ledger.reject_placeless(points.lonlat, points.blank)
+    lonlat, blank, gathered = points.lonlat, points.blank, None
+    if columns.statuses:
+        gathered = _gathered(ledger, columns, columns.statuses, times, lonlat, notes)
+        lonlat, blank = taken(lonlat, gathered.place), blank & (gathered.place < 0)
+    ledger.reject_placeless(lonlat, blank)
     ledger.require_some()
 
     number = columns.number
     ids = as_text(table.rows[number.column]) if number else None
     agency = next((table.rows[c] for c in sample.columns if name_of(c).says("agency")), None)
     sure = number is not None and number.sure
-    call_of_row, first, shared = group_rows(
-        ledger.good, times.received, points.lonlat, ids, sure, agency
-    )
+    call_of_row, first, shared = group_rows(ledger.good, times.received, lonlat, ids, sure, agency)
     numbers = table.rows.index.to_numpy()[first]
     time, local_time = times.timeline.stamps(times.received, times.written, first)
     calls = {
@@ -145,17 +153,19 @@ def read_log(source: TableSource, form: LogFormat, city: Mapped | None = None) -
         ),
         "time": time,
         "local_time": local_time,
-        "lon": points.lonlat[first, 0],
-        "lat": points.lonlat[first, 1],
+        "lon": lonlat[first, 0],
+        "lat": lonlat[first, 1],
     }
     if "priority" in columns.labels:
-        calls["priority"] = labels(table.rows[columns.labels["priority"]], first)
+        rows = gathered.labels["priority"][first] if gathered else first
+        calls["priority"] = labels(table.rows[columns.labels["priority"]], rows)
     calls |= times.durations(call_of_row, len(first)) | _own_durations(table, first, form)
     calls |= table.origins(numbers)
     others = carried_over(table, columns.replaced(form), [*calls])
     frame = pd.DataFrame(calls | {c: table.rows[c].array.take(first) for c in others}, copy=False)
 
-    notes += times.doubts(first, points.lonlat[first, 0])
+    notes += times.doubts(first, lonlat[first, 0])
+    notes += times.doubts_of_steps(ledger.good, np.asarray(frame.get("response_s", []), float))
     if number and shared:
         notes.append(
             f"{table.source}: {shared:,} values of {number.column!r} are borne by rows at "
@@ -182,7 +192,31 @@ def read_log(source: TableSource, form: LogFormat, city: Mapped | None = None) -
         "place": points.description,
         **columns.describe(),
     }
-    return CallLog(frame, ledger, call_of_row, columns, times, understood, notes)
+    return CallLog(frame, ledger, call_of_row, columns, times, understood, notes, gathered)
+
+
+def _gathered(
+    ledger: Ledger,
+    columns: LogColumns,
+    statuses: Statuses,
+    times: JobTimes,
+    lonlat: Floats,
+    notes: list[str],
+) -> StatusRows:
+    at, source = times.of_statuses(statuses), ledger.table.source
+    rows = StatusRows.of(ledger, columns, statuses, at, lonlat)
+    times.gather(rows, at)
+    if statuses.stamp == columns.received and not rows.has_receipts:
+        notes.append(
+            f"{source} does not say when calls came in, so they are timed from their first status, "
+            "which is mostly the dispatch. Responses leave out what came before that."
+        )
+    if rows.places_move:
+        notes.append(
+            f"{source}: the place changes among the statuses of a call, as a unit's own would. "
+            "That of its receipt or of the arrival on scene was taken, or else the first."
+        )
+    return rows
 
 
 def _own_durations(table: Table, first: Ints, form: LogFormat) -> dict[str, Floats | Bools]:

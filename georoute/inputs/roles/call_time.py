@@ -70,9 +70,10 @@ def _unaided(found: TimeColumns, form: LogFormat, notes: list[str]) -> Stamp:
         )
     stamp = earliest[0]
     if stamp.name.says("dispatch", "en_route") and not stamp.name.says("received"):
+        step = "the dispatch" if stamp.name.says("dispatch") else "setting off"
         notes.append(
             f"{sample.table.source} does not say when calls came in, so they are timed from "
-            f"{stamp}. Responses leave out what came before that."
+            f"{stamp}, which is {step}. Responses leave out what came before that."
         )
     return stamp
 
@@ -91,8 +92,7 @@ def _merit(stamp: Stamp, written: dict[Stamp, Written]) -> float:
         np.isfinite(w.seconds).sum() for w in written.values()
     )
     only_hours = not (own.seconds[np.isfinite(own.seconds)] % 3600).any()
-    is_short = not stamp.date and np.nanmax(own.seconds) < 7200  # more like a duration
-    return merit * (0.3 if filled < 0.5 else 1) * (0.3 if only_hours or is_short else 1)
+    return merit * (0.3 if filled < 0.5 else 1) * (0.3 if only_hours else 1)
 
 
 def _comes_first(a: Written, b: Written) -> bool:
@@ -155,6 +155,8 @@ def _no_call_time(found: TimeColumns) -> InputError:
     unnamed = {key: "COLUMN" for key in ("time", "date") if advice.given[key] is None}
     if found.dates:
         cause = f"{sample.shown(*found.dates[0])} has no time of day"
+        if found.durations:
+            cause += f", and {sample.shown(found.durations[0])} is a duration"
         unnamed.pop("date", None)
     elif found.stamps:
         cause = f"{sample.shown(*found.stamps[0].clock)} has no real date"

@@ -1,16 +1,16 @@
-"""Which columns hold a log's numbers and labels: of the call, its priority, the unit and so on."""
+"""Which columns hold a log's labels: the priority, the unit, the district and so on."""
 
+import re
 from collections.abc import Callable
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from georoute.arrays import Ints
+from georoute.arrays import Floats
 from georoute.inputs.formats import LogFormat
 from georoute.inputs.roles.sample import Sample
 from georoute.inputs.roles.words import Name, name_of
 from georoute.inputs.tables.table import Column
+from georoute.inputs.text import plain
 
 _YES_OR_NO = "y|n|yes|no|true|false|t|f|si|sim|nao|não|ja|nein|oui|non"
 _MEASURED = r"[-+]?\d+[.,]\d*[1-9]\d*"
@@ -19,80 +19,82 @@ _PRIORITY_VALUES = (
     r"|alpha|bravo|charlie|delta|echo|omega|(non[- ]?)?(urgente?|emergent|emergency)|routine"
     r"|immediate|red|amber|yellow|green|rojo|amarillo|verde|vermelh[oa]|amarel[oa]|rosso|giallo"
 )
-_OTHER_THINGS = (
+OTHER_THINGS = (
     *("unit", "station", "hospital", "agency", "patient", "address", "district", "area", "type"),
     *("category", "priority", "urgency", "outcome", "count", "alarm", "place", "date", "time"),
 )
+_OF_A_DISTRICT = ("incident", "call", "scene", "place", "response", "dispatch", "station", "agency")
 _MOST_PRIORITIES = 40
 
 
-class CallNumber(NamedTuple):
-    column: Column
-    sure: bool  # otherwise it may number something else, and cannot join rows by itself
-
-
-def choose_call_number(
-    sample: Sample, form: LogFormat, free: list[Column], events: Ints
-) -> CallNumber | None:
-    """`events` is equal in the rows of the sample that have the same time and place."""
-    if form.id is not None:
-        return CallNumber(sample.table.named(form.id), True) if form.id else None
-
-    def merit(column: Column) -> tuple[float, bool, int]:
-        name, cells = name_of(column), sample.filled(column)
-        subjects = ("call", "incident", "received", "dispatch", "created", "en_route")
-        strange = name.besides("id", "code", *subjects)
-        joins = _joins_twins(sample, column, events)
-        varies = cells.nunique() > 0.15 * len(cells) and sample.share(column, r"\S*\d.*") > 0.5
-        score = 0.0
-        if name.says("id") and name.says(*subjects) and (varies or not strange):
-            score = 4 if name.says("call") else 3 if name.says("incident") else 2.5
-        elif (
-            name.says(*subjects)
-            and not strange
-            and varies
-            and cells.nunique() > 0.5 * len(set(events))
-        ):
-            score = 2
-        elif (name.says("id") and not strange) or (joins and varies):
-            score = 1
-        if name.says(*_OTHER_THINGS) and not (joins and name.says("id")):
-            score = 0
-        return score and score + 2 * joins - 0.4 * len(strange), joins, len(cells)
-
-    merits = {column: merit(column) for column in free if len(sample.filled(column))}
-    best = max(merits, key=merits.__getitem__, default=None)
-    if best is None or merits[best][0] <= 0:
-        return None
-    return CallNumber(best, name_of(best).says("call", "incident"))
-
-
-def _joins_twins(sample: Sample, column: Column, events: Ints) -> bool:
-    """Whether a column is equal in just those rows that share their time and place."""
-    count = len(np.unique(events))
-    if count > 0.95 * len(events) or sample.share(column, r"\S*\d\S*") < 0.9:
-        return False
-    codes = pd.factorize(sample.rows[column].astype(str))[0]
-    pairs = len(np.unique(np.column_stack([events, codes]), axis=0))
-    return pairs <= 1.02 * count + 1 and len(np.unique(codes)) >= 0.9 * count
-
-
-def choose_labels(sample: Sample, form: LogFormat, free: list[Column]) -> dict[str, Column]:
-    """The columns of the roles in `LABELS` that the log has."""
+def choose_labels(
+    sample: Sample, form: LogFormat, free: list[Column], lonlat: Floats, notes: list[str]
+) -> dict[str, Column]:
+    """The columns of the roles in `LABELS` that the log has. One in doubt is left out."""
     given = {role: getattr(form, role) for role in LABELS}
     chosen = {role: sample.table.named(column) for role, column in given.items() if column}
     for role, merit_of in _MERITS.items():
-        if given[role] is None:
-            merits = {
-                column: (merit, len(sample.filled(column)))
-                for column in free
-                if column not in chosen.values()
-                and (merit := merit_of(name_of(column), sample, column)) > 0
-                and _holds_labels(sample, column)
-            }
-            if merits:
-                chosen[role] = max(merits, key=merits.__getitem__)
+        if given[role] is not None:
+            continue
+        merits = {
+            column: (merit, len(sample.filled(column)))
+            for column in free
+            if column not in chosen.values()
+            and (merit := merit_of(name_of(column), sample, column)) > 0
+            and _holds_labels(sample, column)
+        }
+        ranked = sorted(merits, key=merits.__getitem__, reverse=True)
+        if sure := [column for column in ranked if _is_borne_out(role, sample, column, lonlat)]:
+            chosen[role] = sure[0]
+        elif ranked:
+            notes.append(
+                f"{sample.table.source}: {sample.shown(ranked[0])} does not plainly hold the "
+                f"{role.replace('_', ' ')}, and was left out. If it does, name it: "
+                + sample.table.advice.spell({role: str(ranked[0])})
+            )
     return {role: chosen[role] for role in LABELS if role in chosen}
+
+
+def _is_borne_out(role: str, sample: Sample, column: Column, lonlat: Floats) -> bool:
+    """Whether the values are what the name promises."""
+    name, cells = name_of(column), sample.filled(column)
+    if role == "district":
+        is_plain = not name.besides("district", "area", "name", "id", "code", *_OF_A_DISTRICT)
+        return is_plain or name.says("district") or _lie_together(sample, column, lonlat)
+    if role == "unit":
+        is_plain = not name.besides("unit", "id", "code", "name", "first", "dispatch", "response")
+        are_signs = sample.share(column, r".{0,20}\d.{0,6}") > 0.8
+        is_rare = len(cells) < 0.3 * len(sample.rows)  # as the flat of an address is
+        return (is_plain or are_signs) and not (is_rare or _are_counts(sample, column))
+    if role in ("destination", "outcome"):
+        is_prose = len(cells) > 50 and cells.nunique() > 0.8 * len(cells)
+        return not (is_prose or (_are_counts(sample, column) and role == "destination"))
+    return True
+
+
+def _are_counts(sample: Sample, column: Column) -> bool:
+    """Such as "2 vehicles"; or small numbers, under a plural or with 0 or 1 as the commonest."""
+    cells, name = sample.filled(column), name_of(column)
+    if sample.share(column, r"\d\d? +\D+") > 0.9:
+        return all(name_of(cell).says("unit", "patient") for cell in cells.head(20))
+    if sample.share(column, r"[12]?\d") < 0.9 or name.says("id", "code", "name"):
+        return False
+    is_plural = re.search(r"(s|zeuge|tuigen|[lz]i)$", plain(column))
+    return bool(is_plural or cells.isin(["0", "1"]).mean() > 0.6)
+
+
+def _lie_together(sample: Sample, column: Column, lonlat: Floats) -> bool:
+    """Whether a call shares its value with the nearest other far more often than by chance."""
+    from scipy.spatial import KDTree
+
+    places = pd.DataFrame(lonlat[sample.positions], sample.rows.index)
+    rows = places.assign(value=sample.filled(column)).dropna().drop_duplicates([0, 1])
+    if len(rows) < 2:
+        return False
+    values = rows["value"].to_numpy(object)
+    nearest = KDTree(rows[[0, 1]]).query(rows[[0, 1]], 2)[1][:, 1]
+    by_chance = (rows["value"].value_counts(normalize=True) ** 2).sum()
+    return bool((values == values[nearest]).mean() >= by_chance + (1 - by_chance) / 3)
 
 
 def _holds_labels(sample: Sample, column: Column) -> bool:
@@ -110,7 +112,7 @@ def _priority(name: Name, sample: Sample, column: Column) -> float:
         merit = (5 if name.says("priority") else 3) + 0.3 * name.says("last")
         # The priority with which the patient is carried is not the call's.
         return merit - 0.2 * min(len(strange), 3) - 2.5 * name.says("transport", "hospital", "back")
-    if name.says(*_OTHER_THINGS[:8], "outcome"):
+    if name.says(*OTHER_THINGS[:8], "outcome"):
         return 0
     is_graded = sample.filled(column).nunique() > 1 and sample.share(column, _PRIORITY_VALUES) > 0.9
     is_numbered = name.says("category") and not name.besides("category", "call", "response")
@@ -157,10 +159,10 @@ def _destination(name: Name, sample: Sample, column: Column) -> float:
 def _district(name: Name, sample: Sample, column: Column) -> float:
     if not name.says("district", "area") or name.says("hospital", "patient", "address", "count"):
         return 0
-    plain = not name.besides("district", "area", "name", "incident", "call")
+    is_plain = not name.besides("district", "area", "name", "incident", "call")
     count = int(sample.filled(column).nunique())
     finer = min(count, 30) / 1000  # only to part equals
-    return (2 if name.says("district") else 1) + 0.5 * plain + 2 * (count > 1) + finer
+    return (2 if name.says("district") else 1) + 0.5 * is_plain + 2 * (count > 1) + finer
 
 
 _MERITS: dict[str, Callable[[Name, Sample, Column], float]] = {

@@ -18,7 +18,7 @@ class Sample:
         self.table = table
         self.columns: list[Column] = list(table.rows.columns.drop_duplicates(keep=False))
         kept = np.ones(len(table.rows), bool) if kept is None else kept
-        self.positions = np.flatnonzero(kept)
+        self.kept, self.positions = kept, np.flatnonzero(kept)
         if len(self.positions) > _RUNS * _RUN_ROWS:
             starts = np.linspace(0, len(self.positions) - _RUN_ROWS, _RUNS).astype(int)
             self.positions = self.positions[(starts[:, None] + np.arange(_RUN_ROWS)).ravel()]

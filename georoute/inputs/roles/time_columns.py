@@ -34,6 +34,8 @@ _RANGES = {
 _COMPACT = r"20\d\d[01]\d[0-3]\d[0-2]\d([0-5]\d){1,2}"
 _AM_OR_PM = r"[ap]\.? ?m\.?"
 _HALF_DAY_S = 12 * 3600
+_SHORT_S = 3 * 3600  # most steps take less
+_FEWEST_DURATIONS = 10  # so many short times are not the small hours of a log
 _FEWEST_DATES = 5  # that share one time of day before it counts as a dummy
 
 
@@ -85,8 +87,11 @@ class TimeColumns:
         for column in columns:
             if column not in parts and self._may_hold_times(column):
                 self._classify(column)
+        self._add_numbers_like_the_times([column for column in columns if column not in parts])
         self._set_dummies_apart()
         self._join_half_days()
+        self.durations = [stamp.clock[0] for stamp in self.stamps if self._is_a_duration(stamp)]
+        self.stamps = [stamp for stamp in self.stamps if stamp.clock[0] not in self.durations]
 
     def named(self, column: Column) -> Stamp | None:
         """The stamp that a user means by a column, if it holds times of day at all."""
@@ -116,6 +121,34 @@ class TimeColumns:
         if self.sample.share(column, _COMPACT) > 0.95:
             return True
         return name.says(*STEP_WORDS) and self.sample.share(column, r"\d{3,}([.,]\d+)?") > 0.5
+
+    def _add_numbers_like_the_times(self, columns: list[Column]) -> None:
+        """Where one time is a count of days or seconds, so are numbers that lie close to it."""
+        dated = [stamp.clock[0] for stamp in self.stamps if stamp.date == stamp.clock]
+        known = [column for column in dated if len(self.sample.numbers(column))]
+        if not known:
+            return
+        own = decimals(as_text(self.sample.rows[known[0]]))
+        for column in columns:
+            if column not in dated and len(self.sample.numbers(column)):
+                apart = np.abs(decimals(as_text(self.sample.rows[column])) - own)
+                if (apart < 1e-4 * own).sum() > np.isfinite(apart).sum() / 2:
+                    self._classify(column)
+
+    def _is_a_duration(self, stamp: Stamp) -> bool:
+        """A bare 00:07:30 in every row is no time of day, unless the other times move with it."""
+        seconds = stamp.read(self.sample.rows).seconds
+        known = seconds[np.isfinite(seconds)]
+        if stamp.date or stamp.half_day or not len(known) or (known < _SHORT_S).mean() < 0.9:
+            return False
+        others = [other.read(self.sample.rows).seconds for other in self.stamps if other != stamp]
+        long = [other for other in others if (other >= _SHORT_S).any()]
+        if not long:
+            return len(known) >= _FEWEST_DURATIONS and bool(np.median(known) < _SHORT_S / 6)
+        gaps = [(other - seconds + _HALF_DAY_S) % (2 * _HALF_DAY_S) - _HALF_DAY_S for other in long]
+        return not any(
+            (np.abs(gap) < _SHORT_S).sum() > 0.9 * np.isfinite(gap).sum() for gap in gaps
+        )
 
     def _classify(self, column: Column) -> None:
         filled, name = self.sample.filled(column), name_of(column)

@@ -14,6 +14,7 @@ _LONGEST_PHRASE = 3  # words
 _LONGEST_NAME = 120  # characters; beyond this a cell is prose
 _UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # Thai, kana, Han, Hangul
 _TOKEN = re.compile(rf"[{_UNSPACED}]+|\d+|(?:(?![{_UNSPACED}])[^\W\d_])+")
+_NEMSIS_CODE = re.compile(r"(?<![a-z])(e[a-z]{4,})[._ -]?(\d\d)(?!\d)", re.IGNORECASE)
 _STROKED = str.maketrans("łøđı", "lodi")
 
 
@@ -44,7 +45,7 @@ class Name:
 @lru_cache(maxsize=4096)
 def name_of(column: Hashable) -> Name:
     """The words of "CallDateandTime", "fecha_llamada", "Alarmierungszeit" or "현장도착시각"."""
-    known, tokens = _vocabulary(), _tokens(str(column)[:_LONGEST_NAME])
+    known, tokens = _vocabulary(), _tokens(_in_words(str(column)[:_LONGEST_NAME]))
     words: list[str] = []
     while tokens:
         phrases = range(min(_LONGEST_PHRASE, len(tokens)), 0, -1)
@@ -63,6 +64,19 @@ def known_letters(texts: Iterable[str]) -> int:
         for word, meanings in zip(name.words, name.meanings, strict=True)
         if meanings and len(word) > 1 and not word.isascii()
     )
+
+
+def _in_words(name: str) -> str:
+    """What a NEMSIS code in the name stands for."""
+    if not (code := _NEMSIS_CODE.search(name)) or code[1].lower() not in _nemsis():
+        return name
+    return _nemsis()[code[1].lower()].get(code[2], "aside")
+
+
+@cache
+def _nemsis() -> dict[str, dict[str, str]]:
+    text = Path(__file__).with_name("nemsis.toml").read_text("utf-8")
+    return {section.lower(): names for section, names in tomllib.loads(text).items()}
 
 
 @cache

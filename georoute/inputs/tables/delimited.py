@@ -25,7 +25,7 @@ def read_delimited(
     """Every cell as text. Rows with too many cells are kept apart, and short ones filled up."""
     with path.open(encoding=encoding, errors="replace", newline="") as stream:
         head = stream.read(_HEAD_CHARACTERS)
-    separator, (_, _, header, above) = _find_header(source, head, is_header)
+    separator, (_, _, header, above, is_written) = _find_header(source, head, is_header)
     odd: dict[int, str] = {}
 
     def keep_aside(row: pyarrow.csv.InvalidRow) -> str:
@@ -76,7 +76,8 @@ def read_delimited(
         if (np.diff(numbers) < 0).any():
             table, numbers = table.take(np.argsort(numbers)), np.sort(numbers)
     form = f"text in {encoding.removesuffix('-sig')}, separated by {separator!r}"
-    return Table(source, text_frame(header, table.columns, numbers), form, advice, misshapen)
+    rows = text_frame(header, table.columns, numbers)
+    return Table(source, rows, form, advice, misshapen, has_header=is_written)
 
 
 def _find_header(source: str, head: str, is_header: IsHeader) -> tuple[str, Header]:
@@ -95,7 +96,7 @@ def _find_header(source: str, head: str, is_header: IsHeader) -> tuple[str, Head
     def merit(separator: str) -> tuple[bool, bool, int]:
         # Decimal commas cut the rows of data into many cells, but leave the header in one.
         header = headers[separator]
-        return header.fits, header.filled > 1 and header.names[0] != "column 1", header.filled
+        return header.fits, header.filled > 1 and header.is_written, header.filled
 
     best = max(headers, key=merit)
     return best, headers[best]

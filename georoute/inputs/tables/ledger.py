@@ -1,19 +1,16 @@
 """Keeps account of a table's rows: each is used, or set aside for a reason that is counted."""
 
-import re
 from collections import Counter
-from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from georoute.arrays import Bools, Floats
-from georoute.errors import InputError, listed, note
-from georoute.inputs.formats import Where
+from georoute.errors import InputError, listed
+from georoute.inputs.formats import TableFormat
+from georoute.inputs.tables.filters import filters_of, passing
 from georoute.inputs.tables.table import Table
-from georoute.inputs.values.numbers import as_text
 
 FILTERED = "left out by the filter"
 _MISSHAPEN = "more cells than columns"
@@ -28,10 +25,11 @@ class Ledger:
             raise InputError(f"{table.source} has a header but no rows.")
 
     @classmethod
-    def filtered(cls, table: Table, where: Where, repeats: bool = True) -> Self:
-        """Without the rows that fail `where`, or, unless `repeats`, that an earlier file has."""
+    def filtered(cls, table: Table, form: TableFormat, repeats: bool = True) -> Self:
+        """Without the rows that fail a filter, or, unless `repeats`, that an earlier file has."""
         ledger = cls(table)
-        ledger._keep_where(where)
+        for rule in filters_of(form.where, table):
+            ledger.reject(~passing(rule, table, form), FILTERED)
         if not repeats:
             ledger._reject_repeats()
         ledger.require_some()
@@ -53,21 +51,6 @@ class Ledger:
     def reject_placeless(self, lonlat: Floats, blank: Bools) -> None:
         self.reject(blank, "no coordinates")
         self.reject(np.isnan(lonlat[:, 0]), "unreadable or impossible coordinates")
-
-    def _keep_where(self, where: Where) -> None:
-        """Conditions are "column=a|b" and "column!=a", or a mapping from columns to values."""
-        for column, values, wanted in _conditions(where):
-            text = pc.utf8_lower(as_text(self.table.rows[self.table.named(column)]))
-            found = np.asarray(
-                pc.is_in(text, pc.cast([str(v).strip().lower() for v in values], text.type))
-            )
-            if not found.any():
-                usual = listed(pd.Series(text).value_counts().index.tolist())
-                cause = f"{self.table.source}: no row has {listed(values)} in '{column}'"
-                if wanted:
-                    raise InputError(f"{cause}. It holds: {usual}.")
-                note(f"{cause}, so that filter leaves none out. It holds: {usual}.")
-            self.reject(found != wanted, FILTERED)
 
     def _reject_repeats(self) -> None:
         """Exports often overlap. A row that an earlier file has already is set aside."""
@@ -118,19 +101,3 @@ class Ledger:
         for name, values in self.table.origins(rows.index.to_numpy()).items():
             rows.insert(0, name, values, allow_duplicates=True)
         return rows.sort_index().reset_index(drop=True)
-
-
-def _conditions(where: Where) -> list[tuple[str, list[object], bool]]:
-    if isinstance(where, Mapping):
-        return [
-            (c, list(v) if isinstance(v, list | tuple | set) else [v], True)
-            for c, v in where.items()
-        ]
-    conditions: list[tuple[str, list[object], bool]] = []
-    for text in [where] if isinstance(where, str) else where or ():
-        if not (found := re.fullmatch(r"(.+?)\s*(!=|==?)\s*(.*)", text)):
-            raise InputError(
-                f"The filter {text!r} should be column=value or column!=value; | parts values."
-            )
-        conditions.append((found[1], [*found[3].split("|")], found[2] != "!="))
-    return conditions

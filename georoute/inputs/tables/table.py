@@ -36,6 +36,7 @@ class Table:
     advice: Advice
     misshapen: dict[int, list[str]] = field(default_factory=dict)  # rows with too many cells
     parts: list[Part] = field(default_factory=list)  # if it was joined from several files
+    has_header: bool = True  # or else its columns are "column 1" and so on
 
     def find(self, names: Sequence[str]) -> Column | None:
         return find_column(self.rows.columns, names)
@@ -48,11 +49,11 @@ class Table:
             raise InputError(f"{self.source} has no column '{column}'. {cure}")
         return found
 
-    def at(self, row: int) -> str:
+    def at(self, row: int, word: str = "row") -> str:
         """The file and number of a row, to begin a message with."""
         parts = self.parts or [Part(self.source, 0)]
         part = parts[bisect_left([part.offset for part in parts], row) - 1]
-        return f"{part.source}, row {row - part.offset}"
+        return f"{part.source}, {word} {row - part.offset}"
 
     def refuse_misshapen(self, error: type[InputError] = InputError) -> None:
         """For a reader that cannot do without any row."""

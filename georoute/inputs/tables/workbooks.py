@@ -43,14 +43,15 @@ def read_workbook(file: Path, source: str, form: TableFormat, is_header: IsHeade
         )
     tables = []
     for name in chosen:
-        _, _, columns, above = headers[name]
+        _, _, columns, above, is_written = headers[name]
         body = sheets[name].to_python(False)[above:]
         cells = [
             pa.array([_cell_text(row[i]) for row in body], pa.string()) for i in range(len(columns))
         ]
         rows = text_frame(columns, cells, above + 1 + np.arange(len(body)))
         label = source if len(chosen) == 1 else f"{source}, sheet {name}"
-        tables.append(Table(label, rows, f"workbook, sheet {name!r}", form.advice))
+        kind = f"workbook, sheet {name!r}"
+        tables.append(Table(label, rows, kind, form.advice, has_header=is_written))
     return tables
 
 

@@ -97,7 +97,8 @@ def date_order(texts: Iterable[str], source: str, advice: Advice) -> DateOrder:
         for i in (0, 1)
     ]
     either = [t for t, days in readings.items() if None not in days and days[0] != days[1]]
-    cure = advice.give({"date_order": "dmy"}, {"date_order": "mdy"})
+    in_iso = "Write the dates in the form 2024-03-08."
+    cure = advice.give({"date_order": "dmy"}, {"date_order": "mdy"}, otherwise=in_iso)
     order: DateOrder = "mdy" if len(only[1]) > len(only[0]) else "dmy"
     if all(only) and max(map(len, only)) < _OVERWHELMING * min(map(len, only)):
         raise InputError(

@@ -1,5 +1,6 @@
 """Turns columns of written times into moments, with one date order and one time zone for all."""
 
+from dataclasses import dataclass
 from datetime import timedelta, timezone
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -10,6 +11,34 @@ from georoute.arrays import Floats, Ints
 from georoute.errors import InputError, suggest
 from georoute.inputs.formats import DateOrder
 from georoute.inputs.values.times import Written
+
+_A_WINTER_DAY_S = 1_705_320_000.0  # 15 January 2024
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """What the clock on the wall shows at a moment: by a zone, or by the offsets in a log."""
+
+    zone: ZoneInfo | None
+    since: float  # a moment at which it is known to be in use
+    changes: tuple[tuple[float, float], ...] = ()  # from which moment each offset holds
+
+    @classmethod
+    def of_zone(cls, name: str) -> "LocalClock":
+        return cls(_zone(name), _A_WINTER_DAY_S)
+
+    def offsets_at(self, moments: Floats) -> Floats:
+        """Seconds ahead of UTC."""
+        if self.zone is None:
+            starts, offsets = np.array(self.changes).T
+            found: Floats = offsets[(np.searchsorted(starts, moments, "right") - 1).clip(0)]
+            return found
+        local = _stamps(moments.ravel()).tz_localize("UTC").tz_convert(self.zone).tz_localize(None)
+        return _seconds(local).reshape(moments.shape) - moments
+
+    def offsets_on_the_wall(self, wall: Floats) -> Floats:
+        """The same, for times that this clock shows."""
+        return self.offsets_at(wall - self.offsets_at(wall))
 
 
 class Timeline:
@@ -43,10 +72,25 @@ class Timeline:
         self, moments: Floats, written: Written, rows: Ints
     ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
         """The times of some rows with their zone, if one is known, and on the local wall clock."""
-        times = self.zoned(moments[rows])
+        return self.zoned(moments[rows]), _stamps(self.local(moments, written)[rows])
+
+    def local(self, moments: Floats, written: Written) -> Floats:
+        """The moments of a column as the local clock showed them; without a zone, as written."""
+        if self._zone is None:
+            return written.wall_clock(self._order)
+        return _seconds(self.zoned(moments).tz_localize(None))
+
+    def clock(self, moments: Floats, written: Written) -> LocalClock | None:
+        """That on which `local` gives these times; None if nothing ties it to UTC."""
+        known = np.flatnonzero(np.isfinite(moments if self._zone else moments + written.offset))
+        if not len(known):
+            return None
+        known = known[np.argsort(moments[known])]
         if self._zone is not None:
-            return times, times.tz_localize(None)
-        return times, _stamps(written.wall_clock(self._order)[rows])
+            return LocalClock(self._zone, float(moments[known[0]]))
+        known = known[np.diff(written.offset[known], prepend=np.nan) != 0]
+        changes = tuple(zip(moments[known].tolist(), written.offset[known].tolist(), strict=True))
+        return LocalClock(None, changes[0][0], changes)
 
     def zoned(self, moments: Floats) -> pd.DatetimeIndex:
         """With their zone, if one is known. NaN becomes NaT."""

@@ -62,6 +62,10 @@ class Written(NamedTuple):
         """These times of day on another column's dates."""
         return self._replace(dates=other.dates, date=other.date, blank=self.blank | other.blank)
 
+    def take(self, rows: Ints) -> "Written":
+        date, seconds, offset, blank = self.date, self.seconds, self.offset, self.blank
+        return Written(self.dates, date[rows], seconds[rows], offset[rows], blank[rows])
+
     def without_dates(self) -> "Written":
         return self._replace(dates=[""], date=np.zeros_like(self.date))
 

@@ -9,7 +9,7 @@ from georoute.network.build_report import NEAR_MISS_M, BuildReport, LayerReport
 from georoute.network.building.assemble import assemble
 from georoute.network.building.extract import FIRST_MADE_ID, Extract
 from georoute.network.geometry import step_metres
-from georoute.network.layers import exported
+from georoute.network.layers import exported, overture
 from georoute.network.layers.columns import Columns
 from georoute.network.layers.joining import Joined, join_lines
 from georoute.network.layers.levels import point_levels
@@ -18,11 +18,13 @@ from georoute.network.layers.overlaps import Road, distinct_ways
 from georoute.network.layers.reading import Layer
 from georoute.network.layers.tagging import row_rules, with_other_tags
 from georoute.network.layers.times import with_own_times
+from georoute.network.layers.unused import note_unused
 from georoute.network.model import Network
 from georoute.network.osm.profile import Profile
 from georoute.network.osm.tag_rules import WayRule
 
 TOLERANCE_M = 1.0
+_A_ROW_EACH_WAY = 0.25  # of the roads; TIGER draws fewer than this twice
 _BADLY_JOINED = 0.1  # kilometres cut off, for each that is kept
 
 
@@ -36,11 +38,17 @@ def layer_network(
         if exported.is_intact(layer, columns):
             return exported.restored(layer, columns, profile, region)
         exported.read_as_plain_lines(columns)
+    if overture.is_overture(columns):
+        layer, unapplied = overture.as_tagged_lines(layer)
+        columns = Columns(layer)
+        columns.assumed.append("It is of Overture Maps, whose rules are read as OSM's tags.")
+        columns.warnings += unapplied
     tolerance_m = TOLERANCE_M if layer.form.tolerance_m is None else layer.form.tolerance_m
     rules = row_rules(columns, profile, layer.lonlat)
     lines, joined = _joined(layer, columns, rules, tolerance_m)
     rules = with_own_times(rules, columns, _row_metres(layer, lines, joined))
     names = _names(columns)
+    note_unused(columns, np.array([isinstance(rule, WayRule) for rule in rules]))
 
     extract = Extract(region, dropped_ways=layer.dropped.copy())
     extract.dropped_ways.update(rule for rule in rules if isinstance(rule, str))
@@ -52,6 +60,12 @@ def layer_network(
     points, start = members(joined.start, np.array(list(roads), int))
     usable = joined._replace(start=start, vertex=joined.vertex[points])
     ways = distinct_ways(usable, list(roads.values()), profile)
+    if ways.share_drawn_both_ways > _A_ROW_EACH_WAY and "direction" not in columns.taken:
+        columns.warnings.append(
+            f"{ways.share_drawn_both_ways:.0%} of the roads are drawn once in each direction, and "
+            "the others were taken as two-way too. If each row is one direction of travel, give "
+            + columns.advice.spell({"directions": "forward"})
+        )
     extract.add_ways(
         list(range(-len(ways.roads), 0)),
         [(road.rule, road.name) for road in ways.roads],
@@ -84,7 +98,7 @@ def _joined(
         raise MapError(
             f"{layer.table.source} has no drivable roads. Its rows are left out as: "
             f"{listed(sorted(set(map(str, rules))))}. Use another profile, or say what its classes "
-            f"mean: {columns.advice.spell({'classes': 'VALUE=residential'})}"
+            f"mean: {columns.advice.spell({'classes': 'VALUE=CLASS'})}"
         )
     levels = point_levels(layer, columns, classes)
     points, start = members(layer.start, lines)
@@ -102,7 +116,8 @@ def _row_metres(layer: Layer, lines: Ints, joined: Joined) -> Floats:
 def _names(columns: Columns) -> list[str]:
     for column in columns.candidates("name"):
         columns.take("name", column)
-        return list(columns.text(column).str.partition(";")[0])
+        names = columns.text(column).str.partition(";")[0]
+        return list(names.mask(names.isin(["None", "Unknown"]), ""))
     return [""] * len(columns)
 
 

@@ -24,7 +24,7 @@ from georoute.network.pruning import connected_roads
 
 _NUMBERS = ("segment", "plain_u", "plain_v", "travel_time")
 _OTHERS = ("addresses", "local", "reversed", "highway", "name")
-_FOR_ANY_LAYER = {"crs", "sheet", "where", "encoding", "time", "time_unit"}
+_FOR_ANY_LAYER = {"crs", "sheet", "where", "encoding", "decimal", "time", "time_unit"}
 _SHAPEFILE_NAME = 10  # letters
 _SAME_PLACE_M = 0.5
 
@@ -122,13 +122,14 @@ def _nodes_fit(layer: Layer, numbers: dict[str, Floats]) -> bool:
 def _seconds(layer: Layer, columns: Columns, profile: Profile) -> Floats:
     """As [mode, row]; infinite where closed. The column that a user names is the first mode's."""
     seconds = []
-    if columns.is_given("time"):
-        seconds.append(seconds_in(columns, "time", distance_m(*_end_points(layer).swapaxes(0, 1))))
+    if columns.form.time:
+        metres = distance_m(*_end_points(layer).swapaxes(0, 1))
+        seconds.append(seconds_in(columns, "time", columns.candidates("time")[0], metres))
     else:
         columns.refuse_without("time", "time_unit")
     for mode in list(profile.modes)[len(seconds) :]:
         column = _column(columns, time_column(mode)) or _column(columns, "travel_time")
-        columns.take(f"time ({mode})", column, "s")
+        columns.take(f"time ({mode})", column, remark="s")
         seconds.append(columns.numbers(column))
     return np.where(np.array(seconds) > 0, seconds, np.inf)
 

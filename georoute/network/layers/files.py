@@ -6,8 +6,10 @@ from georoute.files import file_digest, first_bytes
 
 _SUFFIXES = (
     *(".shp", ".gpkg", ".geojson", ".geojsonl", ".parquet", ".geoparquet"),
-    *(".fgb", ".kml", ".kmz", ".gml", ".csv"),
+    *(".fgb", ".kml", ".kmz", ".gml", ".topojson", ".csv", ".tsv", ".xlsx", ".xls", ".ods"),
+    *(".jsonl", ".ndjson"),
 )
+_COMPRESSED = (".gz", ".bz2", ".xz")
 _BESIDE_A_SHAPEFILE = (".dbf", ".prj", ".cpg", ".shx")
 
 
@@ -19,10 +21,15 @@ def is_layer(file: Path) -> bool:
 
         names = zipped_names(file, str(file))
         return any(name.lower().endswith((*_SUFFIXES, ".gdbtable")) for name in names)
-    if suffix == ".json":
+    if suffix in _COMPRESSED:
+        return Path(file.stem).suffix.lower() in (*_SUFFIXES, ".json", ".txt")
+    if suffix in (".json", ".txt"):
+        from georoute.inputs.tables.encodings import unicode_encoding
         from georoute.inputs.tables.json_records import is_geojson
 
-        return is_geojson(first_bytes(file, 4000).decode("utf-8-sig", "replace"))
+        head = first_bytes(file, 8000)
+        text = head.decode(unicode_encoding(head), "replace")
+        return is_geojson(text) or "LINESTRING" in text.upper()
     return suffix in _SUFFIXES
 
 

@@ -71,7 +71,7 @@ def _of_lines(columns: Columns) -> Floats:
             marked = ~columns.text(column).str.lower().isin([*NO, "building_passage"]).to_numpy()
             level, used = np.where(marked & (level == 0), own, level), [*used, column]
     if used:
-        columns.take("level", ", ".join(map(str, used)))
+        columns.take("level", *used)
     return level
 
 

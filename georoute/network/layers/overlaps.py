@@ -25,6 +25,7 @@ class Ways(NamedTuple):
     start: Ints
     vertex: Ints
     roads: list[Road]
+    share_drawn_both_ways: float  # of the pieces of road
 
 
 def distinct_ways(joined: Joined, roads: Sequence[Road], profile: Profile) -> Ways:
@@ -44,22 +45,25 @@ def distinct_ways(joined: Joined, roads: Sequence[Road], profile: Profile) -> Wa
             merged[drawn] = len(roads)
             roads.append(_merged([(roads[i], along) for i, along in drawn], profile))
         road[same[0]], kept[same[1:]] = merged[drawn], False
+    ahead = np.add.reduceat((tail < head)[order].astype(int), first) if len(key) else copies
+    both_ways = float(((ahead > 0) & (ahead < copies)).sum() / max(len(copies), 1))
     road, tail, head = road[kept], tail[kept], head[kept]
     begins = np.flatnonzero((np.diff(road, prepend=-1) != 0) | (tail != np.roll(head, 1)))
     start = starts_of(np.diff(begins, append=len(road)) + 1)
-    return Ways(start, np.insert(head, begins, tail[begins]), [roads[i] for i in road[begins]])
+    vertices = np.insert(head, begins, tail[begins])
+    return Ways(start, vertices, [roads[i] for i in road[begins]], both_ways)
 
 
 def _merged(drawn: list[tuple[Road, bool]], profile: Profile) -> Road:
     """The most important of the roads, at the best speed that any allows in each direction.
 
-    Each comes with whether it is drawn along the result. A time counts first for the way in which
-    its line is drawn.
+    Each comes with whether it is drawn along the result. A time, or the speed of a road of that
+    class, counts first for the way in which its line is drawn.
     """
 
     def best_kmh(forward: bool) -> float:
         speeds = [
-            (rule.timed and along == forward, kmh)
+            (along == forward and (rule.timed or rule.road_class == chief.road_class), kmh)
             for (rule, _), along in drawn
             if rule.timed == chief.timed
             and (kmh := rule.forward_kmh if along == forward else rule.backward_kmh)

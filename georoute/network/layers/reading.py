@@ -21,11 +21,26 @@ from georoute.inputs.tables.joining import joined
 from georoute.inputs.tables.layers import read_layers
 from georoute.inputs.tables.ledger import FILTERED, Ledger
 from georoute.inputs.tables.reading import read_table
-from georoute.inputs.tables.table import Table
+from georoute.inputs.tables.table import Column, IsHeader, Table
 from georoute.inputs.text import plain
+from georoute.inputs.values.numbers import as_text
+from georoute.inputs.values.projections import known_crs
 
 _ROAD_LAYERS = ("road", "edge", "street", "centerline", "centreline")
 _GEOMETRY_COLUMNS = ("geometry", "geom", "thegeom", "wkt", "shape", "line")
+_LAYERED = (
+    ".gpkg",
+    ".zip",
+    ".kml",
+    ".kmz",
+    ".gml",
+    ".gpx",
+    ".topojson",
+    ".json",
+    ".sqlite",
+    ".gdb",
+)
+_WKT, _WKB = r"\s*(SRID=\d+;)?(MULTI)?LINESTRING", r"0(10[25]|0\w{7}[25])[0-9a-f]{60}"
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 _DECIMALS = 7  # OSM's precision, so that projecting a layer changes nothing
 
@@ -33,6 +48,7 @@ _DECIMALS = 7  # OSM's precision, so that projecting a layer changes nothing
 class RoadFormat(TableFormat):
     """What a user can say about a line layer. Most keys name a column."""
 
+    road_schema: str | None = None
     road_class: str | None = None
     classes: dict[str, str] | str | None = None  # what its values mean
     direction: str | None = None
@@ -66,12 +82,20 @@ class Layer:
 def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) -> Layer:
     if isinstance(source, gpd.GeoSeries):
         source = gpd.GeoDataFrame(geometry=source)
-    table = _table(source, form)
+    label = source.name if isinstance(source, Path) else "roads"
+    return layer_of(road_table(source, "roads", form, names_lines), form, label)
+
+
+def layer_of(table: Table, form: RoadFormat, label: str) -> Layer:
     if len(twice := table.rows.columns[table.rows.columns.duplicated()]):
         raise MapError(f"{table.source} has two columns named '{twice[0]}'. Rename or drop one.")
     table.refuse_misshapen(MapError)
-    note(form.idle(table.source, "a layer of lines", "axis_order", "decimal"))
-    ledger = Ledger.filtered(table, form.where)
+    note(form.idle(table.source, "a layer of lines", "axis_order"))
+    if form.decimal and not any(
+        map(_has_decimals, table.rows.select_dtypes(["object", "string"]).items())
+    ):
+        note(form.idle(table.source, "a layer of lines without numbers as text", "decimal"))
+    ledger = Ledger.filtered(table, form)
     frame = _with_geometry(table)[ledger.good]
     parts, row = shapely.get_parts(np.asarray(frame.geometry), return_index=True)
     parts, member = shapely.get_parts(parts, return_index=True)  # of a collection's members
@@ -84,7 +108,6 @@ def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) ->
     table.rows = pd.DataFrame(frame.drop(columns=frame.geometry.name)).iloc[rows]
 
     shapes = gpd.GeoDataFrame(geometry=lines, crs=frame.crs)
-    label = source.name if isinstance(source, Path) else "roads"
     in_degrees = read_places(shapes, label, Format(crs=form.crs).worded(form.advice.wording)).shapes
     lonlat, line = shapely.get_coordinates(in_degrees, return_index=True)
     if not (np.abs(lonlat) <= (180, 90)).all():
@@ -102,16 +125,19 @@ def read_layer(source: Path | pd.DataFrame | gpd.GeoSeries, form: RoadFormat) ->
     return Layer(table, form, row, start, lonlat.round(_DECIMALS), height, +dropped)
 
 
-def _table(source: Path | pd.DataFrame, form: RoadFormat) -> Table:
+def road_table(
+    source: Path | pd.DataFrame, what: str, form: RoadFormat, is_header: IsHeader
+) -> Table:
+    """As `read_table`, but of several layers the one with roads."""
     inner = _zipped_folder(source) if isinstance(source, Path) else None
     if isinstance(source, Path) and form.sheet is None:
         form = form.model_copy(update={"sheet": _layer_of_roads(inner or source)})
     if inner is not None:
         return joined(read_layers(inner, str(source), form))
-    return read_table(source, "roads", form, _is_header)
+    return read_table(source, what, form, is_header)
 
 
-def _is_header(cells: list[str]) -> bool:
+def names_lines(cells: list[str]) -> bool:
     return any(plain(cell) in _GEOMETRY_COLUMNS for cell in cells)
 
 
@@ -131,7 +157,7 @@ def _layer_of_roads(file: Path) -> str | None:
 
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            layers = pyogrio.list_layers(file).tolist() if file.suffix != ".geojson" else []
+            layers = pyogrio.list_layers(file).tolist() if file.suffix.lower() in _LAYERED else []
     except DataSourceError:  # reading it will say why
         return None
     lines: list[str] = [name for name, kind in layers if "Line" in (kind or "")]
@@ -140,18 +166,49 @@ def _layer_of_roads(file: Path) -> str | None:
     return fitting[0] if len(layers) > 1 and len(fitting) == 1 else None
 
 
+def _has_decimals(column: tuple[Column, pd.Series]) -> bool:
+    return bool(column[1].astype(str).str.fullmatch(r"-?[\d.,]*[.,]\d+").any())
+
+
+def has_lines(table: Table) -> bool:
+    return _is_spatial(table) or _written_lines(table) is not None
+
+
+def _is_spatial(table: Table) -> bool:
+    return isinstance(table.rows, gpd.GeoDataFrame) and bool(table.rows.active_geometry_name)
+
+
+def _written_lines(table: Table) -> Column | None:
+    """Portals export lines as WKT, and PostGIS as hexadecimal WKB."""
+    rows = table.rows.head(200)
+    for i, column in enumerate(list[Column](rows.columns)):
+        if rows.iloc[:, i].dropna().astype(str).str.match(f"{_WKT}|{_WKB}", case=False).any():
+            return column
+    return None
+
+
 def _with_geometry(table: Table) -> gpd.GeoDataFrame:
-    """Portals export lines as CSV, with each line as text."""
-    rows = table.rows
-    if isinstance(rows, gpd.GeoDataFrame) and rows.active_geometry_name:
-        return rows
-    for column in rows.columns:
-        cells = rows[column].dropna().astype(str)
-        if cells.head(20).str.match(r"\s*(MULTI)?LINESTRING", case=False).any():
-            shapes = shapely.from_wkt(cells.to_numpy(object), on_invalid="ignore")
-            lines = gpd.GeoSeries(shapes, cells.index).reindex(rows.index)
-            return gpd.GeoDataFrame(rows.drop(columns=column), geometry=lines)
-    raise MapError(
-        f"{table.source} has no lines. Give a shapefile, GeoPackage, GeoJSON, GeoParquet or "
-        "GeoDataFrame of roads, or an OSM file."
-    )
+    if _is_spatial(table):
+        return table.rows
+    if (column := _written_lines(table)) is None:
+        raise MapError(
+            f"{table.source} has no lines. Give a shapefile, GeoPackage, GeoJSON, GeoParquet or "
+            "GeoDataFrame of roads, a table with each line as WKT, or an OSM file."
+        )
+    text = pd.Series(as_text(table.rows[column]), table.rows.index, "string[pyarrow]")
+    is_wkb = text.str.match(_WKB, case=False).to_numpy(bool)
+    written = text.str.replace(r"^SRID=\d+;", "", case=False, regex=True).to_numpy(object)
+    shapes = shapely.from_wkt(np.where(is_wkb, None, written), on_invalid="ignore")
+    shapes[is_wkb] = shapely.from_wkb(written[is_wkb], on_invalid="ignore")
+    if len(bad := np.flatnonzero(shapely.is_missing(shapes) & text.str.match(_WKT, case=False))):
+        raise MapError(
+            f"{table.at(text.index[bad[0]])}: the line in '{column}' is not readable, and may be "
+            "cut short. Export it again as a GIS file."
+        )
+    codes = {
+        *shapely.get_srid(shapes[is_wkb]).tolist(),
+        *text.str.extract(r"^SRID=(\d+)")[0].dropna(),
+    }
+    crs = known_crs(max(map(int, codes), default=0) or None)
+    lines = gpd.GeoSeries(shapes, table.rows.index, crs=crs)
+    return gpd.GeoDataFrame(table.rows.drop(columns=column), geometry=lines)

@@ -7,11 +7,12 @@ from georoute.errors import InputError
 from georoute.inputs.tables.table import Column
 from georoute.inputs.text import plain
 from georoute.network.layers.columns import Columns
+from georoute.network.layers.reading import RoadFormat
 from georoute.network.layers.vocabulary import TIME_COLUMNS
 from georoute.network.osm.tag_rules import WayRule
 
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
-_IMPOSSIBLE_KMH = 200.0  # for most of the roads
+IMPOSSIBLE_KMH = 200.0  # no road is driven faster
 
 
 def with_own_times(
@@ -21,17 +22,24 @@ def with_own_times(
 
     A negative time closes that direction, as in pgRouting and ArcGIS.
     """
-    if not columns.is_given("time"):
+    if not columns.form.time:
         columns.refuse_without("time", "time_back", "time_unit")
-        if (unused := columns.table.find(TIME_COLUMNS)) is not None:
+        if (unused := columns.table.find(TIME_COLUMNS)) is not None and columns.form.time is None:
             columns.warnings.append(
                 f"The times in '{unused}' are not used: they are worked out from speeds. To use "
                 f"them, give {columns.advice.spell({'time': str(unused)})}"
             )
         return rules
-    forward = backward = seconds_in(columns, "time", metres)
-    if columns.is_given("time_back"):
-        backward = seconds_in(columns, "time_back", metres)
+    (column,) = columns.candidates("time")
+    forward = backward = seconds_in(columns, "time", column, metres)
+    if (back := columns.way_back("time", column)) is not None:
+        backward = seconds_in(columns, "time_back", back, metres)
+        is_open = [isinstance(rule, WayRule) and rule.backward_kmh > 0 for rule in rules]
+        if blank := int((np.isnan(backward) & (forward > 0) & is_open).sum()):
+            columns.warnings.append(
+                f"{blank:,} rows have no time in '{back}', and take that of '{column}' on the way "
+                "back. If they are one-way, give them a negative time."
+            )
         backward = np.where(np.isnan(backward), forward, backward)
     seconds = np.column_stack([forward, backward])
     kmh = (3.6 * metres[:, None] / seconds).clip(0)
@@ -44,22 +52,25 @@ def with_own_times(
     return timed
 
 
-def seconds_in(columns: Columns, key: str, metres: Floats) -> Floats:
+def seconds_in(columns: Columns, key: str, column: Column, metres: Floats) -> Floats:
     """Of each row; NaN where the time is blank or 0."""
-    (column,) = columns.candidates(key)
     unit = columns.form.time_unit or _unit_in_name(column)
     seconds = columns.numbers(column) * _SECONDS[unit]
     seconds[seconds == 0] = np.nan
-    if not (driven := seconds > 0).any():
+    if not (driven := seconds > 0).any() and key == "time":
         raise InputError(f"{columns.table.source}: '{column}' holds no times. Name another column.")
-    kmh = float(np.median(3.6 * metres[driven] / seconds[driven]))
-    if kmh > _IMPOSSIBLE_KMH and not columns.form.time_unit:
+    kmh = float(np.median(3.6 * metres[driven] / seconds[driven])) if driven.any() else 0
+    if kmh > IMPOSSIBLE_KMH and not columns.form.time_unit:
         raise InputError(
             f"{columns.table.source}: read in {unit}, '{column}' makes most roads faster than "
             f"{kmh:,.0f} km/h. " + columns.advice.give({"time_unit": "min"}, {"time_unit": "h"})
         )
-    columns.take(key, column, unit)
+    columns.take(key, column, remark=unit)
     return seconds
+
+
+def seconds_per_unit(form: RoadFormat, column: Column) -> float:
+    return _SECONDS[form.time_unit or _unit_in_name(column)]
 
 
 def _unit_in_name(column: Column) -> str:

@@ -6,11 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.errors import note
+from georoute.errors import InputError, note
+from georoute.inputs.tables.table import Column, Table
+from georoute.network.layers.times import IMPOSSIBLE_KMH
 from georoute.network.legal.enforce import enforce_rules
 from georoute.network.model import Network, in_ticks
 
-_CRAWL_KMH = 1.0  # at which a road with a speed of 0 is driven, so that no vehicle is shut in
+CRAWL_KMH = 1.0  # at which a road with a speed of 0 is driven, so that no vehicle is shut in
 
 
 class Measured(NamedTuple):
@@ -24,7 +26,7 @@ class Measured(NamedTuple):
         """From stretches of roads. Where they overlap, their times are averaged."""
         whole = np.repeat(network.segment_metres, 2)
         covered = np.bincount(road, metres, len(whole))
-        seconds = np.bincount(road, 3.6 * metres / kmh.clip(_CRAWL_KMH), len(whole))
+        seconds = np.bincount(road, 3.6 * metres / kmh.clip(CRAWL_KMH), len(whole))
         return cls((covered / whole.clip(1e-9)).clip(0, 1), seconds / covered.clip(1e-9))
 
     def km(self, network: Network) -> float:
@@ -34,11 +36,19 @@ class Measured(NamedTuple):
         return float(share.reshape(-1, 2).max(axis=1) @ network.segment_metres) / 1000
 
 
-def note_standstill(source: str, kmh: Floats) -> None:
+def check_speeds(table: Table, column: Column | None, kmh: Floats) -> None:
+    """Refuse a speed that no road has, and warn of those at a standstill. One for each row."""
+    if len(bad := np.flatnonzero(kmh > IMPOSSIBLE_KMH)):
+        others = f", as do {len(bad) - 1:,} more" if len(bad) > 1 else ""
+        raise InputError(
+            f"{table.at(table.rows.index[bad[0]])} gives {kmh[bad[0]]:,.0f} km/h"
+            f"{'' if column is None else f' by {column!r}'}{others}. No road has more than "
+            f"{IMPOSSIBLE_KMH:g}. Correct or remove such rows, or check the column and its unit."
+        )
     if stopped := int((kmh == 0).sum()):
         note(
-            f"{source}: {stopped:,} speeds are 0, and those roads are driven at {_CRAWL_KMH:g} "
-            "km/h. To close roads, give them as closures."
+            f"{table.source}: {stopped:,} speeds are 0, and those roads are driven at "
+            f"{CRAWL_KMH:g} km/h. To close roads, give them as closures."
         )
 
 

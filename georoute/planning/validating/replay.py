@@ -94,7 +94,8 @@ def _roster_of(jobs: Jobs, history: History, keys: Scenario, sources: Sources) -
             f"it: {table.advice.spell({'unit': 'COLUMN'})}"
         )
     gap_s = _gap_s(keys, jobs)
-    duties = [] if keys.fleet.roster is None else sources.roster(keys.fleet.roster).duties
+    roster = keys.fleet.roster
+    duties = [] if roster is None else sources.roster(roster, history.clock).duties
     homes = {duty.unit: duty.station for duty in duties if duty.station}
     shifts = rosters.shifts_of(jobs, gap_s, _margin_s(keys, rosters.mean_idle_s(jobs, gap_s)))
     if keys.fit and keys.fit.regular_shifts:

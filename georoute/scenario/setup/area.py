@@ -35,7 +35,8 @@ _SAME_SPOT_M = 5.0
 def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sources) -> Area:
     """Sites are chosen on the roads as they were before any closure or change of speed."""
     before, keys, service = unchanged(city), scenario.fleet, calls.service
-    rostered = [] if keys.roster is None else rostered_crews(sources.roster(keys.roster), calls)
+    roster = None if keys.roster is None else sources.roster(keys.roster, calls.clock)
+    rostered = [] if roster is None else rostered_crews(roster, calls)
     router, fleet = router_of(before), Fleet.of(keys, rostered, calls.window)
     if service.als_share and not any(crew.als for crew in fleet.crews):
         raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")

@@ -14,6 +14,7 @@ from georoute.demand.model import DAY_S, HOUR_S, Demand
 from georoute.demand.service import Service
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError, TooLargeError, note
+from georoute.inputs.values.time_zones import LocalClock
 from georoute.network.changes import Cuts
 from georoute.routing.router import Router
 from georoute.scenario.keys import Scenario
@@ -36,6 +37,11 @@ class CallSetup:
     window: tuple[float, float]
     replayed: History | None
     logs: dict[str, History]
+
+    @property
+    def clock(self) -> LocalClock | None:
+        """That of the replayed log, or else of the history."""
+        return next((log.clock for log in reversed(self.logs.values()) if log.clock), None)
 
 
 def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:

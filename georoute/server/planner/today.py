@@ -166,7 +166,8 @@ def _counted_in(city: City) -> Counted:
 
 
 def _monday(keys: Scenario, calls: CallSetup, sources: Sources) -> pd.Timestamp | None:
-    if keys.fleet.roster is None or not (roster := sources.roster(keys.fleet.roster)).dated:
+    roster = None if keys.fleet.roster is None else sources.roster(keys.fleet.roster, calls.clock)
+    if roster is None or not roster.dated:
         return None
     return pd.Timestamp(zero_of(roster, calls), unit="s")
 
