@@ -1,7 +1,7 @@
 """What a study found, in a few sentences. The most urgent calls come first."""
 
 from collections.abc import Iterator
-from math import isnan
+from math import isnan, nan
 
 from georoute.analysis.summary import Changes, PolicyResult, PriorityResult
 from georoute.analysis.wording import joined, sooner_or_later, span
@@ -17,7 +17,7 @@ def best_of(rows: list[PolicyResult]) -> PolicyResult:
     base, others = rows[0], [row for row in rows[1:] if row.served]
 
     def rank(row: PolicyResult) -> tuple[bool, float]:
-        urgent = row.by_priority[0].mean_response_s
+        urgent = row.by_priority[0].mean_response_s if row.by_priority else nan
         return row.served < base.served, row.mean_response_s if isnan(urgent) else urgent
 
     def by_standards(row: PolicyResult) -> tuple[int, int, tuple[bool, float]]:

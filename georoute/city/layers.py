@@ -5,10 +5,11 @@ import pandas as pd
 import shapely
 
 from georoute.city.facts import Zone
+from georoute.errors import listed, note
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.labelled_points import labels_of, with_index_as_id
-from georoute.network.osm.facilities import Facility
+from georoute.network.osm.facilities import Facility, is_named_as_disused
 from georoute.routing.router import Router
 
 
@@ -41,3 +42,28 @@ def snapped_layer(router: Router, points: Points, any_road: bool) -> gpd.GeoData
     index = points.index if isinstance(points, pd.DataFrame | pd.Series) else None
     on_road = shapely.points(router.lonlat(places))
     return gpd.GeoDataFrame(columns, index, geometry=on_road, crs=WGS84)
+
+
+def in_use(facilities: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A city that an earlier release saved may hold some that are named as closed."""
+    is_closed = facilities["name"].map(is_named_as_disused).to_numpy(bool)
+    if is_closed.any():
+        note(f"The map's {listed(facilities['name'][is_closed].tolist())} is closed, and left out.")
+    return facilities[~is_closed].reset_index(drop=True)
+
+
+def note_emergency_departments(hospitals: gpd.GeoDataFrame, cure: str) -> None:
+    """OSM also calls clinics and outpatient centres hospitals."""
+    names, has_one = hospitals["name"].replace("", "unnamed"), hospitals["emergency"]
+    groups = {
+        "with an emergency department": has_one.fillna(False),
+        "without one": ~has_one.fillna(True),
+        "not known to have one": has_one.isna(),
+    }
+    if not has_one.fillna(False).all():
+        parts = (
+            f"{own.sum()} {what}: {listed(names[own].tolist())}"
+            for what, own in groups.items()
+            if own.any()
+        )
+        note(f"The map has {len(hospitals)} hospitals. {'; '.join(parts)}. {cure}")

@@ -16,6 +16,7 @@ from georoute.cli.output import (
 )
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note, suggest
+from georoute.inputs.site_codes import codes_of
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 _BAND_FORMS = {
     "when": "",
-    "number": "",
     "name": "",
     "district": "",
     "minutes": "g",
@@ -59,7 +59,7 @@ def reach(
     close: Annotated[
         list[str] | None,
         options.text(
-            "Compare with the site of this name, id or number closed. Repeatable.", metavar="NAME"
+            "Compare with the site of this name, code or id closed. Repeatable.", metavar="NAME"
         ),
     ] = None,
     close_roads: Annotated[
@@ -197,7 +197,10 @@ def cells(
         "weights": reading.weights(opened, weights, weight_column),
     }
     found = network_voronoi(opened, table, margin_m=margin_m, **settings)
-    layers = {"cells": found, "sites": _labelled(table).assign(number=found["number"])}
+    layers = {
+        "cells": found,
+        "sites": _labelled(table).assign(number=found["number"], code=codes_of(table)),
+    }
     if any(path.suffix.lower() == ".gpkg" for path in out or ()):
         layers["roads"] = network_voronoi(opened, table, roads=True, **settings)
     write_maps(
@@ -212,7 +215,7 @@ def cells(
         return
     rows = (
         (
-            row.number,
+            code,
             row.name,
             f"{row.demand:,.0f}",
             f"{row.demand_share:.1%}",
@@ -220,9 +223,9 @@ def cells(
             whole_seconds(row.worst_s),
             f"{row.road_km:,.0f}",
         )
-        for row in found.itertuples()
+        for code, row in zip(codes_of(table), found.itertuples(), strict=True)
     )
-    print_table(["number", "site", "demand", "share", "mean s", "worst s", "road km"], rows, 2)
+    print_table(["code", "site", "demand", "share", "mean s", "worst s", "road km"], rows, 2)
 
 
 def _labelled(sites: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
@@ -231,24 +234,27 @@ def _labelled(sites: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
 
 
 def _rows_named(sites: "gpd.GeoDataFrame", name: str) -> list[int]:
-    """By name; or by the number on the maps, unless the names are numbers too; or by id."""
+    """By name, by the code on the maps, or by id. A row's number counts where sites have none."""
+    labels = {"name": sites["name"].tolist(), "code": codes_of(sites), "id": sites["id"].tolist()}
+    wanted = _without_zeros(name)
+    found = {
+        kind: [i for i, label in enumerate(own) if label.casefold() == name.strip().casefold()]
+        or [i for i, label in enumerate(own) if _without_zeros(label) == wanted]
+        for kind, own in labels.items()
+    }
+    if wanted and (rows := found["name"] or found["code"] or found["id"]):
+        if not found["name"] and found["id"] not in ([], rows):
+            note(
+                f"{labels['name'][rows[0]]!r} is closed, which the maps mark as {name}. The site "
+                f"with the id {name} is {labels['name'][found['id'][0]]!r}; close that by its name."
+            )
+        return rows
+    are_numbered = any(label.isdecimal() for label in (*labels["code"], *labels["id"]))
+    if name.isdecimal() and 1 <= int(name) <= len(sites) and not are_numbered:
+        return [int(name) - 1]
+    raise InputError(f"There is no site {name!r} to close. {suggest(name, sites['name'])}")
 
-    def rows_with(column: str) -> list[int]:
-        labels, wanted = sites[column].str.casefold(), name.strip().casefold()
-        but_for_zeros = labels.str.isdecimal() & (labels.str.lstrip("0") == wanted.lstrip("0"))
-        return list(sites.index[labels == wanted]) or list(sites.index[but_for_zeros])
 
-    if by_name := rows_with("name"):
-        return by_name
-    by_id = rows_with("id") if name.strip() else []
-    is_a_number = name.isdecimal() and 1 <= int(name) <= len(sites)
-    if not is_a_number or (by_id and name[0] == "0") or sites["name"][int(name) - 1].isdecimal():
-        if by_id:
-            return by_id
-        raise InputError(f"There is no site {name!r} to close. {suggest(name, sites['name'])}")
-    if by_id and by_id != [int(name) - 1]:
-        note(
-            f"Site {name} as the maps number them, {sites['name'][int(name) - 1]!r}, is closed. "
-            f"The one with the id {name} is {sites['name'][by_id[0]]!r}; close that by its name."
-        )
-    return [int(name) - 1]
+def _without_zeros(label: str) -> str:
+    label = label.strip().casefold()
+    return label.lstrip("0") or "0" if label.isdecimal() else label

@@ -72,6 +72,12 @@ class Reading:
         self._settings: dict[str, dict[str, object]] = {
             name: {} for name, value in files.items() if _has_a_file(value)
         }
+        # The map's own sites take no setting but filters.
+        self._filters: dict[str, list[str]] = {
+            name: []
+            for name, value in files.items()
+            if isinstance(value, list) and name not in self._settings and {*value} & {*_ON_THE_MAP}
+        }
         if crs is not None and not self._settings:
             note(f"The CRS {crs} is for files, and none was given. LON,LAT is always in degrees.")
         for text in read or ():
@@ -84,6 +90,9 @@ class Reading:
     def _set(self, text: str) -> None:
         path, equals, value = text.partition("=")
         name, _, key = path.strip().lstrip("-").rpartition(".")
+        if key == "where" and name in self._filters:
+            self._filters[name].append(value)
+            return
         name = name.replace("_", "-") or (self.names[0] if len(self.names) == 1 else "")
         if not self.names:
             raise InputError(f"{text!r} says how to read a file, and none was given.")
@@ -189,12 +198,28 @@ class Reading:
             elif value not in _ON_THE_MAP:
                 lon, lat = options.point(value, f"--{name}")
                 yield pd.DataFrame({"name": [value], "lon": [lon], "lat": [lat]})
-            elif (own := getattr(city, value)).empty:
-                raise InputError(
-                    f"--{name}: {city.name} has no {value} on its map. Give a file of them."
-                )
             else:
-                yield own[["name", "geometry"]]
+                yield self._on_the_map(city, name, value)
+
+    def _on_the_map(self, city: "City", name: str, kind: str) -> "pd.DataFrame":
+        from georoute.city.layers import in_use, note_emergency_departments
+        from georoute.inputs.formats import TableFormat
+        from georoute.inputs.tables.ledger import Ledger
+        from georoute.inputs.tables.reading import read_table
+
+        if (own := in_use(getattr(city, kind))).empty:
+            raise InputError(
+                f"--{name}: {city.name} has no {kind} on its map. Give a file of them."
+            )
+        if filters := self._filters.get(name):
+            form = TableFormat(where=filters)
+            own = own[Ledger.filtered(read_table(own, kind, form, bool), form).good]
+        if kind == "hospitals":
+            cure = "All are used."
+            if name in self._filters and own["emergency"].any():
+                cure += f" For the first kind alone, add --read {name}.where=emergency=true"
+            note_emergency_departments(own, cure)
+        return own[["name", "geometry"]]
 
     def weights_file(
         self, path: Path | None, column: str | None, flagged: Mapping[str, object] = {}

@@ -1,7 +1,7 @@
 """Commands about where to wait."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -20,6 +20,11 @@ from georoute.cli.output import (
 )
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError
+from georoute.inputs.site_codes import codes_of
+
+if TYPE_CHECKING:
+    from georoute.report.maps.drawing import Map
+    from georoute.report.maps.site_maps import Cartographer
 
 
 def site(
@@ -86,7 +91,7 @@ def site(
     as_json: options.Json = False,
 ) -> None:
     """Choose sites by a siting model."""
-    from georoute.coverage.voronoi import network_voronoi
+    from georoute.coverage.voronoi import assigned_cells, network_voronoi
     from georoute.siting.choose import choose_sites
 
     reading = Reading(read, {"keep": keep, "candidates": candidates, "weights": weights}, crs)
@@ -118,30 +123,33 @@ def site(
     title = f"{len(sites)} sites by {summary['model']}"
     if staying := int(sites["kept"].sum()):
         title = f"Sites by {summary['model']}: {staying} kept, then {len(sites) - staying} new"
-    write_maps(
-        "site",
-        opened,
-        out,
-        {"sites": sites},
-        lambda maker: maker.cells(
-            network_voronoi(opened, sites, weights=demand, mode=mode), sites, title
-        ),
-    )
+    layers, capped = {"sites": sites}, found.assignment is not None
+    if capped:
+        layers["assignment"], title = found.assignment, f"{title}, with demand capped"
+
+    def draw(maker: "Cartographer") -> "Map":
+        if capped:
+            cells = assigned_cells(opened, sites, found.assignment, mode)
+            return maker.cells(cells, sites, title, "assigned to one site")
+        return maker.cells(network_voronoi(opened, sites, weights=demand, mode=mode), sites, title)
+
+    write_maps("site", opened, out, layers, draw)
     if as_json:
         print_json(summary | {"chosen": records(sites)})
         return
     rows = (
         (
-            i,
+            code,
             f"{row.name} (kept)" if row.kept else row.name,
             f"{row.lon:.5f},{row.lat:.5f}",
             row.ambulances,
             f"{row.demand:,.0f}",
             whole_seconds(row.mean_s),
         )
-        for i, row in enumerate(sites.itertuples(), 1)
+        for code, row in zip(codes_of(sites), sites.itertuples(), strict=True)
     )
-    print_table(["", "site", "lon,lat", "ambulances", "nearest demand", "mean s"], rows, 3)
+    served = "assigned demand" if capped else "nearest demand"
+    print_table(["code", "site", "lon,lat", "ambulances", served, "mean s"], rows, 3)
     error, lost = summary.get("aggregation_error"), summary["unreachable_share"]
     tell()
     print_pairs(
@@ -173,7 +181,7 @@ def site(
             (
                 "Aggregation",
                 None
-                if error is None
+                if error is None or capped
                 else (
                     f"{summary['demand_cells']:,} cells of demand overstate the mean by "
                     f"{abs(error):.2%}"

@@ -88,7 +88,7 @@ def isochrones(
         One row for each band, which includes those within it: `minutes`, `at_least`,
         `area_km2` and `road_km`, and where there are weights, `population` and
         `population_share`. With `each`, rows begin with `site` (an index, from 0), `number`
-        (from 1, as on the maps), `name` and any `id`. With `districts`, they have `district`, any
+        (from 1), `name` and any `id`. With `districts`, they have `district`, any
         `district_id`, and `road_share`; all figures and shares are then of that district.
 
     Raises

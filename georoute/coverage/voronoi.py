@@ -13,8 +13,9 @@ from georoute.coverage.road_map import RoadMap
 from georoute.demand.spread import demand_of
 from georoute.errors import note
 from georoute.inputs.arguments import Direction, Sites, is_inbound
-from georoute.inputs.coordinates import WGS84
+from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.formats import TableSource
+from georoute.network.geometry import Plane
 
 MARGIN_M = 300.0
 
@@ -58,7 +59,7 @@ def network_voronoi(
     geopandas.GeoDataFrame
         One cell for each site, in their order: `site` (an index, from 0), `name`, `demand`,
         `demand_share`, `mean_s` and `worst_s` in seconds over that demand, `road_km`,
-        `area_km2` unless `roads` is set, and `number` (from 1, as on the maps). Sites that
+        `area_km2` unless `roads` is set, and `number` (from 1). Sites that
         came with ids keep them, as `id`.
 
     Raises
@@ -107,3 +108,24 @@ def network_voronoi(
     if (table["id"] != "").any():
         columns["id"] = table["id"]
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)
+
+
+def assigned_cells(
+    city: City, sites: gpd.GeoDataFrame, assignment: gpd.GeoDataFrame, mode: str | None
+) -> gpd.GeoDataFrame:
+    """Cells in which each road goes with its nearest spot of demand, to the site that has that.
+
+    The two tables are those of `choose_sites`.
+    """
+    from scipy.spatial import KDTree
+
+    road_map = RoadMap(router_of(city), mode, inbound=False)
+    spots = as_lonlat(assignment, "demand")
+    plane = Plane(spots)
+    nearest = KDTree(plane.xy(spots)).query(plane.xy(road_map.lonlat))[1]
+    cells = sites[["name", "demand", "mean_s"]].assign(
+        demand_share=sites["demand"] / assignment["demand"].sum(),
+        worst_s=assignment.groupby("site")["seconds"].max(),
+    )
+    shapes = road_map.cells(assignment["site"].to_numpy()[nearest], len(sites), MARGIN_M)
+    return gpd.GeoDataFrame(cells, geometry=shapes, crs=WGS84)

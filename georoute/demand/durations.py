@@ -43,7 +43,7 @@ class Distribution(Settings):
         "empirical",
     ]
     mean: PositiveFloat = 1
-    sd: PositiveFloat = 1
+    sd: Annotated[float, Field(ge=1e-9)] = 1
     shape: PositiveFloat = 1
     scale: PositiveFloat | None = None
     min: NonNegativeFloat = 0

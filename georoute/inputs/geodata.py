@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from georoute.arrays import Bools, Floats
-from georoute.errors import InputError, note
+from georoute.errors import InputError, listed, note
 from georoute.inputs.coordinates import WGS84, BadPointError, to_wgs84
 from georoute.inputs.formats import (
     Described,
@@ -30,6 +30,7 @@ from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.ledger import Ledger
 from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Column, Table
+from georoute.inputs.text import DEFUSED
 from georoute.inputs.values.numbers import amounts, as_text, is_blank, required
 from georoute.inputs.values.projections import Mapped, far_outside_area, known_crs, to_degrees
 
@@ -234,7 +235,19 @@ def _names_and_ids(
 ) -> tuple[list[str], list[str]]:
     columns = choose_name_and_id(Sample(table), form, free, of_areas)
     names, ids = (_texts(table, column) for column in columns)
-    return [name or ids[i] or str(i + 1) for i, name in enumerate(names)], ids
+    if columns == (None, None) and form.name is None and len(names) > 1:
+        _note_numbered(table, free)
+    word = "row " if any(names) or any(ids) else ""  # or it would pass for one of the user's own
+    return [name or ids[i] or f"{word}{i + 1}" for i, name in enumerate(names)], ids
+
+
+def _note_numbered(table: Table, free: list[Column]) -> None:
+    if maybe := [column for column in free if as_written(table.rows[column]).is_unique]:
+        note(
+            f"{table.source}: no column plainly names its rows, so they are numbered from 1. If "
+            f"one of {listed(list(map(repr, maybe)))} does, name it: "
+            + table.advice.spell({"name": "COLUMN"})
+        )
 
 
 def _texts(table: Table, column: Column | None) -> list[str]:
@@ -249,11 +262,19 @@ def _capabilities(text: str) -> str:
 
 
 def as_written(cells: pd.Series) -> pd.Series:
-    """As text, with any quotes. A missing cell is empty."""
+    """As text, with any quotes. A missing cell is empty.
+
+    The apostrophe that keeps a spreadsheet from running a name as a formula is no part of it.
+    """
     if pd.api.types.is_numeric_dtype(cells):
         return pd.Series(as_text(cells), cells.index, "string[pyarrow]")
     cells = cells.map(str, na_action="ignore") if cells.dtype == object else cells
-    return cells.astype("string[pyarrow]").fillna("").str.strip()
+    return (
+        cells.astype("string[pyarrow]")
+        .fillna("")
+        .str.strip()
+        .str.replace(DEFUSED, r"\1", regex=True)
+    )
 
 
 def _site_numbers(places: PlaceTable, form: SiteFormat, key: str, column: Column | None) -> Floats:

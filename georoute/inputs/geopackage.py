@@ -4,6 +4,7 @@ A layer is georoute's own if its description says so. Version 0.1 wrote no descr
 layers are known by their names and columns.
 """
 
+import re
 import shutil
 import sqlite3
 from collections.abc import Mapping
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 _SQLITE = b"SQLite format 3\0"
+_OF_THE_DISK = re.compile(
+    "disk|I/O|commit|transaction|no such table|Failed to create", re.IGNORECASE
+)
+_MOST_COLUMNS = 1990  # of SQLite's 2,000
 _BANDS = "minutes at_least area_km2 road_km"
 _CELLS = "site name demand demand_share mean_s worst_s road_km"
 _PEOPLE = "population population_share"
@@ -60,9 +65,11 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
 
     If a name is taken by one of the user's layers, ours gets another.
     """
+    if (width := max(len(frame.columns) for frame in layers.values())) > _MOST_COLUMNS:
+        raise InputError(f"A GeoPackage holds {_MOST_COLUMNS:,} columns, not {width:,}. Write CSV.")
     before = _contents(path)
     theirs = before.names - before.ours.keys()
-    named = {_free_name(name, theirs, path): frame for name, frame in layers.items()}
+    named = {_free_name(_allowed(name), theirs, path): frame for name, frame in layers.items()}
     outdated = [name for name, writer in before.ours.items() if command and writer == command]
     with replacing(path) as partial:
         draft = Path(f"{partial}.gpkg")  # GDAL warns of any other extension
@@ -77,9 +84,9 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
             draft.replace(partial)
         except (RuntimeError, sqlite3.Error) as error:  # pyogrio's are RuntimeErrors
             cause = str(error).rpartition("failed: ")[2].strip()
-            raise InputError(
-                f"{path} cannot be written ({cause}). If the disk is full, make room on it."
-            ) from error
+            may_be_full = isinstance(error, sqlite3.Error) or _OF_THE_DISK.search(str(error))
+            cure = "If the disk is full, make room on it." if may_be_full else "Write .parquet."
+            raise InputError(f"{path} cannot be written ({cause}). {cure}") from error
         finally:
             for ending in ("", "-journal", "-wal", "-shm"):
                 Path(f"{draft}{ending}").unlink(missing_ok=True)
@@ -88,6 +95,12 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
 def _description(layer: str, command: str) -> str:
     """It holds the layer's name, so that a copy under another name is the user's."""
     return f"{layer.lower()}, written by georoute {command}".strip()
+
+
+def _allowed(name: str) -> str:
+    """GeoPackage and SQLite keep some names for their own tables."""
+    is_kept = name.lower().startswith(("gpkg", "sqlite_", "rtree_")) or not name[:1].isalnum()
+    return f"layer_{name}" if is_kept else name
 
 
 def _free_name(name: str, taken: set[str], path: Path) -> str:

@@ -14,6 +14,8 @@ from georoute.inputs.text import read_text
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
+_DEEPEST = 30
+
 
 class Settings(BaseModel):
     """A table of settings. Unknown keys are refused, so a misspelling cannot pass unnoticed."""
@@ -36,7 +38,7 @@ S = TypeVar("S", bound=Settings)
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
     try:
-        return tomllib.loads(read_text(path))
+        return parse_toml(read_text(path), str(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text needs straight quotes, decimals a point, "
@@ -44,8 +46,41 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """As `tomllib.loads`, but it refuses what is nested too deeply to be worked on."""
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(source) from None
+    except ValueError as error:
+        if isinstance(error, tomllib.TOMLDecodeError):
+            raise
+        raise InputError(f"{source} has a number that is too long. Correct it.") from None
+    check_depth(tables, source)
+    return tables
+
+
+def check_depth(values: Mapping[str, object], source: str) -> None:
+    """Of tables and lists within each other."""
+    level: list[Any] = [values]
+    for _ in range(_DEEPEST):
+        inner = (v.values() if isinstance(v, Mapping) else v for v in level)
+        nested = {id(v): v for own in inner for v in own if isinstance(v, Mapping | list | tuple)}
+        if not (level := list(nested.values())):
+            return
+    raise _too_deep(source)
+
+
+def _too_deep(source: str) -> InputError:
+    return InputError(
+        f"{source} has lists or tables nested more than {_DEEPEST} deep, which no key takes. Check "
+        "its brackets and dots."
+    )
+
+
 def validate(model: type[S], values: Mapping[str, object], source: str) -> S:
     """Check `values` against `model`; the error lists each bad key of `source`."""
+    check_depth(values, source)
     try:
         return model.model_validate(_plain(values))
     except ValidationError as error:

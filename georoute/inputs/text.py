@@ -7,6 +7,7 @@ from pathlib import Path
 from georoute.inputs.tables.encodings import detect_encoding
 
 FORMULA = r"^\s*[=+@-]"
+DEFUSED = r"^'(\s*[=+@-])"
 NUMBER = r"^\s*[+-]?[0-9]+([.,][0-9]+)*\s*$"
 
 

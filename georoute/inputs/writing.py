@@ -21,7 +21,7 @@ PICTURES = (".png", ".svg", ".pdf")
 MAPS = (*TABLES, *PICTURES, ".html")
 LAYERS = (".gpkg", ".geojson")
 _WORKBOOK_STARTS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS, _SHEET_COLUMNS = 1_048_575, 16_384
 
 
 def check_output(path: PathLike, suffixes: tuple[str, ...]) -> Path:
@@ -115,6 +115,10 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     if len(table) > _SHEET_ROWS:
         raise TooLargeError(
             f"A workbook holds {_SHEET_ROWS:,} rows, not {len(table):,}. Write CSV."
+        )
+    if len(table.columns) > _SHEET_COLUMNS:
+        raise TooLargeError(
+            f"A workbook holds {_SHEET_COLUMNS:,} columns, not {len(table.columns):,}. Write CSV."
         )
     zoned = table.select_dtypes("datetimetz").columns  # a workbook has no time zones
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from georoute.analysis.findings import best_of
 from georoute.files import PathLike
+from georoute.inputs.site_codes import site_codes
 from georoute.report import charts, standards, tables, validation
 from georoute.report.assumptions import assumptions
 from georoute.report.gain import gain_table
@@ -62,7 +63,7 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
         },
         maps=maps,
         credit=stored and credit_of(stored["roads"]),
-        station_names=stored["stations"]["names"] if stored else [],
+        stations=_with_codes(stored["stations"]["names"] if stored else []),
         fewest_calls=layers.FEWEST_CALLS,
         replay=stored
         and packed(
@@ -100,8 +101,15 @@ def _maps(stored: StudyMaps, best: int) -> dict[str, Map]:
             stored["bounds"],
             stored["roads"],
             own,
-            [stations._replace(numbered=name == "cells"), hospitals],
+            [
+                stations._replace(codes=site_codes(stations.names) if name == "cells" else ()),
+                hospitals,
+            ],
         )
         for name, own in fills.items()
         if own is not None
     }
+
+
+def _with_codes(names: list[str]) -> list[tuple[str, str]]:
+    return list(zip(site_codes(names), names, strict=True))

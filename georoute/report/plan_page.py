@@ -9,6 +9,7 @@ from georoute._version import __version__
 from georoute.analysis.patches import Patches
 from georoute.analysis.tally import numbers
 from georoute.files import PathLike
+from georoute.inputs.site_codes import site_codes
 from georoute.network.osm.scenery import Scenery
 from georoute.network.snapping import Places
 from georoute.planning.optimizing.optimizer import Found
@@ -150,7 +151,7 @@ def _maps(found: Found, scenery: Scenery) -> dict[str, Map]:
         Marks(marks(True, False), [], "no longer staffed", colour=SERIES[1]),
         Marks(marks(True, True), [], "stays staffed", colour=INK),
         Marks(marks(False, True), [], "newly staffed", "square", _PLAN),
-        named._replace(numbered=True),
+        named._replace(codes=site_codes(named.names)),
     ]
     roads = sheet.roads(router.network, scenery)
     maps = {"stations": Map("", bounds, roads, marks=changes)}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from georoute.analysis.summary import StandardResult
 from georoute.analysis.wording import minutes_and_seconds
+from georoute.inputs.site_codes import site_codes
 from georoute.planning.optimizing.outcome import Group, Outcome, Range, Service
 from georoute.report.tables import Cell, Show, TextTable, number, share, signed, whole
 
@@ -100,13 +101,14 @@ def curve(outcome: Outcome) -> TextTable:
 
 
 def stations(outcome: Outcome) -> TextTable:
+    codes = site_codes([station.name for station in outcome.stations])
     rows = [
         [
-            Cell(f"{place}. {station.name}"),
+            Cell(station.name if code == station.name else f"{station.name} ({code})"),
             Cell(f"{station.lon:.5f}, {station.lat:.5f}"),
             *(Cell(whole(hours) if hours else "–") for hours in (station.today_h, station.plan_h)),
         ]
-        for place, station in enumerate(outcome.stations, 1)
+        for code, station in zip(codes, outcome.stations, strict=True)
     ]
     return TextTable(["Station", "Longitude, latitude", "Today", "Plan"], rows)
 

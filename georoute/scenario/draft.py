@@ -12,13 +12,16 @@ from pydantic import JsonValue
 
 from georoute.errors import InputError, note, suggest
 from georoute.files import PathLike, existing_file
-from georoute.inputs.settings import read_toml, validate
+from georoute.inputs.settings import check_depth, parse_toml, read_toml, validate
 from georoute.scenario.as_written import told_apart
 from georoute.scenario.keys import Scenario
 from georoute.storage.identity import identify
 
 ScenarioSource = PathLike | Mapping[str, object]  # a TOML file, or the same as a dict
 _MOST_VARIANTS = 2000
+_MOST_DOTS = 20
+_LARGEST = 10**9
+_OF_ANY_SIZE = ("seed", "where", "labels", "id", "crs", "dispatch", "redeploy", "pathway")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Draft:
     @classmethod
     def read(cls, scenario: ScenarioSource) -> Self:
         if isinstance(scenario, Mapping):
+            check_depth(scenario, "The scenario")
             return cls(dict(scenario), Path(), "The scenario")
         if not isinstance(scenario, str) and not hasattr(scenario, "__fspath__"):
             raise InputError(f"A scenario is a TOML file or a dict, not {type(scenario).__name__}.")
@@ -46,6 +50,8 @@ class Draft:
         """With keys such as "policy.2.redeploy.price" set. None removes one."""
         values = self.values
         for key, value in (changes or {}).items():
+            if key.count(".") > _MOST_DOTS:
+                raise InputError(f"The key {key[:40]}... has more parts than any of a scenario.")
             values = cast(dict[str, object], _set(values, key.split("."), value, key))
         return replace(self, values=values, _changed=self._changed.union(changes or ()))
 
@@ -72,6 +78,7 @@ class Draft:
         return replace(self, values=self.values | {"sweep": merged})
 
     def checked(self) -> Scenario:
+        _check_sizes(self.values, "", self.source)
         return validate(Scenario, self.values, self.source)
 
     def combinations(self) -> list[Self]:
@@ -111,6 +118,17 @@ class Draft:
         return dict(_flat(written if isinstance(written, Mapping) else self.checked().sweep))
 
 
+def _check_sizes(value: object, key: str, source: str) -> None:
+    """A number beyond these limits is a slip, and would overflow in the work."""
+    if isinstance(value, Mapping | list | tuple):
+        items = value.items() if isinstance(value, Mapping) else enumerate(value, 1)
+        for step, item in items:
+            if not str(step).endswith(_OF_ANY_SIZE):
+                _check_sizes(item, f"{key}.{step}".lstrip("."), source)
+    elif isinstance(value, int | float) and _LARGEST < abs(value) < np.inf:
+        raise InputError(f"{source}: {key} is too large. Give a number up to {_LARGEST:,}.")
+
+
 def _nested(key: str, other: str) -> bool:
     return f"{key}.".startswith(f"{other}.") or f"{other}.".startswith(f"{key}.")
 
@@ -118,7 +136,7 @@ def _nested(key: str, other: str) -> bool:
 def parse_value(text: str) -> object:
     """A value from the command line: TOML if it is that, and otherwise text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}", "A value")["value"]
     except tomllib.TOMLDecodeError:
         return text
 

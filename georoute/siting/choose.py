@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import dataclass
-from typing import NotRequired, TypedDict
+from typing import TypedDict
 
 import geopandas as gpd
 import numpy as np
@@ -26,13 +26,12 @@ from georoute.routing.router import Router
 from georoute.siting.candidates import junctions_around
 from georoute.siting.grid import Grid, refined_grid
 from georoute.siting.reach import (
-    NO_SITE_BY_THE_DEMAND,
     SMALL_SHARE,
-    note_unreachable,
     parts_to_serve,
     reachable,
     within,
 )
+from georoute.siting.service import Served, SiteService
 from georoute.siting.solvers.classic.solve import (
     ALPHA,
     BUSY,
@@ -51,16 +50,6 @@ _TOLERANCE = 5e-4  # a gap that is lost in the error of aggregation
 _MANY = 300  # sites, from which the search takes about a minute
 _MUST_COVER_ALL = ("p-center", "set-covering")
 _MAY_LEAVE_OUT = ("maximal-covering", "mexclp")
-
-
-class SiteService(TypedDict):
-    """The drive from the nearest site to the demand, before aggregation."""
-
-    mean_s: float
-    p90_s: float
-    worst_s: float
-    unreachable_share: float  # of the demand, which the times leave out
-    covered_share: NotRequired[float]  # if minutes were given
 
 
 class Aggregation(TypedDict, total=False):
@@ -87,7 +76,7 @@ class Sited:
     ----------
     sites
         A point for each: `name`, whether it was `kept`, its `ambulances`, `lon` and `lat`
-        in degrees, the `demand` that it is nearest to, and `mean_s`, the seconds to that.
+        in degrees, the `demand` that it serves, and `mean_s`, the seconds to that.
         Sites that came with ids keep them, as `id`.
     summary
         A dict for JSON: `model`; the numbers of `sites`, `ambulances`, `candidates` and
@@ -95,11 +84,17 @@ class Sited:
         `unreachable_share`, the demand that no site reaches, as on an island, and that those
         times leave out; `covered_share` of all demand if `minutes` was given; the solver's
         `objective`, `bound`, `gap` and `optimal`; and, except for p-center and set covering,
-        `aggregation_error`, the share by which the cells overstate the mean.
+        `aggregation_error`, the share by which the cells overstate the mean. Where a cap leaves
+        demand without a site, `unassigned_share`.
+    assignment
+        Under `max_demand`, a point for each spot of demand: the row of the `site` that serves it
+        or -1, its `demand`, and the `seconds` to it. All figures then follow this assignment.
+        Otherwise None, and the nearest site serves.
     """
 
     sites: gpd.GeoDataFrame
     summary: SitingSummary
+    assignment: gpd.GeoDataFrame | None = None
 
 
 def choose_sites(
@@ -238,14 +233,25 @@ def choose_sites(
         unit=("min", 60),
     )
     rows, ambulances = np.unique(found.sites, return_counts=True)
-    sites, service = _described(router, demand, grid.posts[rows], table.iloc[rows], minutes, mode)
+    chosen = grid.posts[rows]
+    service_of = Served.by_nearest(router, demand, chosen, mode)
+    modelled_s, assignment = grid.seconds[rows].min(axis=0), None
+    if found.assigned is not None:
+        of_cell = np.where(found.assigned < 0, -1, np.searchsorted(rows, found.assigned))
+        service_of = Served.as_assigned(router, grid.cells, of_cell, chosen, mode)
+        own_s = grid.seconds[found.assigned, np.arange(len(of_cell))]
+        modelled_s, assignment = (
+            np.where(of_cell < 0, np.inf, own_s),
+            _as_points(router, service_of),
+        )
+    sites = _described(router, chosen, table.iloc[rows], service_of)
+    service = service_of.summary(demand.weights.sum(), minutes)
     sites.insert(1, "kept", rows < kept)
     sites.insert(2, "ambulances", ambulances)
     aggregation = Aggregation()
     if kind not in _MUST_COVER_ALL:
-        soonest = grid.seconds[rows].min(axis=0)
-        reached = np.isfinite(soonest)
-        modelled = np.average(soonest[reached], weights=grid.cells.weights[reached])
+        reached = np.isfinite(modelled_s)
+        modelled = np.average(modelled_s[reached], weights=grid.cells.weights[reached])
         actual = service["mean_s"]
         aggregation["aggregation_error"] = float(modelled / actual - 1) if actual else 0.0
     summary: SitingSummary = {
@@ -261,7 +267,7 @@ def choose_sites(
         "candidates": len(grid.posts),
         "demand_cells": len(grid.cells),
     }
-    return Sited(sites, summary)
+    return Sited(sites, summary, assignment)
 
 
 def _check_count(k: int, kind: Model, places: int) -> None:
@@ -321,21 +327,8 @@ def _outposts(router: Router, cells: Cells, posts: Places, mode: str | None) -> 
 
 
 def _described(
-    router: Router,
-    demand: Demand,
-    places: Places,
-    given: pd.DataFrame,
-    minutes: float | None,
-    mode: str | None,
-) -> tuple[gpd.GeoDataFrame, SiteService]:
-    site, seconds = first_to_reach(router, places, demand.spots, mode)
-    reached = np.isin(router.parts[demand.spots.segment], router.parts[places.segment])
-    if not reached.any():
-        raise InputError(NO_SITE_BY_THE_DEMAND)
-    site, seconds, weights = site[reached], seconds[reached], demand.weights[reached]
-    unreachable = float(demand.weights[~reached].sum() / demand.weights.sum())
-    note_unreachable(router, demand, reached, "Keep or add a site there.")
-    served = np.bincount(site, weights, len(places))
+    router: Router, places: Places, given: pd.DataFrame, served: Served
+) -> gpd.GeoDataFrame:
     new = given["name"].isna().to_numpy()
     made = [
         f"New {i} {street}".strip()
@@ -346,20 +339,14 @@ def _described(
         {"name": np.where(new, made, given["name"])}, geometry=points, crs=WGS84
     )
     sites["lon"], sites["lat"] = sites.geometry.x.round(7), sites.geometry.y.round(7)
-    sites["demand"] = served
-    sites["mean_s"] = np.bincount(site, weights * seconds, len(places)) / np.where(
-        served, served, np.nan
-    )
+    sites["demand"], sites["mean_s"] = served.by_site(len(places))
     ids = given["id"].to_numpy(object, na_value="")
     if (ids != "").any():
         sites["id"] = ids
-    service: SiteService = {
-        "mean_s": float(np.average(seconds, weights=weights)),
-        "p90_s": float(np.quantile(seconds, 0.9, weights=weights, method="inverted_cdf")),
-        "worst_s": float(seconds.max()),
-        "unreachable_share": unreachable,
-    }
-    if minutes is not None:
-        covered = float(np.average(seconds <= 60 * minutes, weights=weights))
-        service["covered_share"] = covered * (1 - unreachable)
-    return sites, service
+    return sites
+
+
+def _as_points(router: Router, served: Served) -> gpd.GeoDataFrame:
+    columns = {"site": served.site, "demand": served.weights, "seconds": served.seconds}
+    points = gpd.points_from_xy(*router.lonlat(served.spots).T)
+    return gpd.GeoDataFrame(columns, geometry=points, crs=WGS84)

@@ -182,3 +182,20 @@ def test_a_shapefile_that_does_not_give_its_encoding(tmp_path, encoding, label, 
     if zipped:
         file = shutil.make_archive(tmp_path / "log", "zip", folder)
     assert gr.read_calls(file, priority=column)["priority"].tolist() == [label, "fall", label]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("angioplasty = { share = 0.1, labs = 1000000000 }", "labs"),
+        ("service.on_scene_min = 1e300", "on_scene_min is too large"),
+        ("days = " + "[" * 3000 + "]" * 3000, "nested"),
+        (".".join(["a"] * 3000) + " = 1", "nested"),
+    ],
+    ids=["labs", "minutes", "lists", "tables"],
+)
+def test_a_scenario_beyond_all_measure_is_refused_by_its_cause(town_file, tmp_path, text, words):
+    head = f"city = '{town_file}'\ndemand.calls_per_day = 9\nfleet.ambulances = 1\n"
+    (tmp_path / "s.toml").write_text(head + text)
+    with pytest.raises(gr.GeorouteError, match=words):
+        gr.run(tmp_path / "s.toml")

@@ -305,3 +305,32 @@ def test_only_the_side_street_slows_at_a_junction(tmp_path):
     assert city.travel_times([at(0, 0), at(500, 500)], [at(1000, 0)]).ravel() == pytest.approx(
         [100, 101.5], abs=0.05
     )
+
+
+@pytest.mark.parametrize(
+    ("more", "ambulance", "car"),
+    [
+        (
+            {"maxweight": "2", "maxweight:conditional": "none @ (delivery; destination)"},
+            "local",
+            "open",
+        ),
+        (
+            {"maxweight": "2", "maxweight:conditional": "none @ (destination; delivery)"},
+            "local",
+            "open",
+        ),
+        ({"maxweight": "2", "maxweight:conditional": "none @ delivery"}, "closed", "open"),
+        ({"motor_vehicle:conditional": "no @ (weight>3)"}, "closed", "open"),
+        ({"motor_vehicle:conditional": "no @ (weight>3.5)"}, "open", "open"),
+        ({"motor_vehicle:conditional": "no @ (weight>3 AND 22:00-06:00)"}, "open", "open"),
+        ({"access:conditional": "destination @ (length > 5 m)"}, "local", "open"),
+        ({"access:conditional": "no @ (weight>3)", "emergency": "yes"}, "open", "open"),
+    ],
+)
+def test_conditions_on_the_vehicle_and_the_trip(more, ambulance, car):
+    rules = (way_rule({"highway": "residential"} | more, p) for p in (AMBULANCE, CAR))
+    found = [
+        "closed" if isinstance(r, str) else "local" if r.local_forward else "open" for r in rules
+    ]
+    assert found == [ambulance, car]

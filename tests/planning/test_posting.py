@@ -118,3 +118,25 @@ def test_an_island_without_street_names_gets_its_own_list(tmp_path):
     assert on_island == [[False, False], [True]]
     assert re.fullmatch(r"Unnamed road, \d+ m [-a-z]+ of Pier", plan.lists[1].posts[0].name)
     assert "in the area of Pier" in write_posting_plan(plan, tmp_path)[0].read_text()
+
+
+def test_an_island_with_one_type_of_unit_fits_the_plan_of_a_mixed_mainland(tmp_path):
+    osm = streets(streets(Osm(), 0, 0, block=400), 3000, 0)
+    scenario = {
+        "city": gr.build_city(osm.write(tmp_path / "map.osm")),
+        "days": 1,
+        "replications": 1,
+        "demand": {"calls_per_day": 20},
+        "priority": WEEK["priority"],
+        "fleet": {
+            "stations": [site(0, 0, name="Town"), site(3000, 0, name="Pier")],
+            "roster": pd.DataFrame(
+                {"station": ["Town", "Town", "Pier"], "type": ["ALS", "BLS", "ALS"]}
+            ).assign(start="00:00", hours=24),
+        },
+        "hospitals": {"sites": [site(0, 1200)]},
+    }
+    files = write_posting_plan(posting_plan(model_of(scenario)), tmp_path)
+    (table,) = (file for file in files if file.suffix == ".csv")
+    policy = [{"redeploy": {"rule": "compliance-table", "table": str(table)}}]
+    assert gr.run(scenario | {"policy": policy}).summary["served"][0] > 0

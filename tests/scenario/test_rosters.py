@@ -96,3 +96,28 @@ def test_weekly_crews_are_planned_for_beyond_the_dates_of_a_roster(scenario, tmp
     assert monday.mean_fleet == pytest.approx(1.5)
     with pytest.warns(gr.GeorouteWarning, match="covers only days"):
         gr.coordinator(scenario | {"fleet": fleet, "days": 7})
+
+
+@pytest.mark.parametrize(
+    ("shift", "zone"),
+    [
+        ("2024-07-01T11:00:00Z,2024-07-01T23:00:00Z", None),
+        ("2024-07-01 13:00+02:00,2024-07-02 01:00+02:00", None),
+        ("2024-07-01 11:00,2024-07-01 23:00", "UTC"),
+        ("2024-07-01 07:00,2024-07-01 19:00", None),
+    ],
+)
+def test_a_roster_is_put_on_the_clock_of_the_log(town, tmp_path, shift, zone):
+    times = ["2024-07-01 06:30", "2024-07-01 12:00", "2024-07-01 19:30"]
+    log = pd.DataFrame({"time": times, "lon": at(0, 0)[0], "lat": at(0, 0)[1]})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    file = roster(tmp_path, f"unit,start,end\nM1,{shift}\n")["roster"]
+    scenario = {
+        "city": town,
+        "replications": 1,
+        "demand": {"replay": {"file": tmp_path / "log.csv", "timezone": "America/New_York"}},
+        "fleet": {"roster": {"file": file, "timezone": zone} if zone else file},
+    }
+    calls = gr.run(scenario).calls
+    assert (calls["dispatch_s"][:2] / HOUR).tolist() == [0.5, 0]
+    assert calls["status"][2] == "never dispatched"

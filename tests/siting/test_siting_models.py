@@ -182,3 +182,14 @@ def test_choosing_warns_only_of_what_it_cannot_use(town):
         gr.choose_sites(town, "mexclp", 2, keep=sites[:1].assign(ambulances=2), minutes=1, **given)
     twice = gr.choose_sites(town, "mexclp", 2, keep=sites.iloc[[0, 0]], minutes=1, **given).sites
     assert twice["ambulances"].sum() == 2 and twice["kept"].all()
+
+
+def test_under_a_cap_the_assignment_is_reported_and_not_the_nearest_cells(town):
+    points = np.array([at(x, 0) for x in (0, 400, 800, 3600)])
+    weights = pd.DataFrame({"lon": points[:, 0], "lat": points[:, 1], "population": 10})
+    ends = points[[0, 3]]
+    found = gr.choose_sites(town, k=2, candidates=ends, weights=weights, max_demand=20)
+    cost = town.travel_times(ends, points)
+    assert found.sites["demand"].tolist() == [20, 20]
+    assert found.summary["mean_s"] == pytest.approx(cost[[0, 0, 1, 1], range(4)].mean(), rel=1e-3)
+    assert found.summary["mean_s"] > 1.5 * cost.min(axis=0).mean()

@@ -12,6 +12,11 @@ from georoute.inputs.values.numbers import as_text
 _SITES = ("station", "hospital", "agency")
 _AROUND = ("address", "district", "area")  # these name the surroundings of a site
 _ATTRIBUTES = ("type", "category", "count", "unit", "date", "time", "place", "population", "weight")
+_MEASURES = (
+    *("count", "date", "time", "year", "population", "weight", "ratio", "duration", "seconds"),
+    *("minutes", "type", "category", "status"),
+)
+_LONGEST_NAME = 60  # letters
 _OF_A_COUNT = ("population", "weight", "count")
 
 
@@ -79,7 +84,30 @@ def choose_name_and_id(
     merits = {column: name_merit(column) for column in filled}
     if id_column in filled:
         merits[id_column] = max(merits.get(id_column, 0), 2 if id_merit(id_column) >= 2 else 1.2)
-    return best("name", merits), id_column
+    name_column = best("name", merits)
+    if name_column is None and id_column is None and form.name is None and form.id is None:
+        name_column = _any_labels(sample, filled, of_areas)
+    return name_column, id_column
+
+
+def _any_labels(sample: Sample, filled: list[Column], of_areas: bool) -> Column | None:
+    """What tells the rows apart is a better name than their number, whatever its column is called.
+
+    Words come before whole numbers, which must lead the table or be named for a place or a unit.
+    """
+    words, numbers = [], []
+    for column in filled:
+        name, cells = name_of(column), sample.filled(column)
+        is_own = cells.nunique() > (0.5 if of_areas else 0.99) * len(sample.rows)
+        if not is_own or name.says(*_MEASURES) or cells.str.len().median() > _LONGEST_NAME:
+            continue
+        if sample.share(column, r"[^:]*\pL[^:]*") == 1:
+            words.append(column)
+        elif sample.share(column, r"\d{1,9}") == 1 and (
+            column == filled[0] or name.says(*_SITES, *_AROUND, "unit")
+        ):
+            numbers.append(column)
+    return next(iter(words + numbers), None)
 
 
 def _labels(sample: Sample, column: Column, subjects: tuple[str, ...]) -> pd.Series:

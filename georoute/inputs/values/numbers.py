@@ -16,7 +16,7 @@ _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 _SPACES, _QUOTES = " \t\xa0\u202f", "\"'"
 _BLANKS = _SPACES + _QUOTES
 # Wholly in quotes, or after the apostrophe that makes a spreadsheet keep it as text.
-_QUOTED = r"""^(?:"([^"]*)"|'([^']*)'|'([-+=@\d].*))$"""
+_QUOTED = r"""^(?:"([^"]*)"|'([+=@].*|-\D.*)|'([^']*)'|'([-\d].*))$"""
 _NOTHING = ("", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n")
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -31,7 +31,7 @@ def as_label(column: pd.Series) -> pa.Array:
     text = pc.utf8_trim(_untrimmed(column), _SPACES)
     if not any(pc.any(pc.starts_with(text, quote)).as_py() for quote in _QUOTES):
         return text
-    return pc.utf8_trim(pc.replace_substring_regex(text, _QUOTED, r"\1\2\3"), _SPACES)
+    return pc.utf8_trim(pc.replace_substring_regex(text, _QUOTED, r"\1\2\3\4"), _SPACES)
 
 
 def _untrimmed(column: pd.Series) -> pa.Array:

@@ -31,16 +31,13 @@ class TagColumn(Settings):
 class Schema(Settings):
     name: str
     title: str
-    known_by: list[list[str]] = Field(
-        default_factory=list
-    )  # a layer has all the columns of one of these sets
-    columns: dict[str, list[str]] = Field(
-        default_factory=dict
-    )  # for keys of `RoadFormat`, the best first
+    # A layer has all the columns of one of these sets.
+    known_by: list[list[str]] = Field(default_factory=list)
+    # For keys of `RoadFormat`, the best first.
+    columns: dict[str, list[str]] = Field(default_factory=dict)
     classes: dict[str, str] = Field(default_factory=dict)
-    class_words: dict[str, str] = Field(
-        default_factory=dict
-    )  # that may be part of a longer value, in any layer
+    # These may be part of a longer value, in any layer.
+    class_words: dict[str, str] = Field(default_factory=dict)
     other_classes: str | None = None  # what any other value of its class column is
     directions: dict[str, str] = Field(default_factory=dict)
     tags: list[TagColumn] = Field(default_factory=list)

@@ -1,10 +1,9 @@
 """Whether access tags and limits of size and weight let a vehicle pass."""
 
-import re
 from collections.abc import Mapping
 from enum import IntEnum
 
-from georoute.network.osm import tag_values
+from georoute.network.osm import conditions, tag_values
 from georoute.network.osm.profile import Profile
 
 Tags = Mapping[str, str]
@@ -12,7 +11,6 @@ Tags = Mapping[str, str]
 GENERAL_KEYS = {"access", "vehicle"}  # these also cover bicycles, so they open no footpath
 EMERGENCY_KEYS = ("ambulance", "emergency")
 _BUS_KEYS = ("bus", "psv")
-_EXEMPTION = re.compile(r"\s*(?:none|no)\s*@\s*\(?\s*(\w+)\s*\)?\s*")
 
 
 class Access(IntEnum):
@@ -54,7 +52,8 @@ def access_of(tags: Tags, profile: Profile, side: str = "") -> tuple[str | None,
             return named[0], Access.OPEN
         best = max((_ACCESS[value] for value in values if value in _ACCESS), default=None)
         if best is not None and (best >= Access.LOCAL or key not in _BUS_KEYS):
-            return key, best
+            at_the_end = _ACCESS.get(_at_destination(tags, key, profile) or "", Access.CLOSED)
+            return key, max(best, min(at_the_end, Access.LOCAL))
     return None, Access.OPEN
 
 
@@ -89,10 +88,10 @@ def most_specific(tags: Tags, key: str, profile: Profile, side: str = "") -> lis
 
 def _exemption(tags: Tags, key: str, profile: Profile) -> Access:
     """For a vehicle over the limit, as by `maxweight:conditional=none @ destination`."""
-    clauses = map(_EXEMPTION.fullmatch, tags.get(f"{key}:conditional", "").split(";"))
-    exempt = {clause[1] for clause in clauses if clause}
-    if exempt.intersection(vehicle_keys(profile)):
-        return Access.OPEN
-    if "destination" in exempt or tags.get(f"{key}:destination") == "none":
-        return Access.LOCAL
-    return Access.CLOSED
+    is_lifted = {_at_destination(tags, key, profile), tags.get(f"{key}:destination")}
+    return Access.LOCAL if is_lifted & {"none", "no"} else Access.CLOSED
+
+
+def _at_destination(tags: Tags, key: str, profile: Profile) -> str | None:
+    """What holds instead for a trip that begins or ends there."""
+    return conditions.value_for("destination", tags.get(key + conditions.SUFFIX, ""), profile)

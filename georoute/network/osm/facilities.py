@@ -1,5 +1,6 @@
 """Hospitals and ambulance stations of a map: one point each, at the emergency entrance if known."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,6 +14,14 @@ from georoute.network.geometry import distance_m
 KEYS = ("amenity", "healthcare", "emergency")
 HOSPITAL, STATION = "hospital", "station"
 
+_LIFECYCLE = ("disused", "abandoned", "demolished", "razed", "ruins", "was", "proposed")
+_CLOSED = (
+    "historical|historic|closed|disused|abandoned|demolished|former|cerrado|fermée?|geschlossen"
+)
+_DISUSED_NAME = re.compile(
+    rf"[(\[]\s*(permanently )?({_CLOSED})\b|[-–,] +(permanently )?closed$|^(former|ehemaliges) ",
+    re.IGNORECASE,
+)
 _SAME_NAME_M = 300  # two features of one name this close are one facility
 _UNNAMED_M = 50  # and so are any two this close, if either has no name
 _ENTRANCE_M = 200  # an emergency entrance belongs to the nearest hospital within this
@@ -30,11 +39,26 @@ class Facility(NamedTuple):
 
 def kind_of(tags: Mapping[str, str]) -> str | None:
     """HOSPITAL, STATION or None."""
-    if tags.get("disused") == "yes" or tags.get("abandoned") == "yes":
+    if _is_disused(tags):
         return None
     if tags.get("amenity") == HOSPITAL or tags.get("healthcare") == HOSPITAL:
         return HOSPITAL
     return STATION if "ambulance_station" in (tags.get("emergency"), tags.get("amenity")) else None
+
+
+def is_named_as_disused(name: str) -> bool:
+    """As in "Church Home Hospital (historical)", which an import of gazetteer names left."""
+    return _DISUSED_NAME.search(name) is not None
+
+
+def _is_disused(tags: Mapping[str, str]) -> bool:
+    """By a flag, by a key such as `disused:amenity` beside the old one, or by its name."""
+    for stage in _LIFECYCLE:
+        former = (tags.get(f"{stage}:amenity"), tags.get(f"{stage}:healthcare"))
+        if tags.get(stage) == "yes" or (HOSPITAL in former and tags.get("amenity") != HOSPITAL):
+            return True
+    is_shut = tags.get("operational_status") in ("closed", "non_operational")
+    return is_shut or is_named_as_disused(tags.get("name", ""))
 
 
 class _Entrance(NamedTuple):

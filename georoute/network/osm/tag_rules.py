@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from georoute.network.osm import tag_values
+from georoute.network.osm import conditions, tag_values
 from georoute.network.osm.access import (
     EMERGENCY_KEYS,
     GENERAL_KEYS,
@@ -79,6 +79,7 @@ def is_way_for_vehicles(tags: Tags) -> bool:
 
 def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
     """The rule for a way, or the reason why the vehicle cannot use it."""
+    tags = conditions.for_vehicle(tags, profile)
     road_class = FERRY if tags.get("route") in CROSSINGS else tags.get("highway", "")
     if reason := _unusable(road_class, tags, profile):
         return reason
@@ -123,11 +124,13 @@ def node_keys(profile: Profile) -> list[str]:
     """A node that has none of these has no rule."""
     limits = ["maxheight", "maxwidth", "maxlength", "maxweight", "maxweightrating", "maxaxleload"]
     physical = [f"{key}:physical" for key in limits]
-    return ["highway", "barrier", *vehicle_keys(profile), *limits, *physical]
+    conditional = [key + conditions.SUFFIX for key in vehicle_keys(profile)]
+    return ["highway", "barrier", *vehicle_keys(profile), *conditional, *limits, *physical]
 
 
 def node_rule(tags: Tags, profile: Profile) -> NodeRule:
     """Traffic signals, barriers, and access tags and limits with or without a barrier."""
+    tags = conditions.for_vehicle(tags, profile)
     signal = "traffic_signals" in tags.get("highway", "").split(";")
     facing = tags.get("traffic_signals:direction", tags.get("direction"))
     rule = NodeRule(
@@ -169,6 +172,7 @@ def _node_access(barrier: str, movable: bool, tags: Tags, profile: Profile) -> A
 
 def restriction_rule(tags: Tags, profile: Profile) -> str:
     """ "no" or "only" for a turn restriction that binds the vehicle; otherwise why it does not."""
+    tags = conditions.for_vehicle(tags, profile)
     exempt = {name.strip() for name in tags.get("except", "").split(";")}
     if exempt.intersection(profile.access):
         return "vehicle is exempt"

@@ -71,7 +71,10 @@ class _Planner:
         at_station = np.array([place in area.station_places for place in self.posts.places])
         self._fee, self._used = _STREET_FEE * ~at_station, np.zeros(len(self._rows), bool)
         als = np.array([crew.als for crew in area.crews])
-        kinds = {"ALS": als, "BLS": ~als} if self._costs.groups > 1 else {"": np.ones_like(als)}
+        # One table serves all parts of the roads, so all count by type if any has a reason to.
+        is_mixed = not all(crew.als for crew in (area.whole or area).crews)
+        by_type = is_mixed and area.service.als_share
+        kinds = {"ALS": als, "BLS": ~als} if by_type else {"": np.ones_like(als)}
         self._crews = {kind: own for kind, own in kinds.items() if self._peak(own)}
         if sum(map(self._peak, self._crews.values())) > self.posts.capacity.sum():
             raise InfeasibleError(
@@ -113,7 +116,7 @@ class _Planner:
         for kind, crews in self._crews.items():
             chances, gone = self._free(crews, calls), _GONE * area.busy_share
             problem = PostList(costs[0], weights, chances, self.posts.capacity, gone, fee)
-            if kind == "ALS" and shares[1]:
+            if kind == "ALS" and shares[1:].any():
                 problem = replace(problem, costs=costs[1])
             elif als := found.get("ALS"):
                 usual = als[: int(self._free(self._crews["ALS"], calls).argmax()) + 1]

@@ -9,9 +9,10 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cache
 from operator import attrgetter
+from typing import Annotated
 
 import numpy as np
-from pydantic import NonNegativeFloat, NonNegativeInt
+from pydantic import Field, NonNegativeFloat
 from scipy.optimize import linear_sum_assignment
 
 from georoute.arrays import Bools, Floats, Ints, Records
@@ -54,7 +55,7 @@ class Balanced:
     def __init__(
         self,
         price: NonNegativeFloat = 1.7,
-        moves_per_hour: NonNegativeInt = 6,
+        moves_per_hour: Annotated[int, Field(ge=0, le=10**5)] = 6,
         posts: Posts = "anywhere",
         goal: Goal = "mean",
     ) -> None:

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from georoute.errors import InputError
 from georoute.network.snapping import Place
@@ -11,6 +11,8 @@ from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posts import PostSet
 from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.relocation import Relocation
+
+_Penalty = Annotated[float, Field(ge=0, le=1e6)]
 
 
 class DoubleStandard:
@@ -26,8 +28,8 @@ class DoubleStandard:
         radius_min: PositiveFloat | None = None,
         outer_min: PositiveFloat | None = None,
         alpha: Annotated[float, Field(ge=0, le=1)] = 0.9,
-        move_penalty: NonNegativeFloat = 0.02,
-        minute_penalty: NonNegativeFloat = 0.005,
+        move_penalty: _Penalty = 0.02,
+        minute_penalty: _Penalty = 0.005,
         posts: Posts = "stations",
         exact: bool = False,
     ) -> None:

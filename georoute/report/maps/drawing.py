@@ -1,5 +1,6 @@
 """A map as layers on a sheet in metres, and how it is drawn as a picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -39,7 +40,7 @@ class Marks(NamedTuple):
     label: str
     shape: Literal["circle", "cross", "square"] = "circle"
     colour: str = INK
-    numbered: bool = False
+    codes: Sequence[str] = ()  # to write beside them
 
 
 class Picture(NamedTuple):
@@ -174,10 +175,10 @@ def _add_marks(axes: Axes, marks: Marks) -> Line2D:
         markeredgecolor="none" if marks.colour == "none" else "white",
         markeredgewidth=0.9,
     )
-    if marks.numbered and are_few:
-        for number, (x, y) in enumerate(marks.xy, 1):
+    if are_few:
+        for code, (x, y) in zip(marks.codes, marks.xy, strict=False):
             axes.annotate(
-                str(number),
+                short(code),
                 (x, y),
                 (4, 4),
                 textcoords="offset points",

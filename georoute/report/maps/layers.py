@@ -13,6 +13,7 @@ from georoute.report.maps.sheet import PackedLines
 from georoute.report.maps.study_maps import Squares
 from georoute.report.style import CELLS, ramp
 
+NEAREST = "reached first from one site"
 FEWEST_CALLS = 10  # in a square that is drawn
 
 
@@ -25,7 +26,9 @@ def band_fills(rings: list[PackedLines], labels: list[str]) -> list[Fill]:
     ]
 
 
-def cell_fills(rings: list[PackedLines], sites: Marks, details: list[str]) -> list[Fill]:
+def cell_fills(
+    rings: list[PackedLines], sites: Marks, details: list[str], key: str = NEAREST
+) -> list[Fill]:
     """Each cell takes the colour whose nearest use so far is furthest away."""
     xy = np.array(sites.xy, float)
     colour: list[int] = []
@@ -34,7 +37,7 @@ def cell_fills(rings: list[PackedLines], sites: Marks, details: list[str]) -> li
         colour.append(
             int(np.argmax([KDTree(u).query(xy[i])[0] if len(u) else np.inf for u in users]))
         )
-    labels = ["reached first from one site"] + [""] * len(rings)
+    labels = [key] + [""] * len(rings)
     return [
         Fill(*cell, outlined=True)
         for cell in zip(rings, (CELLS[c] for c in colour), labels, details, strict=False)

@@ -14,6 +14,7 @@ from georoute.errors import InputError
 from georoute.files import PathLike, check_writable, first_bytes
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.formats import TableSource
+from georoute.inputs.site_codes import codes_of
 from georoute.inputs.writing import MAPS, PICTURES, check_output, write_layers, write_table
 from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
@@ -75,10 +76,8 @@ class Cartographer:
 
     def bands_apart(self, bands: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, direction: str) -> Map:
         """Each site's bands in a colour of its own, through which the others show."""
-        marks, limits = (
-            self._marks(sites, "site")._replace(numbered=True),
-            bands["minutes"].unique(),
-        )
+        marks = self._marks(sites, "site")._replace(codes=codes_of(sites))
+        limits = bands["minutes"].unique()
         colours = [
             fill.colour for fill in layers.cell_fills([_NO_AREA] * len(sites), marks, marks.names)
         ]
@@ -152,8 +151,14 @@ class Cartographer:
             f"Within {change['minutes'].iloc[0]:g} minutes, before and after", change, fills, marks
         )
 
-    def cells(self, cells: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, title: str) -> Map:
-        marks = self._marks(sites, "site")._replace(numbered=True)
+    def cells(
+        self,
+        cells: gpd.GeoDataFrame,
+        sites: gpd.GeoDataFrame,
+        title: str,
+        key: str = layers.NEAREST,
+    ) -> Map:
+        marks = self._marks(sites, "site")._replace(codes=codes_of(sites))
         details = [
             f"{row.name}: {row.demand_share:.1%} of demand"
             + (
@@ -165,7 +170,7 @@ class Cartographer:
             for row in cells.itertuples()
         ]
         fills = layers.cell_fills(
-            [self._sheet.area(shape) for shape in cells.geometry], marks, details
+            [self._sheet.area(shape) for shape in cells.geometry], marks, details, key
         )
         return self._map(title, cells, fills, [marks])
 

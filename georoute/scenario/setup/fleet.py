@@ -139,6 +139,7 @@ def housed(
 
 def _given_stations(fleet: Fleet, stations: list[Station]) -> Ints:
     index = {station.name: i for i, station in enumerate(stations)}
+    index = {name.strip("\"'"): i for name, i in index.items()} | index  # as a roster reads them
     for name in fleet.named_stations:
         if name is not None and name not in index:
             raise InputError(

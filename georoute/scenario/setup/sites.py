@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from georoute.arrays import Floats
+from georoute.city.layers import in_use, note_emergency_departments
 from georoute.city.model import City, router_of
 from georoute.demand.model import Demand
 from georoute.demand.service import ANGIOPLASTY, Service
 from georoute.demand.spread import OUTSIDE_M
-from georoute.errors import InputError, note, suggest
+from georoute.errors import InputError, TooLargeError, note, suggest
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.geodata import read_sites
 from georoute.network.snapping import Place, Places
@@ -22,6 +23,8 @@ from georoute.scenario.sources import Sources
 from georoute.siting.grid import refined_grid
 from georoute.siting.reach import parts_to_serve, within
 from georoute.storage.cache import cached_arrays, code_digest, digest
+
+_MOST_TEAMS = 5000
 
 
 def set_up_hospitals(
@@ -44,6 +47,8 @@ def set_up_hospitals(
     if scenario.angioplasty:
         marked = np.array([ANGIOPLASTY in able for able in skills])
         everywhere = not marked.any() and table["labs"].isna().all()
+        most = max(scenario.angioplasty.labs, table["labs"].fillna(0).max())
+        _check_count(most, "labs at a hospital", "angioplasty.labs, or the hospitals' own")
         labs = table["labs"].fillna(0).to_numpy(int, copy=True)
         labs[table["labs"].isna().to_numpy() & (marked | everywhere)] = scenario.angioplasty.labs
         skills = [
@@ -69,6 +74,13 @@ def set_up_hospitals(
         labs.tolist(),
     )
     return tuple(map(Hospital, *columns))
+
+
+def _check_count(count: float, what: str, key: str) -> None:
+    if count > _MOST_TEAMS:
+        raise TooLargeError(
+            f"There are {count:,.0f} {what}; the limit is {_MOST_TEAMS:,}. Lower {key}."
+        )
 
 
 def given_stations(
@@ -150,6 +162,7 @@ def set_up_teams(
     teams = scenario.angioplasty.teams
     if teams is None or isinstance(teams, int):
         count = teams or sum(hospital.labs for hospital in hospitals)
+        _check_count(count, "teams", "angioplasty.teams, which is by default one for each lab")
         with_labs = Places.of(hospital.place for hospital in hospitals if hospital.labs)
         near = np.isin(router.parts[demand.spots.segment], router.parts[with_labs.segment])
         demand = demand.only(near) if near.any() and not near.all() else demand
@@ -169,6 +182,7 @@ def on_roads(router: Router, table: pd.DataFrame, what: str) -> list[Place]:
 
 def from_map(found: pd.DataFrame, router: Router, kind: str) -> pd.DataFrame | None:
     """Those of the map's sites that lie by its roads and are not known to refuse emergencies."""
+    found = in_use(found)
     usable = router.snapper.nearest(as_lonlat(found, kind)).off_road_m <= OUTSIDE_M
     if "emergency" in found:
         usable &= found["emergency"].fillna(True).to_numpy(bool)
@@ -179,6 +193,9 @@ def from_map(found: pd.DataFrame, router: Router, kind: str) -> pd.DataFrame | N
             f"{(~usable).sum()} of the map's {len(found)} {kind.lower()}s take no emergencies or "
             "lie off its roads, and were left out."
         )
+    if "emergency" in found and found["emergency"].any():
+        cure = "Patients go to all of these. To choose, give hospitals.sites as a file."
+        note_emergency_departments(found[usable], cure)
     names = [name or f"{kind} {i}" for i, name in enumerate(found["name"][usable], 1)]
     return read_sites(found[usable][["geometry"]].assign(name=names), kind)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from georoute.city.model import facts_of, router_of
+from georoute.inputs.site_codes import site_codes
 from georoute.report.html import rendered
 from georoute.report.maps.sheet import RoadLines, as_steps, credit_of
 from georoute.report.style import CELLS
@@ -25,6 +26,7 @@ class Opening:
     origin: str  # of today's stations
     counted: str
     stations: list[dict[str, object]]
+    codes: list[str]  # by which their pins are marked
     hospitals: list[dict[str, object]]
     modes: list[str]
     start_up_s: list[float]  # of each mode
@@ -71,6 +73,7 @@ def opening(judge: Judge) -> Opening:
         origin=today.origin,
         counted=today.counted,
         stations=stations,
+        codes=site_codes([station.name for station in today.stations]),
         hospitals=[hospital.model_dump() for hospital in today.hospitals],
         modes=today.modes,
         start_up_s=list(map(today.start_up_s, today.modes)),

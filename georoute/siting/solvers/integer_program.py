@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
-from georoute.arrays import Floats
+from georoute.arrays import Floats, Ints
 from georoute.siting.solvers import highs
 
 _C_LIBRARY = "ucrtbase" if os.name == "nt" else None
@@ -46,6 +46,7 @@ class Solved(NamedTuple):
     objective: float
     bound: float
     proven: bool
+    assigned: Ints | None = None  # in a siting model, the candidate of each demand, or -1
 
 
 class Program:

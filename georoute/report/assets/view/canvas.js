@@ -133,9 +133,9 @@ class View {
     this.drawUnder();
     this.drawPicture(this.base, this.drawn.corners);
     this.labels = [];
-    for (const { xy, names, shape, colour, size: radius, numbered } of this.marks) {
+    for (const { xy, names, shape, colour, size: radius, codes } of this.marks) {
       xy.forEach(([x, y], i) => this.mark(x, y, shape, colour, radius || 5.5, names[i]));
-      if (numbered && (xy.length <= MOST_NUMBERS || camera.zoom > 2)) this.number(xy);
+      if (codes?.length && (xy.length <= MOST_NUMBERS || camera.zoom > 2)) this.writeCodes(xy, codes);
     }
     this.drawScaleBar();
     return true;
@@ -158,13 +158,13 @@ class View {
     if (label) this.labels.push([left, top, label]);
   }
 
-  number(xy) {
+  writeCodes(xy, codes) {
     const { pen } = this;
     Object.assign(pen, { font: `700 12px ${FONT}`, fillStyle: INK, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     xy.forEach((point, i) => {
       const [left, top] = this.toScreen(...point);
-      pen.strokeText(i + 1, left + 5, top - 5);
-      pen.fillText(i + 1, left + 5, top - 5);
+      pen.strokeText(codes[i], left + 5, top - 5);
+      pen.fillText(codes[i], left + 5, top - 5);
     });
   }
 

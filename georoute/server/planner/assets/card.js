@@ -1,7 +1,7 @@
 // The card with the details of what was clicked: a station, a closure or any point.
 
 import { BLUE, HOSPITAL, draw, shown, standing, view } from "./map.js";
-import { looksOf, pinOf } from "./pins.js";
+import { codeOf, looksOf, pinOf } from "./pins.js";
 import { askFor, tell, today, xyOf } from "./server.js";
 import { editStation, isChanged, isStaffed, question, remove, state } from "./store.js";
 import { button, byId, clock, demand, distance, make, percent, refill, row, unit, whole } from "./words.js";
@@ -55,7 +55,7 @@ function stationCard(index) {
     ? share >= 0 && `Nearest to ${percent(share)} of ${demand}, in ${clock(served.mean_s[index])} on average.`
     : closed ? "Closed." : `It has no ${unit}, so these figures leave it out.`;
   return [
-    top(make("span", { className: looksOf(station) }, index + 1), naming),
+    top(make("span", { className: looksOf(station) }, codeOf(index)), naming),
     make("p", { className: "muted" }, street && `On ${street}. `, serves),
     today.policies.length > 0 && line(
       button("−", ambulances ? change({ ambulances: ambulances - 1 }) : null, { ariaLabel: `One ${unit} fewer`, disabled: closed }),

@@ -2,7 +2,7 @@
 
 import { headline } from "./figures.js";
 import { BLUE, HOSPITAL, RED, draw, shown, standing, view } from "./map.js";
-import { middleOf } from "./pins.js";
+import { codeOf, middleOf } from "./pins.js";
 import { ask, onPress, today, xyOf } from "./server.js";
 import { isChanged, isStaffed, question, state } from "./store.js";
 import { byId, make } from "./words.js";
@@ -24,7 +24,7 @@ function drawPins() {
     const xy = xyOf(standing(station));
     view.mark(...xy, "circle", !isStaffed(station) ? "#8a949f" : isChanged(station) ? BLUE : INK, 10);
     Object.assign(pen, { fillStyle: "#fff", font: `700 11px ${FONT}`, textAlign: "center", textBaseline: "middle" });
-    pen.fillText(i + 1, ...view.toScreen(...xy));
+    pen.fillText(codeOf(i), ...view.toScreen(...xy));
   });
   pen.restore();
 }

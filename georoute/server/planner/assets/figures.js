@@ -2,7 +2,7 @@
 
 import { choose } from "./card.js";
 import { bringIntoView, showBox, standing } from "./map.js";
-import { looksOf, middleOf, pinOf } from "./pins.js";
+import { codeOf, looksOf, middleOf, pinOf } from "./pins.js";
 import { today, xyOf } from "./server.js";
 import { isStaffed, remove } from "./store.js";
 import { button, byId, clock, demand, make, minutes, percent, refill, row, unit, whole } from "./words.js";
@@ -102,7 +102,7 @@ function goTo(kind, index, xy) {
 
 function stations({ asked, by_station: served }) {
   return asked.stations.map((station, i) => {
-    const name = button(make("span", { className: looksOf(station) }, i + 1), () => goTo("stations", i, xyOf(standing(station))), { className: "plain" });
+    const name = button(make("span", { className: looksOf(station) }, codeOf(i)), () => goTo("stations", i, xyOf(standing(station))), { className: "plain" });
     name.append(station.name);
     const figures = isStaffed(station) ? [percent(served.demand_share[i]), clock(served.mean_s[i])] : [station.closed ? "closed" : "empty", "–"];
     const units = make("td", { className: "fleet" }, station.closed ? "–" : station.ambulances);

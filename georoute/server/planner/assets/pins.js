@@ -2,7 +2,7 @@
 
 import { choose, chosen } from "./card.js";
 import { afterDrawing, bringIntoView, standing, view } from "./map.js";
-import { pointAt, xyOf } from "./server.js";
+import { pointAt, today, xyOf } from "./server.js";
 import { editStation, isChanged, remove, state } from "./store.js";
 import { make } from "./words.js";
 
@@ -14,6 +14,11 @@ let isKeyHeld = false;
 for (const kind of ["keydown", "keyup"]) addEventListener(kind, ({ repeat }) => { isKeyHeld = repeat; });
 
 export const looksOf = (station) => `number${station.closed ? " shut" : !station.ambulances ? " empty" : isChanged(station) ? " changed" : ""}`;
+// One of today's stations keeps its code, and those that were added count from +1.
+export function codeOf(index) {
+  const { stations } = state.plan, isNew = (station) => (station.today ?? null) === null;
+  return isNew(stations[index]) ? `+${stations.slice(0, index + 1).filter(isNew).length}` : today.codes[stations[index].today];
+}
 export const isMoving = () => held !== null || isKeyHeld;
 export const pinOf = (kind, index) => holders[kind].children[index];
 
@@ -88,7 +93,7 @@ function placePins() {
       pin.className = `pin ${isStation ? looksOf(item) : "barrier"}`;
       pin.classList.toggle("chosen", chosen.kind === kind && chosen.index === index);
       pin.ariaLabel = isStation ? `${item.name}${item.closed ? " (closed)" : ""}` : `Closed: ${item.name}`;
-      if (isStation && pin.textContent !== `${index + 1}`) pin.textContent = index + 1;
+      if (isStation && pin.textContent !== codeOf(index)) pin.textContent = codeOf(index);
     });
   }
 }

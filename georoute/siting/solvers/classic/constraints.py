@@ -26,7 +26,7 @@ def median(choice: Choice, k: int, pairs: Bools, seconds: float) -> Solved:
     program, sites = _sites(choice, k)
     served, site, demand = _assignment(program, sites, choice, pairs, must=True)
     cost = choice.weights[demand] * choice.cost[site, demand]
-    return _counts(program.minimise({served: cost}, seconds), sites)
+    return _counts(program.minimise({served: cost}, seconds), sites, (served, pairs))
 
 
 def fewest_covering(
@@ -35,23 +35,26 @@ def fewest_covering(
     """Set covering, by Toregas et al. (1971). With `most`, any answer with that many will do."""
     program, sites = _sites(choice, None)
     covers, ones = choice.cost <= radius, np.ones(len(choice.cost))
+    assignment = None
     if choice.max_demand is None:
         distinct, _ = _merged(covers, choice.weights)
         program.require({sites: distinct}, 1)
     else:
-        _assignment(program, sites, choice, covers, must=True)
+        assignment = _assignment(program, sites, choice, covers, must=True)[0], covers
     if most is not None:
         program.require({sites: ones}, high=most)
     cost = ones if most is None else np.zeros(len(ones))
-    return _counts(program.minimise({sites: cost}, seconds), sites)
+    return _counts(program.minimise({sites: cost}, seconds), sites, assignment)
 
 
 def most_covered(choice: Choice, k: int, radius: float, busy: float, seconds: float) -> Solved:
     """Daskin's MEXCLP (1983). With `busy` 0 it is maximal covering (Church and ReVelle, 1974)."""
     program, sites = _sites(choice, k)
     if choice.max_demand is not None:
-        served, _, demand = _assignment(program, sites, choice, choice.cost <= radius, must=False)
-        return _counts(program.minimise({served: -choice.weights[demand]}, seconds), sites)
+        pairs = choice.cost <= radius
+        served, _, demand = _assignment(program, sites, choice, pairs, must=False)
+        solved = program.minimise({served: -choice.weights[demand]}, seconds)
+        return _counts(solved, sites, (served, pairs))
     covers, weights = _merged(choice.cost <= radius, choice.weights)
     worth = (1 - busy) * busy ** np.arange(k)  # of the first, second ... unit to cover a demand
     worth = worth[worth > 1e-12]
@@ -117,5 +120,14 @@ def _merged(covers: Bools, weights: Floats) -> tuple[sparse.csr_array, Floats]:
     ).astype(float)
 
 
-def _counts(solved: Solved, sites: Block) -> Solved:
-    return solved if solved.values is None else solved._replace(values=sites.of(solved.values))
+def _counts(solved: Solved, sites: Block, assignment: tuple[Block, Bools] | None = None) -> Solved:
+    """With the sites' own values, and the `assignment` of the variables for some pairs."""
+    if (values := solved.values) is None:
+        return solved
+    if assignment is not None:
+        served, pairs = assignment
+        site, demand = np.argwhere(pairs)[served.of(values) > 0.5].T
+        assigned = np.full(pairs.shape[1], -1)
+        assigned[demand] = site
+        solved = solved._replace(assigned=assigned)
+    return solved._replace(values=sites.of(values))

@@ -39,6 +39,7 @@ ALIASES = {
 SEVERAL_UNITS = ("mexclp", "double-standard")
 NO_RADIUS = ("p-median", "p-center")
 ALPHA, BUSY = 0.9, 0.3
+_LAST_S = 3.0  # for the best assignment to sites that are chosen
 _MOST_PAIRS = 250_000  # beyond this, HiGHS would not finish reading the program in time
 
 
@@ -55,11 +56,15 @@ class Siting:
         covering), or the demand that is covered, expected to be, or covered twice.
     bound
         In the same unit. No answer is better.
+    assigned
+        Under `max_demand`, the row that serves each demand, or -1 for none. Otherwise None, and
+        the nearest site serves.
     """
 
     sites: Ints
     objective: float
     bound: float
+    assigned: Ints | None = None
 
     @property
     def gap(self) -> float:
@@ -199,7 +204,28 @@ def solve_siting(
     if solved.values is None:
         raise explain.no_answer(solved.proven)
     sites = np.repeat(usable, solved.values.astype(int))
-    return Siting(sites, abs(float(solved.objective)), abs(float(solved.bound)))
+    assigned = None
+    if choice.max_demand is not None:
+        own = _assigned(kind, choice, solved, radius)
+        assigned = np.full(len(weight), -1)
+        assigned[demand] = np.where(own < 0, -1, usable[own])
+    return Siting(sites, abs(float(solved.objective)), abs(float(solved.bound)), assigned)
+
+
+def _assigned(kind: Model, choice: Choice, solved: Solved, radius: float | None) -> Ints:
+    """A covering model is content with any site in range. Of those, take the least cost in all."""
+    assert solved.values is not None and solved.assigned is not None
+    if kind == "p-median":
+        return solved.assigned
+    served, is_open = solved.assigned >= 0, solved.values > 0
+    cost, weights = choice.cost[:, served], choice.weights[served]
+    pairs = is_open[:, None] & (cost <= (solved.objective if kind == "p-center" else radius or 0))
+    fixed = replace(choice, cost=cost, weights=weights, low=is_open.astype(int), high=1.0 * is_open)
+    assigned = solved.assigned.copy()
+    best = constraints.median(fixed, int(is_open.sum()), pairs, _LAST_S) if served.any() else None
+    if best is not None and best.assigned is not None:
+        assigned[served] = best.assigned
+    return assigned
 
 
 def _choice(
@@ -322,14 +348,14 @@ def _center(choice: Choice, k: int, deadline: float) -> Solved:
     """Halve the range of radii; each is a set covering problem. The bound rises only on a proof."""
     radii = np.unique(choice.cost[np.isfinite(choice.cost)])
     proven = low = int(np.searchsorted(radii, choice.cost.min(axis=0).max()))
-    best, high = None, len(radii)
+    best, assigned, high = None, None, len(radii)
     while low < high and (best is None or _left(deadline) > 0):
         middle = high - 1 if best is None else (low + high) // 2
         solved = greedy.covering_with(choice, k, radii[middle])
         if solved.values is None:
             solved = constraints.fewest_covering(choice, radii[middle], _left(deadline) / 3, k)
         if solved.values is not None:
-            best, high = solved.values, middle
+            best, assigned, high = solved.values, solved.assigned, middle
             if choice.max_demand is None:
                 high = int(np.searchsorted(radii, choice.cost[best > 0].min(axis=0).max()))
         elif best is None:
@@ -345,4 +371,5 @@ def _center(choice: Choice, k: int, deadline: float) -> Solved:
         radii[high],
         radii[min(proven, high)],
         proven >= high,
+        assigned,
     )
