@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,14 +16,14 @@ from georoute.city.model import City, derived, facts_of, load_city
 from georoute.errors import InputError, note
 from georoute.files import PathLike, cache_folder, existing_file
 from georoute.inputs.arguments import Bbox, Shape
-from georoute.network.building.region import read_region
 from georoute.routing.rehearsal import prepare_routes
 from georoute.routing.router import Router
 from georoute.storage.array_file import is_city_file
 from georoute.storage.cache import code_digest, digest
 
 if TYPE_CHECKING:  # opening a saved city needs neither, and they are slow to import
-    from georoute.city.sources import Map, RoadSource
+    from georoute.city.sources import Map, PlaceInfo, RoadSource
+    from georoute.network.building.study_area import AreaRequest
     from georoute.network.osm.profile import Profile
 
 _PACKAGE = Path(__file__).parents[1]
@@ -35,6 +36,7 @@ def build_city(
     place: str | None = None,
     bbox: Bbox | None = None,
     boundary: Shape | None = None,
+    buffer_m: float | None = None,
     time: str | None = None,
     cache: bool = True,
     progress: Callable[[str], object] | None = None,
@@ -50,13 +52,18 @@ def build_city(
         `{"file": layer, "road_class": "TYPE", "direction": "DIR", "speed": "KMH"}`. Without a
         source, the area given by `place`, `bbox` or `boundary` is downloaded.
     profile
-        "ambulance", "car", or a TOML file.
+        "ambulance", "car", "foot", "bicycle", or a TOML file.
     place
-        A name to look up in Nominatim, whose outline becomes the boundary.
+        The study area, as any name of an administrative boundary in the OSM file, or its id such
+        as "relation/12". One that the file lacks is looked up in Nominatim.
     bbox
-        West, south, east and north in degrees. Roads outside are left out.
+        The study area as west, south, east and north in degrees.
     boundary
-        The same as polygons: a GIS file, a GeoDataFrame or a Shapely geometry.
+        The same as polygons: a GIS or .poly file, a GeoDataFrame or a Shapely geometry.
+    buffer_m
+        Metres around the study area within which roads, hospitals and stations are kept too. By
+        default 5,000, or less on foot and by bicycle; and more if the fastest trips within the
+        area, or those to the nearest hospital, need that.
     time
         The column of a layer, or the attribute of a graph's edges, that has the seconds to drive
         each road. They then hold in every travel mode, with no delays added.
@@ -78,25 +85,25 @@ def build_city(
         download fails.
     """
     from georoute.city.sources import road_source
+    from georoute.network.building.study_area import AreaRequest
     from georoute.network.osm.profile import load_profile
 
     vehicle = load_profile(profile)
-    region = read_region(bbox, boundary)
-    name = place
-    if source is None and time is not None:
-        raise InputError("time names a column of a line layer or a graph. Give one as the source.")
-    if place is not None or source is None:
+    wanted, name = AreaRequest.of(place, bbox, boundary, buffer_m, progress), place
+    if source is None:
         from georoute.network.osm import download
 
-        if place is not None:
-            region = download.find_place(place, region, progress)
-        if region is None:
+        if time is not None:
+            raise InputError(
+                "time names a column of a line layer or a graph. Give one as the source."
+            )
+        if (area := wanted.area(vehicle)) is None:
             raise InputError("There is nothing to build. Give a map file, a place or a bbox.")
-        if source is None:
-            source, name = download.fetch_map(region, vehicle, progress), place or "downloaded map"
+        source, name = download.fetch_map(area.region, vehicle, progress), place or "downloaded map"
+        wanted = replace(wanted, shape=area.shape, place=None, buffer_m=area.buffer_m)
     roads = road_source(source, time)
-    city = (_cached if cache else _built)(roads, vehicle, region)
-    name = name or roads.name
+    city = (_cached if cache else _built)(roads, vehicle, wanted)
+    name = city.name or name or roads.name
     city = derived(city, name=name, profile=Path(profile).stem, profile_digest=vehicle.digest)
     for warning in facts_of(city).report["warnings"]:
         note(f"{name}: {warning}")
@@ -109,7 +116,7 @@ def example_city(profile: PathLike = "ambulance") -> City:
     Parameters
     ----------
     profile
-        "ambulance", "car", or a TOML file.
+        "ambulance", "car", "foot", "bicycle", or a TOML file.
 
     Returns
     -------
@@ -143,6 +150,15 @@ def open_city(source: PathLike, profile: PathLike | None = None) -> City:
     return city
 
 
+def places_of(source: PathLike) -> list[PlaceInfo] | None:
+    """The boundaries of an OSM file; None for any other CITY."""
+    if source == "example" or is_city_file(file := existing_file(source, "city or map")):
+        return None
+    from georoute.city.sources import places_in
+
+    return None if file.suffix == ".city" else places_in(file)
+
+
 def check_profile(city: City, profile: PathLike | None, name: str) -> None:
     """A city that is built already cannot take another profile."""
     if profile is None:
@@ -172,15 +188,15 @@ def check_profile(city: City, profile: PathLike | None, name: str) -> None:
         )
 
 
-def _cached(roads: RoadSource, profile: Profile, region: shapely.Geometry | None) -> City:
+def _cached(roads: RoadSource, profile: Profile, wanted: AreaRequest) -> City:
     if (content := roads.content()) is None:
-        return _built(roads, profile, region)
+        return _built(roads, profile, wanted)
     code = code_digest("inputs", "network", "routing", "city")
-    key = digest(content, profile.model_dump(), region and region.wkb_hex, code)
+    key = digest(content, profile.model_dump(), wanted.key, code)
     entry = cache_folder() / f"{key}.city"
     with suppress(InputError):  # absent or damaged
         return load_city(entry)
-    city = _built(roads, profile, region)
+    city = _built(roads, profile, wanted)
     try:
         city.save(entry)
     except InputError as error:
@@ -188,7 +204,7 @@ def _cached(roads: RoadSource, profile: Profile, region: shapely.Geometry | None
     return city
 
 
-def _built(roads: RoadSource, profile: Profile, region: shapely.Geometry | None) -> City:
+def _built(roads: RoadSource, profile: Profile, wanted: AreaRequest) -> City:
     prepare_routes()
-    network, facts = roads.read(profile, region)
+    network, facts = roads.read(profile, wanted)
     return City(Router(network), facts)

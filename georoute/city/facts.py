@@ -9,13 +9,23 @@ from typing import NamedTuple, Self, TypedDict
 import numpy as np
 
 from georoute.network.build_report import BuildReport, empty_report
+from georoute.network.model import Network
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
+from georoute.network.osm.people import PopulationSource
 from georoute.network.osm.scenery import NO_SCENERY, Scenery
+from georoute.network.samples import metres_in_area
 from georoute.routing.router import Router
 
 
 class Zone(NamedTuple):
     population: float
+    wkb_hex: str
+
+
+class District(NamedTuple):
+    """A boundary of the map that lies inside the study area."""
+
+    name: str
     wkb_hex: str
 
 
@@ -63,6 +73,8 @@ class FactChanges(TypedDict, total=False):
     population: list[Zone]
     calibration: CalibrationSummary | None
     scenery: Scenery
+    population_source: PopulationSource | None
+    districts: list[District]
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,8 @@ class CityFacts:
     population: list[Zone] = field(default_factory=list)
     calibration: CalibrationSummary | None = None
     scenery: Scenery = NO_SCENERY
+    population_source: PopulationSource | None = None  # if it is from the map
+    districts: list[District] = field(default_factory=list)
 
     @classmethod
     def restored(cls, stored: FactChanges) -> Self:
@@ -90,6 +104,8 @@ class CityFacts:
             population=list(map(Zone._make, stored.get("population", []))),
             calibration=stored.get("calibration"),
             scenery=Scenery._make(stored.get("scenery", NO_SCENERY)).restored(),
+            population_source=stored.get("population_source"),
+            districts=list(map(District._make, stored.get("districts", []))),
         )
 
 
@@ -109,7 +125,20 @@ class CityInfo(BuildReport):
     bbox: list[float]
     hospitals: int
     stations: int
+    population: PopulationSource | None
+    districts: list[str]
+    tagged_speed_share_by_class: dict[str, float]
     calibration: CalibrationSummary | None
+
+
+def tagged_km(network: Network) -> dict[str, tuple[float, float]]:
+    """For each class in the study area, the longest first: its length, and that with a speed."""
+    if not len(network.segment_tagged):
+        return {}
+    km, classes = metres_in_area(network) / 1000, network.segment_class
+    total, tagged = np.bincount(classes, km), np.bincount(classes, km * network.segment_tagged)
+    order = (i for i in np.argsort(-total) if total[i])
+    return {network.classes[i]: (float(total[i]), float(tagged[i])) for i in order}
 
 
 def city_info(router: Router, facts: CityFacts) -> CityInfo:
@@ -134,6 +163,11 @@ def city_info(router: Router, facts: CityFacts) -> CityInfo:
         "bbox": router.index.bounds,
         "hospitals": kinds.count(HOSPITAL),
         "stations": kinds.count(STATION),
+        "population": copy.deepcopy(facts.population_source),
+        "districts": [district.name for district in facts.districts],
+        "tagged_speed_share_by_class": {
+            name: round(tagged / total, 4) for name, (total, tagged) in tagged_km(network).items()
+        },
         **copy.deepcopy(facts.report),
         "calibration": copy.deepcopy(facts.calibration),
     }

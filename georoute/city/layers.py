@@ -4,7 +4,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from georoute.city.facts import Zone
+from georoute.city.facts import District, Zone
 from georoute.errors import listed, note
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import WGS84, as_lonlat
@@ -24,6 +24,11 @@ def zone_layer(zones: list[Zone]) -> gpd.GeoDataFrame:
     people = [zone.population for zone in zones]
     shapes = shapely.from_wkb([zone.wkb_hex for zone in zones])
     return gpd.GeoDataFrame({"population": people}, geometry=shapes, crs=WGS84)
+
+
+def district_layer(districts: list[District]) -> gpd.GeoDataFrame:
+    shapes = shapely.from_wkb([district.wkb_hex for district in districts])
+    return gpd.GeoDataFrame({"name": [d.name for d in districts]}, geometry=shapes, crs=WGS84)
 
 
 def snapped_layer(router: Router, points: Points, any_road: bool) -> gpd.GeoDataFrame:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # these take a second to import, and routing needs none of th
     import igraph
     import networkx as nx
     import pandas as pd
+    import shapely
     from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
@@ -104,8 +105,23 @@ class City:
         return self._facilities(STATION).drop(columns=["emergency", "at_entrance"])
 
     @property
+    def area(self) -> shapely.Geometry | None:
+        """The study area in degrees, to which demand, candidates and shares belong.
+
+        The roads go on beyond it, in its buffer. None if the whole map is studied.
+        """
+        return self._network.area
+
+    @property
+    def districts(self) -> gpd.GeoDataFrame | None:
+        """The map's boundaries inside the study area, each with its `name`, if there are any."""
+        from georoute.city.layers import district_layer
+
+        return district_layer(self._facts.districts) if self._facts.districts else None
+
+    @property
     def population(self) -> gpd.GeoDataFrame | None:
-        """Zones with their `population`, if the city brings any."""
+        """Zones or points with their `population`, if the city brings any."""
         from georoute.city.layers import zone_layer
 
         return zone_layer(self._facts.population) if self._facts.population else None
@@ -119,7 +135,9 @@ class City:
             Ready for JSON. What it holds: `name`, `profile`, `modes`, `periods`, `junctions`,
             `nodes`, `arcs`, `road_km`, `road_km_by_class`, `road_km_by_part` (such as the mainland
             and each island), `bbox` in degrees, and the numbers of
-            `hospitals` and `stations`. The build: `usable_ways`, `clipped_ways`,
+            `hospitals` and `stations`. With a study area: `area`, the names of its `districts`,
+            and the source of its `population`. The build: `tagged_speed_share_by_class`,
+            `usable_ways`, `clipped_ways`,
             `dropped_ways`, `cut_off_km`, `blocking_barriers`, `restrictions_applied`,
             `restrictions_not_applied`, `warnings` and, of a line layer, `layer`. Since then:
             `calibration`, a summary or
@@ -738,6 +756,16 @@ def router_of(city: City) -> Router:
 def facts_of(city: City) -> CityFacts:
     """What a city knows beside its roads, for georoute's other packages."""
     return city._facts
+
+
+def own_districts(city: City) -> gpd.GeoDataFrame:
+    """What the word "osm" stands for in place of a file of districts."""
+    if (districts := city.districts) is None:
+        raise InputError(
+            f"{city.name} has no districts of its own: they are the boundaries that an OSM file "
+            "has inside a study area. Give a file of them."
+        )
+    return districts
 
 
 def unchanged(city: City) -> City:

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias, TypedDict
 
 import shapely
 
-from georoute.city.facts import CityFacts
+from georoute.city.facts import CityFacts, District, Zone
 from georoute.errors import InputError, listed
 from georoute.files import existing_file, file_digest, first_bytes
 from georoute.inputs.advice import Choice, DictKeys, Flags, Wording
-from georoute.network.building.assemble import assemble
+from georoute.network.building.assemble import assemble, settled
 from georoute.network.building.extract import Extract
+from georoute.network.building.study_area import AreaRequest, StudyArea
+from georoute.network.geometry import area_km2
 from georoute.network.layers.files import is_layer, layer_digests
 from georoute.network.model import Network
-from georoute.network.osm.profile import Profile
-from georoute.network.osm.reader import read_osm
+from georoute.network.osm.boundaries import districts_of
+from georoute.network.osm.profile import Profile, load_profile
+from georoute.network.osm.reader import open_map
 from georoute.storage.array_file import is_city_file
 
 if TYPE_CHECKING:  # slow to import, and an OSM file needs none of them
@@ -30,7 +34,6 @@ if TYPE_CHECKING:  # slow to import, and an OSM file needs none of them
     from georoute.network.layers.reading import RoadFormat
 
 Map: TypeAlias = "TableSource | nx.Graph | tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]"
-Region: TypeAlias = shapely.Geometry | None
 
 
 class RoadSource(Protocol):
@@ -41,8 +44,37 @@ class RoadSource(Protocol):
     def content(self) -> object | None:
         """Equal only for sources that give the same city; None if it is not to be cached."""
 
-    def read(self, profile: Profile, region: Region) -> tuple[Network, CityFacts]:
+    def read(self, profile: Profile, wanted: AreaRequest) -> tuple[Network, CityFacts]:
         """What the vehicle can use of it."""
+
+
+class PlaceInfo(TypedDict):
+    """An administrative boundary of an OSM file."""
+
+    name: str
+    osm: str
+    level: int
+    is_whole: bool  # or else it cannot be a study area
+    km2: float
+    population: float | None
+
+
+def places_in(file: Path) -> list[PlaceInfo] | None:
+    """The largest kinds first; None if it is no OSM file."""
+    if is_layer(file) or _is_graphml(file):
+        return None
+    with open_map(file, load_profile("ambulance")) as osm:
+        return [
+            PlaceInfo(
+                name=each.name,
+                osm=each.osm,
+                level=each.level,
+                is_whole=each.is_whole,
+                km2=round(area_km2(each.shape), 3),
+                population=each.figure.people if each.figure else None,
+            )
+            for each in sorted(osm.boundaries, key=lambda each: (each.level, each.name))
+        ]
 
 
 @dataclass(frozen=True)
@@ -119,10 +151,21 @@ def _refuse_settings(settings: Mapping[str, object], why: str) -> None:
         )
 
 
-def _assembled(extract: Extract, profile: Profile, label: str) -> tuple[Network, CityFacts]:
-    network, report = assemble(extract, profile, label)
-    scenery = extract.scenery.around(network.junction_lonlat)
-    return network, CityFacts(report=report, facilities=extract.facilities, scenery=scenery)
+def _assembled(
+    read: Callable[[shapely.Geometry | None], Extract],
+    area: StudyArea | None,
+    profile: Profile,
+    label: str,
+) -> tuple[Network, CityFacts]:
+    area = settled(area, read, profile)
+    extract = read(area and area.region)
+    network, report = assemble(extract, profile, label, area)
+    return network, CityFacts(
+        name=area.name if area else "",
+        report=report,
+        facilities=extract.facilities,
+        scenery=extract.scenery.around(network.junction_lonlat),
+    )
 
 
 @dataclass(frozen=True)
@@ -136,8 +179,20 @@ class _OsmFile:
     def content(self) -> object:
         return file_digest(self.file)
 
-    def read(self, profile: Profile, region: Region) -> tuple[Network, CityFacts]:
-        return _assembled(read_osm(self.file, profile, region), profile, str(self.file))
+    def read(self, profile: Profile, wanted: AreaRequest) -> tuple[Network, CityFacts]:
+        with open_map(self.file, profile) as osm:
+            area = wanted.area(profile, osm.boundaries if wanted.place else ())
+            area = area and replace(area, mapped=osm.bounds)
+            network, facts = _assembled(osm.extract, area, profile, str(self.file))
+            if area is None:
+                return network, facts
+            inside = districts_of(area.shape, osm.boundaries)
+            facts = replace(facts, districts=[District(b.name, b.shape.wkb_hex) for b in inside])
+            if people := osm.people(area.shape):
+                points = shapely.to_wkb(shapely.points(people.lonlat), hex=True)
+                zones = list(map(Zone, people.people.tolist(), points))
+                facts = replace(facts, population=zones, population_source=people.source)
+        return network, facts
 
 
 @dataclass(frozen=True)
@@ -153,13 +208,14 @@ class _Graph:
     def content(self) -> object | None:
         return (file_digest(self.graph), self.time) if isinstance(self.graph, Path) else None
 
-    def read(self, profile: Profile, region: Region) -> tuple[Network, CityFacts]:
+    def read(self, profile: Profile, wanted: AreaRequest) -> tuple[Network, CityFacts]:
         from georoute.network.exchange.from_osmnx import load_graphml, read_graph
 
         graph, label = self.graph, "The graph"
         if isinstance(graph, Path):
             graph, label = load_graphml(graph), str(graph)
-        return _assembled(read_graph(graph, label, profile, region, self.time), profile, label)
+        read = partial(read_graph, graph, label, profile, time=self.time)
+        return _assembled(read, wanted.area(profile), profile, label)
 
 
 @dataclass(frozen=True)
@@ -178,9 +234,11 @@ class _Layer:
         wording = type(self.form.advice.wording).__name__
         return layer_digests(self.lines), self.form.model_dump(), wording
 
-    def read(self, profile: Profile, region: Region) -> tuple[Network, CityFacts]:
+    def read(self, profile: Profile, wanted: AreaRequest) -> tuple[Network, CityFacts]:
         from georoute.network.layers.build import layer_network
         from georoute.network.layers.reading import read_layer
 
-        network, report = layer_network(read_layer(self.lines, self.form), profile, region)
+        network, report = layer_network(
+            read_layer(self.lines, self.form), profile, wanted.area(profile)
+        )
         return network, CityFacts(report=report)

@@ -1,7 +1,7 @@
 """What is checked for every command before it runs: its numbers, and the files it will write.
 
-A command's outputs are its parameters `out` and `rejected`, and its inputs are told by their
-metavars, so a new command is covered as it stands.
+A command's outputs are its parameters `out`, `rejected` and `report`, and its inputs are told by
+their metavars, so a new command is covered as it stands.
 """
 
 from collections.abc import Callable
@@ -12,9 +12,18 @@ from typing import get_type_hints
 from georoute.errors import InputError
 from georoute.files import check_writable, reserved
 
-_OUTPUTS = ("out", "rejected")
+_OUTPUTS = ("out", "rejected", "report")
 _INPUT_METAVARS = ("CITY", "FILE", "LOG", "POINTS", "SCENARIO", "SOURCE", "TRIPS")
-_WORDS = ("example", "hospitals", "stations", "ambulance", "car")  # which need not mean a file
+_WORDS = (
+    "example",
+    "hospitals",
+    "stations",
+    "ambulance",
+    "car",
+    "foot",
+    "bicycle",
+    "osm",
+)  # which need not mean a file
 _LARGEST = 10**9
 _UNLIMITED = ("max_demand", "max_off_road_m", "seed", "time_limit_s")
 

@@ -6,13 +6,29 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from georoute.cli import options
-from georoute.cli.output import counted, print_json, print_pairs, say
+from georoute.cli.output import (
+    counted,
+    print_json,
+    print_pairs,
+    print_table,
+    say,
+    still_working,
+    tell,
+)
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, listed, note
 
 if TYPE_CHECKING:
     from georoute.city.facts import CityInfo
+    from georoute.city.model import City
+    from georoute.city.sources import PlaceInfo
     from georoute.network.build_report import LayerReport
+
+_MOST_PLACES = 200
+Report = Annotated[
+    list[Path] | None,
+    options.file("Write a quality report: an .html page, or a .gpkg of its layers. Repeatable."),
+]
 
 
 def build(
@@ -30,12 +46,26 @@ def build(
         ),
     ] = None,
     place: Annotated[
-        str | None, options.text("A place to look up, such as 'Madrid, Spain'.", metavar="NAME")
+        str | None,
+        options.text(
+            "The study area: a boundary in the file, or else a place to look up online.",
+            metavar="NAME",
+        ),
     ] = None,
     bbox: Annotated[
-        str | None, options.text("Keep only this box, in degrees.", metavar="W,S,E,N")
+        str | None, options.text("The study area as a box, in degrees.", metavar="W,S,E,N")
     ] = None,
-    boundary: Annotated[Path | None, options.file("Keep only these polygons.")] = None,
+    boundary: Annotated[
+        Path | None, options.file("The study area as polygons, or a .poly file.")
+    ] = None,
+    buffer_m: Annotated[
+        float | None,
+        options.text(
+            "How far around the study area roads are kept. By default 5,000, or as trips need.",
+            metavar="METRES",
+        ),
+    ] = None,
+    report: Report = None,
     time: Annotated[
         str | None,
         options.text("The seconds to drive each road, in a layer or a graph.", metavar="COLUMN"),
@@ -53,7 +83,8 @@ def build(
     from georoute.storage.array_file import check_city_output
 
     check_city_output(out)
-    is_example = source == "example" and not (place or bbox or boundary)
+    _check_reports(report)
+    is_example = source == "example" and not (place or bbox or boundary or buffer_m is not None)
     if loose_ends:
         _check_loose_ends(loose_ends, source, [out, boundary, profile])
     if read and boundary and source:  # a key alone has always been the boundary's
@@ -66,15 +97,33 @@ def build(
         city = example_city(profile or "ambulance")
     else:
         roads = source and reading.described("roads", source, flags=["time"])
-        city = build_city(
-            roads, profile or "ambulance", place=place, bbox=bbox, boundary=area, time=time,
-            progress=say,
-        )  # fmt: skip
+        with still_working("Building"):
+            city = build_city(
+                roads, profile or "ambulance", place=place, bbox=bbox, boundary=area,
+                buffer_m=buffer_m, time=time, progress=say,
+            )  # fmt: skip
     city.save(out)
     _describe(city.info(), as_json)
     say(f"Wrote {out}")
+    _write_reports(city, report)
     if loose_ends:
         _write_loose_ends(city.info()["layer"], loose_ends)
+
+
+def _check_reports(paths: list[Path] | None) -> None:
+    for path in paths or ():
+        from georoute.inputs.writing import check_output
+        from georoute.report.quality_page import SUFFIXES
+
+        check_output(path, SUFFIXES)
+
+
+def _write_reports(city: "City", paths: list[Path] | None) -> None:
+    for path in paths or ():
+        from georoute.report.quality_page import write_quality_report
+
+        write_quality_report(city, path)
+        say(f"Wrote {path}")
 
 
 def _check_loose_ends(path: Path, source: str | None, others: list[Path | str | None]) -> None:
@@ -101,15 +150,47 @@ def _write_loose_ends(layer: "LayerReport", path: Path) -> None:
 
 
 def info(
-    city: options.City, profile: options.Profile = None, as_json: options.Json = False
+    city: options.City,
+    profile: options.Profile = None,
+    report: Report = None,
+    as_json: options.Json = False,
 ) -> None:
-    """Say what a city holds, and what was dropped from its map."""
-    from georoute.city.build import open_city
+    """Say what a city holds and what was dropped from its map, or which places an OSM file has."""
+    from georoute.city.build import open_city, places_of
 
-    facts = open_city(city, profile).info()
+    _check_reports(report)
+    if (places := places_of(city)) and not as_json:
+        _print_places(places)
+    opened = open_city(city, profile)
+    facts = opened.info()
     for warning in facts["warnings"]:
         note(f"{facts['name']}: {warning}")
-    _describe(facts, as_json)
+    if as_json:
+        print_json(facts if places is None else {**facts, "places": places})
+    else:
+        _describe(facts, as_json)
+    _write_reports(opened, report)
+
+
+def _print_places(places: list["PlaceInfo"]) -> None:
+    whole = [place for place in places if place["is_whole"]]
+    rows = (
+        (
+            p["name"],
+            p["osm"],
+            p["level"],
+            f"{p['km2']:,.1f}",
+            f"{p['population']:,.0f}" if p["population"] is not None else "–",
+        )
+        for p in whole[:_MOST_PLACES]
+    )
+    if whole:
+        print_table(["place, for build --place", "id", "level", "km2", "population"], rows, 2)
+    if len(whole) > _MOST_PLACES:
+        tell(f"And {len(whole) - _MOST_PLACES:,} more, which --json lists.")
+    if cut := sorted({place["name"] for place in places if not place["is_whole"]}):
+        tell(f"The file has only part of the boundaries of {listed(cut)}.")
+    tell()
 
 
 def _period(name_and_hours: tuple[str, str]) -> str:
@@ -139,11 +220,30 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
             ),
             ("Junctions", f"{facts['junctions']:,}"),
             ("Roads", f"{facts['road_km']:,.0f} km ({classes})"),
+            *_of_the_area(facts),
             ("Separate parts", f"{listed(parts)} km" if len(parts) > 1 else None),
             ("Extent", ",".join(f"{edge:.4f}" for edge in facts["bbox"])),
             *(_of_a_layer(facts, facts["layer"]) if "layer" in facts else _of_a_map(facts)),
         ]
     )
+
+
+def _of_the_area(facts: "CityInfo") -> list[tuple[str, str | None]]:
+    if (area := facts.get("area")) is None:
+        return []
+    people, districts = facts["population"], facts["districts"]
+    return [
+        ("Study area", f"{area['km2']:,.1f} km², with {area['road_km']:,.0f} km of those roads"),
+        ("Buffer", f"{area['buffer_m']:,.0f} m"),
+        (
+            "Population",
+            people["summary"]
+            if people
+            else "The map has no figure for most of the area, so demand lies along residential "
+            "roads. Give a census or a raster as --weights.",
+        ),
+        ("Districts", f"{listed(districts)}. Use them as --districts osm" if districts else None),
+    ]
 
 
 def _cut_off(facts: "CityInfo") -> tuple[str, str]:

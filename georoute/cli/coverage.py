@@ -50,7 +50,8 @@ def reach(
     ] = "1",
     each: Annotated[bool, Option("--each", help="Give each site bands of its own.")] = False,
     districts: Annotated[
-        Path | None, options.file("Polygons, for each of which the coverage is given.")
+        Path | None,
+        options.file('Polygons, for each of which the coverage is given, or "osm" for the map\'s.'),
     ] = None,
     add: Annotated[
         list[str] | None,
@@ -82,6 +83,7 @@ def reach(
     """Map what the sites reach in time, or how that changes."""
     import pandas as pd
 
+    from georoute.city.model import own_districts
     from georoute.coverage.isochrones import isochrones, reach_change
     from georoute.inputs.geodata import read_districts
 
@@ -89,7 +91,10 @@ def reach(
     reading = Reading(read, files | {"districts": districts}, crs)
     opened = open_for(city, profile, period, out)
     table = reading.sites(opened, "sites", sites, sheet, id_column)
-    areas = districts and read_districts(reading.described("districts", districts))
+    if str(districts) == "osm" and not Path("osm").is_file():
+        areas = own_districts(opened)
+    else:
+        areas = districts and read_districts(reading.described("districts", districts))
     settings: dict[str, Any] = {
         "minutes": options.numbers(minutes, "--minutes"),
         "at_least": options.numbers(at_least, "--at-least"),
@@ -208,7 +213,7 @@ def cells(
         opened,
         out,
         layers,
-        lambda maker: maker.cells(found, table, f"The nearest site, driving {direction} it"),
+        lambda maker: maker.cells(found, table, f"The nearest site, {maker.travel} {direction} it"),
     )
     if as_json:
         print_json({"cells": records(found)})

@@ -26,7 +26,7 @@ City = Annotated[
 Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="A TOML file.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 Profile = Annotated[
-    str | None, text("ambulance (the default), car, or a TOML file.", metavar="NAME")
+    str | None, text("ambulance (the default), car, foot, bicycle, or a TOML file.", metavar="NAME")
 ]
 Mode = Annotated[
     str | None, text("The travel mode: siren (the default) or normal.", metavar="NAME")
@@ -34,7 +34,9 @@ Mode = Annotated[
 Period = Annotated[
     str | None, text('Take the speeds of a period of the city, or of a moment: "tue 08:15".')
 ]
-Weights = Annotated[Path | None, file("Zones or points with a population or weight.")]
+Weights = Annotated[
+    Path | None, file("Zones, points or H3 cells with a population or weight, or a GeoTIFF.")
+]
 WeightColumn = Annotated[str | None, column("the weights")]
 Crs = Annotated[
     str | None, text("The projection of coordinates, such as EPSG:25830.", metavar="CODE")

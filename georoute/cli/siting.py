@@ -91,6 +91,7 @@ def site(
     as_json: options.Json = False,
 ) -> None:
     """Choose sites by a siting model."""
+    from georoute.city.model import router_of
     from georoute.coverage.voronoi import assigned_cells, network_voronoi
     from georoute.siting.choose import choose_sites
 
@@ -155,7 +156,7 @@ def site(
     print_pairs(
         [
             (
-                "Driving time",
+                f"{router_of(opened).network.travel.title()} time",
                 (
                     f"mean {summary['mean_s']:,.0f} s, 90% within {summary['p90_s']:,.0f} s, worst "
                     f"{summary['worst_s']:,.0f} s"

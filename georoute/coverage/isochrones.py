@@ -21,7 +21,7 @@ from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
 from georoute.inputs.geodata import read_weights
-from georoute.network.geometry import metres_per_degree
+from georoute.network.geometry import area_km2, clipped
 from georoute.network.snapping import Places
 
 MARGIN_M = 100.0
@@ -175,8 +175,8 @@ def _row(
         return amount, amount / total if total else np.nan
 
     if district.shape is not None:
-        band = _clipped(band, district.shape)
-    metres, share = within(roads.samples.metres[district.roads], reach.on_roads[district.roads])
+        band = clipped(band, district.shape)
+    metres, share = within(roads.metres[district.roads], reach.on_roads[district.roads])
     row = reach.labels | district.labels | {"minutes": minutes, "at_least": reach.at_least}
     row |= {"area_km2": area_km2(band), "road_km": metres / 1000}
     if district.shape is not None:
@@ -186,12 +186,6 @@ def _row(
             demand.weights[district.homes], reach.at_homes[district.homes]
         )
     return row | {"geometry": band}
-
-
-def _clipped(band: shapely.Geometry, shape: shapely.Geometry) -> shapely.Geometry:
-    """Without the lines and points along which the two only touch."""
-    parts = shapely.get_parts(shapely.get_parts(band & shape))
-    return shapely.MultiPolygon(parts[shapely.area(parts) > 0].tolist())
 
 
 def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -217,14 +211,6 @@ def checked_margin(margin_m: float) -> float:
     if not 0 < margin_m <= 5000:
         raise InputError(f"The margin should be above 0 and at most 5,000 m, not {margin_m}.")
     return float(margin_m)
-
-
-def area_km2(shape: shapely.Geometry) -> float:
-    if shape.is_empty:
-        return 0.0
-    _, south, _, north = shape.bounds
-    across_m, up_m = metres_per_degree(np.array((south + north) / 2))
-    return float(shape.area * across_m * up_m / 1e6)
 
 
 def _without_slivers(shape: shapely.Geometry) -> shapely.Geometry:

@@ -8,6 +8,7 @@ import shapely
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.coverage.raster import Raster
+from georoute.network.geometry import clipped, widened
 from georoute.network.samples import RoadSamples
 from georoute.network.snapping import Places
 from georoute.routing.first_to_reach import Reached, first_to_reach, soonest
@@ -44,6 +45,7 @@ class RoadMap:
         ashore |= router.snapper.addressed  # on a map that has nothing but ferries
         spacing = max(pixel_m, network.segment_metres.sum() / _MOST_SAMPLES)
         self.samples = RoadSamples.along(network, ashore, spacing)
+        self.metres = self.samples.in_area(network).metres  # that each has in the study area
         self.lonlat = router.lonlat(self.samples.places)
         self.addressed: Bools = router.snapper.addressed[self.samples.places.segment]
         rows = self.samples.places.rows.copy()
@@ -78,21 +80,33 @@ class RoadMap:
     ) -> list[list[shapely.Geometry]]:
         """For each row of `seconds` and each limit, the land that is reached within it."""
         seconds = seconds[:, self.addressed]
-        reached = self._streets[(seconds <= max(limits)).any(axis=0)]
-        if not len(reached):
+        bounds = self._box(self._streets[(seconds <= max(limits)).any(axis=0)], margin_m)
+        if bounds is None:
             return [[shapely.MultiPolygon()] * len(limits)] * len(seconds)
-        bounds = np.concatenate([reached.min(axis=0), reached.max(axis=0)])
         raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
         pace = 1 / self.router.network.off_road_m_per_s
         # A pixel's middle is rarely on the road itself; that much of the way is not charged.
         slack = pace * raster.pixel_m / 2
-        return [raster.within((row - slack).clip(0), pace, limits) for row in seconds]
+        return [
+            self._in_area(raster.within((row - slack).clip(0), pace, limits)) for row in seconds
+        ]
 
     def cells(self, owner: Ints, count: int, margin_m: float) -> list[shapely.Geometry]:
         """For each site, the land beside the roads that it owns."""
-        bounds = np.concatenate([self._streets.min(axis=0), self._streets.max(axis=0)])
+        if (bounds := self._box(self._streets, margin_m)) is None:
+            return [shapely.MultiPolygon()] * count
         raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
-        return raster.tiles(owner[self.addressed], count)
+        return self._in_area(raster.tiles(owner[self.addressed], count))
+
+    def _box(self, lonlat: Floats, margin_m: float) -> Floats | None:
+        """Around those of the points whose land may lie in the study area."""
+        if (area := self.router.network.area) is not None:
+            lonlat = lonlat[shapely.intersects_xy(widened(area.envelope, margin_m), lonlat)]
+        return np.concatenate([lonlat.min(axis=0), lonlat.max(axis=0)]) if len(lonlat) else None
+
+    def _in_area(self, shapes: list[shapely.Geometry]) -> list[shapely.Geometry]:
+        area = self.router.network.area
+        return shapes if area is None else [clipped(shape, area) for shape in shapes]
 
     def stretches(self, sites: Places) -> Stretches:
         """Every road, cut where its nearest site changes."""

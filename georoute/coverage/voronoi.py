@@ -8,14 +8,14 @@ import shapely
 
 from georoute.city.model import City, router_of
 from georoute.coverage.given_sites import named_sites
-from georoute.coverage.isochrones import area_km2, checked_margin
+from georoute.coverage.isochrones import checked_margin
 from georoute.coverage.road_map import RoadMap
 from georoute.demand.spread import demand_of
 from georoute.errors import note
 from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.formats import TableSource
-from georoute.network.geometry import Plane
+from georoute.network.geometry import Plane, area_km2
 
 MARGIN_M = 300.0
 
@@ -95,11 +95,16 @@ def network_voronoi(
         "demand_share": served / demand.weights.sum(),
         "mean_s": np.bincount(site, weight * seconds, count) / np.where(served, served, np.nan),
         "worst_s": worst,
-        "road_km": np.bincount(owner + 1, road_map.samples.metres, count + 1)[1:] / 1000,
+        "road_km": np.bincount(owner + 1, road_map.metres, count + 1)[1:] / 1000,
     }
     if roads:
         owner, segment, start, end = road_map.stretches(places)
         lines = router.network.stretches(segment, start, end)
+        if city.area is not None:
+            lines, line = shapely.get_parts(
+                shapely.intersection(lines, city.area), return_index=True
+            )
+            lines, owner = lines[shapely.length(lines) > 0], owner[line][shapely.length(lines) > 0]
         shapes = [shapely.MultiLineString(lines[owner == i].tolist()) for i in range(count)]
     else:
         shapes = road_map.cells(owner, count, checked_margin(margin_m))

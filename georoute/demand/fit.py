@@ -42,6 +42,10 @@ def fit_demand(router: Router, times: Floats, places: Places) -> Demand:
     """`times` are local, in seconds from some Monday at midnight; `places` are the calls' own."""
     samples, homes = street_samples(router)
     spot, hour = samples.holding(places), (times // HOUR_S).astype(int)
+    # A call in the study area may be nearest to a road just outside it.
+    pieces = np.union1d(np.flatnonzero(homes), spot)
+    spots, homes = samples.places[pieces], np.where(homes > 0, homes, 1e-3)[pieces]
+    spot = np.searchsorted(pieces, spot)
     hours = observed_hours(times).hours
     days = np.unique(hour // 24)
 
@@ -77,7 +81,7 @@ def fit_demand(router: Router, times: Floats, places: Places) -> Demand:
     def as_shares(counts: Floats) -> tuple[Floats, float]:
         return counts, 0.0  # shares add up to 1 whatever the settings
 
-    lonlat = router.lonlat(samples.places)
+    lonlat = router.lonlat(spots)
     xy = Plane(lonlat).xy(lonlat)
     rates = fitted(
         smoothing.weekly_rates, by_hour, lambda seen: (seen[0], seen[1]), smoothing.RATE_CHOICES
@@ -90,10 +94,10 @@ def fit_demand(router: Router, times: Floats, places: Places) -> Demand:
     shares = fitted(smoothing.zone_shares, by_zone, as_shares, smoothing.ZONE_CHOICES)
 
     # A call lies as far from its road as those recorded there did.
-    rows = samples.places.rows.copy()
+    rows = spots.rows.copy()
     usual = np.median(places.off_road_m)
     rows[:, OFF_ROAD_M] = (np.bincount(spot, places.off_road_m, len(rows)) + usual) / (
         by_spot(np.arange(len(spot)), hours) + 1
     )
     share = weights / np.bincount(zone, weights)[zone]
-    return Demand(Places(rows), samples.span, share, zone, rates[:, None] * shares)
+    return Demand(Places(rows), samples.span[pieces], share, zone, rates[:, None] * shares)

@@ -34,7 +34,7 @@ class History:
 
     @classmethod
     def on(cls, router: Router, log: CallLog) -> Self:
-        """Calls outside the map are set aside in the `log`."""
+        """Calls outside the map or the study area are set aside in the `log`."""
         lonlat = log.calls[["lon", "lat"]].to_numpy(float).copy()
         places = router.snapper.nearest(lonlat)
         outside = places.off_road_m > OUTSIDE_M
@@ -43,11 +43,18 @@ class History:
                 router.snapper.explain_far(lonlat, places, OUTSIDE_M, log.ledger.table.source)
             )
         router.snapper.note_dropped_roads(lonlat, places, log.ledger.table.source, OUTSIDE_M)
+        places, beyond = places[~outside], ~router.network.in_area(lonlat[~outside])
+        if beyond.all():
+            raise InputError(
+                f"{log.ledger.table.source}: no call lies in the study area. Build a city for the "
+                "area of the log."
+            )
         log.set_aside(outside, OUTSIDE)
+        log.set_aside(beyond, "outside the study area")
         local = log.calls["local_time"]
         first = local.min().floor("D")
         monday = first - pd.Timedelta(days=first.weekday())
-        return cls(log, places[~outside], np.array((local - monday).dt.total_seconds()), monday)
+        return cls(log, places[~beyond], np.array((local - monday).dt.total_seconds()), monday)
 
     @cached_property
     def clock(self) -> LocalClock | None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from georoute.arrays import Bools, Floats
 from georoute.errors import InputError, listed, note
+from georoute.files import existing_file
 from georoute.inputs.coordinates import WGS84, BadPointError, to_wgs84
 from georoute.inputs.formats import (
     Described,
@@ -23,16 +24,17 @@ from georoute.inputs.formats import (
     with_settings,
 )
 from georoute.inputs.locating.rows import read_points
+from georoute.inputs.rasters import is_raster, read_raster
 from georoute.inputs.roles.place_columns import is_header_of_places
 from georoute.inputs.roles.sample import Sample
 from georoute.inputs.roles.site_columns import choose_name_and_id, choose_weight
-from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.ledger import Ledger
 from georoute.inputs.tables.reading import read_table
 from georoute.inputs.tables.table import Column, Table
 from georoute.inputs.text import DEFUSED
 from georoute.inputs.values.numbers import amounts, as_text, is_blank, required
 from georoute.inputs.values.projections import Mapped, far_outside_area, known_crs, to_degrees
+from georoute.inputs.written_shapes import has_cells, with_written_shapes
 
 # These are taken only under their very names: a hospital's "bed capacity" is no room for vehicles.
 _SITE_NUMBERS = {
@@ -43,6 +45,10 @@ _SITE_NUMBERS = {
     "labs": "labs cathlabs",
 }
 _CAPABILITIES = "capabilities capability specialties"
+
+# As rasters and censuses write it: -9999, -666666666, GHSL's -200, or the least number of a type.
+_NO_DATA = r"-(9{2,}|6{6,}|200|32768|2147483648)([.,]0*)?|-[13][.,]\d+[eE]\+?(38|308)|-3402\d{35}"
+_BESIDE_ROADS_DEG = 0.02
 
 
 class PlaceTable(NamedTuple):
@@ -61,12 +67,14 @@ def read_places(
     With `gaps`, a row without one has None, and `misshapen` rows are left to the caller.
     """
     file, form = with_settings(source, form, what)
-    table = read_table(file, what, form, lambda cells: is_header_of_places(cells, form))
+    table = read_table(
+        file, what, form, lambda cells: is_header_of_places(cells, form) or has_cells(cells)
+    )
     if not gaps:
         table.refuse_misshapen(BadPointError)
     table.rows = table.rows[Ledger.filtered(table, form).good]
     if not (hasattr(table.rows, "crs") or form.lon or form.point):
-        table.rows = _with_written_shapes(table.rows)
+        table.rows = with_written_shapes(table)
     if hasattr(table.rows, "crs") and not (form.lon or form.point):
         free = [column for column in table.rows.columns if column != table.rows.geometry.name]
         note(form.idle(table.source, "geometries, whose x comes first", "axis_order"))
@@ -104,19 +112,6 @@ def _end_of_places(table: Table, placeless: Bools, columns: tuple[Column, ...]) 
             raise BadPointError(f"{where}: ({written}) is no place. Correct or remove the row.")
         note(f"{where} has no place and was taken for a note: {cells}")
     return end
-
-
-def _with_written_shapes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Portals export zones as CSV, with each outline as text. Columns of coordinates come first."""
-    if is_header_of_places(
-        [str(c) for c in rows.columns if not name_of(c).says("place")], Format()
-    ):
-        return rows
-    for column in rows.columns:
-        if re.match(r"\s*(MULTI)?(POLYGON|LINESTRING)", str(rows[column].iloc[0]), re.IGNORECASE):
-            shapes = shapely.from_wkt(as_text(rows[column]).to_pylist(), on_invalid="ignore")
-            return gpd.GeoDataFrame(rows.drop(columns=column), geometry=shapes)
-    return rows
 
 
 def _geometries(table: Table, form: Format, gaps: bool) -> NDArray[np.object_]:
@@ -193,20 +188,40 @@ def read_weights(
 ) -> gpd.GeoDataFrame:
     """Points or zones with a `weight`, from the named column or one that is plainly that.
 
+    Of a GeoTIFF, they are the cells on the `city`'s map.
     Places that carry no other column count once each. `attrs["column"]` is the column used.
     """
     file, form = with_settings(source, form or WeightFormat(), "weights")
+    if is_raster(file):
+        box = None if city is None else _studied_box(city)
+        return read_raster(existing_file(str(file), "weights"), form, box)
     places = read_places(file, "weights", form, city)
     table = places.table
     column = choose_weight(Sample(table), form, places.free)
     weights: Floats = np.ones(len(places.shapes))
     if column is not None:
-        weights = _not_negative(table.rows[column], places, form)
+        no_data = pd.Series(as_text(table.rows[column])).str.fullmatch(_NO_DATA).to_numpy(bool)
+        weights[no_data] = 0
+        weights[~no_data] = _not_negative(table.rows[column][~no_data], places, form)
+        if no_data.any():
+            note(
+                f"{table.source}: {no_data.sum():,} of {len(no_data):,} rows have no data in "
+                f"'{column}', written as {table.rows[column][no_data].iloc[0]}, and are set aside."
+            )
     if not weights.any():
         raise InputError(f"{table.source}: '{column}' is 0 in every row, so no call can be placed.")
     frame = gpd.GeoDataFrame({"weight": weights}, geometry=places.shapes, crs=WGS84)
     frame.attrs.update(column=column, needs_crs=places.needs_crs)
     return frame
+
+
+def _studied_box(city: Mapped) -> Floats:
+    """West, south, east and north of its study area, or else of its roads and a margin."""
+    if (area := getattr(city, "area", None)) is not None:
+        return np.array(area.bounds)
+    low, high = city.node_lonlat.min(axis=0), city.node_lonlat.max(axis=0)
+    margin = _BESIDE_ROADS_DEG / np.array([np.cos(np.radians(low[1])), 1])
+    return np.concatenate([low - margin, high + margin])
 
 
 def read_shape(shape: object, what: str) -> shapely.Geometry:
@@ -237,7 +252,7 @@ def _names_and_ids(
     names, ids = (_texts(table, column) for column in columns)
     if columns == (None, None) and form.name is None and len(names) > 1:
         _note_numbered(table, free)
-    word = "row " if any(names) or any(ids) else ""  # or it would pass for one of the user's own
+    word = "row " if re.search(r"\d", "".join(names + ids)) else ""  # or it could pass for theirs
     return [name or ids[i] or f"{word}{i + 1}" for i, name in enumerate(names)], ids
 
 

@@ -24,6 +24,14 @@ class LayerReport(TypedDict):
     near_misses: list[NearMiss]
 
 
+class AreaReport(TypedDict):
+    """The study area."""
+
+    km2: float
+    road_km: float  # inside it
+    buffer_m: float
+
+
 class RoadChange(TypedDict):
     """One closure or change of speed."""
 
@@ -41,6 +49,7 @@ class BuildReport(TypedDict):
     restrictions_applied: int
     restrictions_not_applied: dict[str, int]  # by reason
     warnings: list[str]
+    area: NotRequired[AreaReport]
     layer: NotRequired[LayerReport]
     changes: NotRequired[list[RoadChange]]
 

@@ -1,8 +1,9 @@
-"""Lengths and ordering of longitude/latitude points."""
+"""Lengths, areas and ordering in longitude and latitude."""
 
 from typing import TypeVar
 
 import numpy as np
+import shapely
 
 from georoute.arrays import Floats, Ints, runs
 
@@ -33,6 +34,39 @@ def step_metres(lonlat: Floats, line: Ints) -> Floats:
     """From each point to the next; 0 where the next is of another `line`."""
     metres: Floats = distance_m(lonlat[:-1], lonlat[1:]) * (np.diff(line) == 0)
     return metres
+
+
+def area_km2(shape: shapely.Geometry) -> float:
+    return 0.0 if shape.is_empty else float(shape.area * _scale_of(shape).prod() / 1e6)
+
+
+def clipped(shape: shapely.Geometry, to: shapely.Geometry) -> shapely.Geometry:
+    """The land that both have, without the lines and points along which they only touch."""
+    parts = shapely.get_parts(shapely.get_parts(shape & to))
+    return shapely.MultiPolygon(parts[shapely.area(parts) > 0].tolist())
+
+
+def widened(shape: shapely.Geometry, metres: float) -> shapely.Geometry:
+    """With all that lies within `metres` of it, and up to 2% more. It is prepared."""
+    if metres:
+        scale = _scale_of(shape)
+        flat = shapely.simplify(shapely.transform(shape, lambda xy: xy * scale), metres / 200)
+        shape = shapely.transform(flat.buffer(1.01 * metres), lambda xy: xy / scale)
+    shapely.prepare(shape)
+    return shape
+
+
+def metres_from(shape: shapely.Geometry, lonlat: Floats) -> Floats:
+    """How far each point is from a shape; 0 inside it."""
+    scale = _scale_of(shape)
+    flat = shapely.transform(shape, lambda xy: xy * scale)
+    metres: Floats = shapely.distance(flat, shapely.points(lonlat * scale))
+    return metres
+
+
+def _scale_of(shape: shapely.Geometry) -> Floats:
+    _, south, _, north = shape.bounds
+    return np.ravel(metres_per_degree(np.array((south + north) / 2)))
 
 
 class Plane:

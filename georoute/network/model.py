@@ -23,6 +23,8 @@ from georoute.errors import InputError, suggest
 # Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
 # every search gives the same answer whatever order it adds in.
 TICK_S = 1 / 256
+DRIVING = "driving"
+_EDGE_DEG = 3e-6  # a road that the boundary runs along is inside, however its points were rounded
 _LEAST_OSM_NODE = 10_000_000  # any real area has a higher id; a graph that counts its nodes, none
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 
@@ -73,6 +75,12 @@ class Network:
     dropped_lonlat: Floats = field(default_factory=lambda: np.empty((0, 2, 2)))
     point_osm: Ints = field(default_factory=_no_indices)  # 0 for a cut; none in format 1
 
+    # The share of each segment whose speed the map gives; none if that is not known
+    segment_tagged: Floats = field(default_factory=lambda: np.empty(0, np.float32))
+    travel: str = DRIVING  # or "walking", or "cycling"
+    area_wkb: str = ""  # the study area in hexadecimal; without one, all the roads are studied
+    extent_wkb: str = ""  # with an area, the land whose roads are known
+
     @property
     def node_count(self) -> int:
         return len(self.node_junction)
@@ -80,6 +88,30 @@ class Network:
     @property
     def segment_count(self) -> int:
         return len(self.segment_metres)
+
+    @cached_property
+    def area(self) -> shapely.Geometry | None:
+        return shapely.from_wkb(self.area_wkb) if self.area_wkb else None
+
+    def in_area(self, lonlat: Floats) -> Bools:
+        """Whether each point is studied. One on the boundary is."""
+        if self.area is None:
+            return np.ones(len(lonlat), bool)
+        shapely.prepare(self._area_with_edge)
+        inside: Bools = shapely.intersects_xy(self._area_with_edge, lonlat[:, 0], lonlat[:, 1])
+        return inside
+
+    @cached_property
+    def _area_with_edge(self) -> shapely.Geometry:
+        return shapely.buffer(self.area, _EDGE_DEG, quad_segs=1)
+
+    @property
+    def segment_middles(self) -> Floats:
+        return self.lonlat_at(np.arange(self.segment_count), np.full(self.segment_count, 0.5))
+
+    def tagged_of(self, segments: Ints) -> Floats:
+        """`segment_tagged` for a network whose segments are these, or parts of these."""
+        return self.segment_tagged[segments] if len(self.segment_tagged) else self.segment_tagged
 
     @cached_property
     def segment_arcs(self) -> Ints:
@@ -216,6 +248,7 @@ class Network:
             segment_name=self.segment_name[segments],
             segment_way=self.segment_way[segments],
             segment_has_addresses=self.segment_has_addresses[segments],
+            segment_tagged=self.tagged_of(segments),
             segment_points=segment_points,
             point_lonlat=self.point_lonlat[points],
             point_fraction=self.point_fraction[points],

@@ -4,13 +4,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from georoute.arrays import Bools, Floats, Ints, members
 from georoute.errors import MapError, listed
-from georoute.network.build_report import BuildReport
+from georoute.network.build_report import AreaReport, BuildReport
+from georoute.network.building.study_area import StudyArea
+from georoute.network.geometry import area_km2, widened
 from georoute.network.model import Network
 from georoute.network.parts import arc_metres, arc_parts, components
-from georoute.network.samples import RoadSamples
+from georoute.network.samples import RoadSamples, metres_in_area
 from georoute.network.snapping import Places, Snapper, index_roads, straight_pieces
 
 _LARGE_CUT_OFF_SHARE = 0.1
@@ -20,6 +23,7 @@ _VILLAGE_M = 5000.0
 _TOWN_M, _TOWN_SHARE = 20_000.0, 0.25
 _GAP_M, _TYPICAL_GAP_M = 100.0, 500.0  # a part stands apart if all of it, or half, is this far
 _PROBE_SPACING_M = 25.0
+_FEW_ROADS = 0.02
 
 
 class _Part(NamedTuple):
@@ -50,12 +54,27 @@ class _Part(NamedTuple):
 
 
 def connected_roads(
-    network: Network, report: BuildReport, source: str, edge: Floats, facilities: Floats
+    network: Network,
+    report: BuildReport,
+    source: str,
+    edge: Floats,
+    facilities: Floats,
+    area: StudyArea | None,
 ) -> tuple[Network, BuildReport]:
     """The roads that a city keeps, and the report with what that left out.
 
     `edge` has the points at which roads leave the map, and `facilities` its hospitals and stations.
+    With an `area`, only the roads in it count as cut off, and parts that miss it are left out.
     """
+    studied_m = network.segment_metres
+    if area is not None:
+        network = replace(network, area_wkb=area.shape.wkb_hex)
+        studied_m = metres_in_area(network)
+        if not studied_m.any():
+            raise MapError(
+                f"{source} has no drivable roads. None lies in the area given; a bbox is west, "
+                "south, east, north in degrees."
+            )
     part = arc_parts(network)
     if part.max() < 0:
         raise MapError(
@@ -63,6 +82,9 @@ def connected_roads(
             "dead ends. Use a larger extract."
         )
     chosen = _worth_keeping(network, part, edge, facilities)
+    if area is not None:
+        in_area = np.bincount(part + 1, studied_m[network.arc_segment])[1:]
+        chosen = [number for number in chosen if in_area[number]] or [int(in_area.argmax())]
     arcs = np.isin(part, chosen)
     if len(chosen) > 1:
         arcs = _with_links(network, arcs)
@@ -70,9 +92,16 @@ def connected_roads(
     point = point[(network.segment_has_addresses & ~_segments_of(network, arcs))[segment]]
     dropped = network.point_lonlat[np.column_stack([point, point + 1])]
     kept = replace(network.with_arcs(np.flatnonzero(arcs)), dropped_lonlat=dropped)
-    all_km = network.segment_metres.sum() / 1000
-    cut_off_km = max(all_km - kept.segment_metres.sum() / 1000, 0)
+    all_km = studied_m.sum() / 1000
+    cut_off_km = studied_m[~_segments_of(network, arcs)].sum() / 1000
     report = report.copy()
+    if area is not None:
+        kept = replace(kept, extent_wkb=_extent(network, area).wkb_hex)
+        report["area"] = AreaReport(
+            km2=round(area_km2(area.shape), 3),
+            road_km=round(float(all_km - cut_off_km), 3),
+            buffer_m=area.buffer_m,
+        )
     report["cut_off_km"] = round(float(cut_off_km), 3)
     if cut_off_km > _LARGE_CUT_OFF_SHARE * all_km:
         report["warnings"].append(
@@ -88,6 +117,14 @@ def connected_roads(
             "cannot drive there and back. Where there is no way, times are infinite."
         )
     return kept, report
+
+
+def _extent(network: Network, area: StudyArea) -> shapely.Geometry:
+    """The land whose roads are known. A map that has hardly any beyond the area ends there."""
+    beyond = ~shapely.intersects_xy(widened(area.shape, _GAP_M), network.segment_middles)
+    if network.segment_metres[beyond].sum() < _FEW_ROADS * network.segment_metres.sum():
+        return area.shape
+    return area.region if area.mapped is None else (area.region & area.mapped) | area.shape
 
 
 def _worth_keeping(network: Network, part: Ints, edge: Floats, facilities: Floats) -> list[int]:

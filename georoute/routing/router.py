@@ -11,8 +11,10 @@ from georoute.arrays import Bools, Floats, Ints
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.values.week import Period
+from georoute.network.geometry import distance_m
 from georoute.network.model import Network
 from georoute.network.parts import NO_PART, segment_parts
+from georoute.network.samples import metres_in_area
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
 from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
@@ -118,9 +120,14 @@ class Router:
 
     @cached_property
     def junctions(self) -> Places:
-        """Every junction at which a vehicle could wait."""
-        segments = np.flatnonzero(self._waiting_roads)
-        _, end = np.unique(self.network.segment_junctions[segments], return_index=True)
+        """Every junction in the study area at which a vehicle could wait.
+
+        If the area has none, those at the ends of its roads.
+        """
+        segments = np.flatnonzero(self._posting_roads)
+        junctions, end = np.unique(self.network.segment_junctions[segments], return_index=True)
+        if (inside := self.network.in_area(self.network.junction_lonlat[junctions])).any():
+            end = end[inside]
         return Places.on_road(segments[end // 2], (end % 2).astype(float))
 
     def places(
@@ -139,6 +146,22 @@ class Router:
         """The nearest places on the road at which a vehicle could wait."""
         places = self.snapper.nearest(lonlat, usable=self._waiting_roads)
         return Places.on_road(places.segment, places.fraction)
+
+    def posts_near(self, lonlat: Floats) -> Places:
+        """As `kerbside`, for places that a method chose, which must be in the study area."""
+        places = self.kerbside(lonlat)
+        if self.network.area is not None:
+            for i in np.flatnonzero(~self.network.in_area(self.lonlat(places))):
+                nearest = distance_m(self.lonlat(self.junctions), lonlat[i]).argmin()
+                places.rows[i] = self.junctions.rows[nearest]
+        return places
+
+    @cached_property
+    def _posting_roads(self) -> Bools:
+        if self.network.area is None:
+            return self._waiting_roads
+        inside = self._waiting_roads & (metres_in_area(self.network) > 0)
+        return inside if inside.any() else self._waiting_roads
 
     @cached_property
     def _waiting_roads(self) -> Bools:

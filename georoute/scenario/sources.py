@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 
 from georoute.city.build import check_profile, open_city
-from georoute.city.model import City, router_of, unchanged
+from georoute.city.model import City, own_districts, router_of, unchanged
 from georoute.demand.history import History
 from georoute.demand.model import Demand
 from georoute.demand.spread import by_weights
@@ -38,7 +38,7 @@ from georoute.storage.memo import Memo
 
 T = TypeVar("T")
 F = TypeVar("F", bound=TableFormat)
-_BUILT_IN_PROFILES = ("ambulance", "car")
+_BUILT_IN_PROFILES = ("ambulance", "car", "foot", "bicycle")
 
 
 class Sources(Memo):
@@ -97,6 +97,8 @@ class Sources(Memo):
         return self._read(source, key, SiteFormat, read)
 
     def districts(self, source: Source) -> Any:
+        if isinstance(source, str) and source == "osm" and self._city:
+            return own_districts(self._city)
         return self._read(source, "districts", SiteFormat, geodata.read_districts)
 
     def roster(self, source: Source, clock: LocalClock | None = None) -> Roster:

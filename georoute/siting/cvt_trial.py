@@ -77,7 +77,7 @@ class Trial:
             flat.append(xy)
             by_road.append(posts)
             after_each()
-        snapped = [self._router.kerbside(self._plane.lonlat(xy)) for xy in flat]
+        snapped = [self._router.posts_near(self._plane.lonlat(xy)) for xy in flat]
         inertia = [self._square_weights @ self._distances(xy) ** 2 for xy in flat]
         medoids = k_medoids(
             grid.seconds,

@@ -19,7 +19,7 @@ import numpy as np
 from georoute.errors import CityFileError, InputError
 from georoute.files import PathLike, check_writable, existing_file, first_bytes, replacing
 
-FORMAT_VERSION = 2  # a network of format 1 lacks fields, whose defaults keep its times
+FORMAT_VERSION = 3  # older networks lack fields, whose defaults keep their times and demand
 _MAGIC = b"GEOROUTE"
 _PREFIX = struct.Struct("<8sIIQQ")
 _ALIGN = 64

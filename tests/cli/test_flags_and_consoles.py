@@ -100,11 +100,11 @@ def test_columns_stay_in_line_on_such_a_console(monkeypatch):
     assert len({len(line) for line in printed().splitlines()}) == 1 and "-0:47" in printed()
 
 
-def test_cells_have_the_maps_number_in_every_output(cli, town_file):
+def test_cells_are_numbered_in_files_and_printed_with_the_maps_codes(cli, town_file):
     outcome = cli("cells", town_file, "--sites", "hospitals", "--out", "cells.csv")
     table = pd.read_csv("cells.csv")
     assert table["site"].tolist() == [0, 1] and table["number"].tolist() == [1, 2]
-    assert [line.split()[0] for line in outcome.out.splitlines()[2:]] == ["1", "2"]
+    assert [line.split()[0] for line in outcome.out.splitlines()[2:]] == ["EH", "WH"]
 
 
 def test_a_key_that_is_given_twice_draws_a_warning():

@@ -168,7 +168,7 @@ def test_init_writes_a_files_keys_beside_it(cli, flags):
         (f"{REACH} f.csv --where S=Y", "--read sites.where=S=Y"),
         (f"{REACH} f.csv --read weights.where=S=Y", "not a file that was given"),
         (f"{REACH} f.csv --read sites.were=S=Y", "Did you mean 'where'"),
-        (f"{REACH} hospitals --read sites.where=S=Y", "none was given"),
+        (f"{REACH} hospitals --read sites.crs=4326", "none was given"),
         ("init example --stations f.csv --hospitals f.csv --where S=Y", "stations.where=S=Y"),
         ("calls f.csv --time a --read calls.time=b", "set twice"),
     ],

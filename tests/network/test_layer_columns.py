@@ -79,7 +79,7 @@ def test_directions_that_are_unknown_or_ambiguous_need_their_meaning(seconds):
     with pytest.raises(gr.GeorouteError, match=r'true and false.*"directions": "T=forward,F=both"'):
         seconds({"oneway": "T"}, {"oneway": "F"})
     assert seconds({"oneway": "T"}, {"oneway": "F"}, directions="T=forward,F=both") == (120, 360)
-    with pytest.raises(gr.GeorouteError, match="no known direction: 3"):
+    with pytest.raises(gr.GeorouteError, match="no known direction: 0, 3"):
         seconds({"RI": 3}, {"RI": 0}, direction="RI")
     assert seconds({"RI": 3}, {"RI": 0}, direction="RI", directions={"3": "backward"}) == (360, 120)
 

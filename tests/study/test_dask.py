@@ -44,7 +44,7 @@ def test_waiting_for_workers_is_said_and_nothing_else(scenario, cluster):
     small_limit = {"distributed.admin.large-graph-warning-threshold": "1kB"}
     with dask.config.set(small_limit), warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
-        warnings.filterwarnings("ignore", "No weights were given")
+        warnings.filterwarnings("ignore", "No weights were given|The map has 2 hospitals")
         warnings.showwarning = start_a_worker
         study = gr.run(scenario, scheduler=cluster.scheduler_address)
     assert len(said) == 1 and "has no workers" in said[0]

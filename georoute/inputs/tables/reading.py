@@ -17,6 +17,7 @@ from georoute.inputs.tables.encodings import check_encoding, detect_encoding
 from georoute.inputs.tables.joining import files_named, joined
 from georoute.inputs.tables.json_records import is_geojson, is_json, read_json
 from georoute.inputs.tables.layers import read_layers, read_parquet
+from georoute.inputs.tables.poly import read_poly
 from georoute.inputs.tables.table import IsHeader, Table, numbered
 from georoute.inputs.tables.workbooks import read_workbook
 
@@ -70,6 +71,9 @@ class _Reader:
             raise InputError(f"{source} is packed too many times over. Unpack it first.")
         if file.suffix.lower() in _GIS:
             return read_layers(file, source, self.form)
+        if file.suffix.lower() == ".poly":
+            note(self.form.idle(source, "a .poly file", "sheet", "encoding"))
+            return [Table(source, numbered(read_poly(file, source)), ".poly", self.form.advice)]
         if archives.is_compressed(head):
             with archives.decompressed(file, source, head, _limit(LARGEST_BYTES)) as unpacked:
                 return replace(self, depth=self.depth + 1).read(unpacked, source)

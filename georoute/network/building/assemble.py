@@ -1,14 +1,19 @@
 """Joins an extract into a network, and reports what that left out."""
 
+from collections.abc import Callable
+
 import numpy as np
+import shapely
 
 from georoute.arrays import Floats, Ints, among, owners
 from georoute.errors import MapError
 from georoute.network.build_report import BuildReport
 from georoute.network.building.antimeridian import on_one_side
+from georoute.network.building.buffer import wide_enough, widest
 from georoute.network.building.chains import Chains, find_chains
 from georoute.network.building.exemptions import with_exemptions
 from georoute.network.building.extract import Extract, Lines
+from georoute.network.building.study_area import StudyArea
 from georoute.network.building.timing import chain_seconds
 from georoute.network.building.turns import restrict_turns
 from georoute.network.geometry import spatial_order
@@ -18,7 +23,22 @@ from georoute.network.osm.profile import Profile
 from georoute.network.pruning import connected_roads
 
 
-def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, BuildReport]:
+def settled(
+    area: StudyArea | None, read: Callable[[shapely.Geometry], Extract], profile: Profile
+) -> StudyArea | None:
+    """The area with its final buffer. `read` gives the map within a region."""
+    if area is None or not area.may_widen:
+        return area
+    extract = read(widest(area).region)
+    lines = extract.take_lines() if extract.rules else None
+    if lines is None or (chains := find_chains(lines, extract)) is None:
+        return area
+    return wide_enough(area, _network(chains, lines, extract, profile), extract.facilities)
+
+
+def assemble(
+    extract: Extract, profile: Profile, source: str, area: StudyArea | None = None
+) -> tuple[Network, BuildReport]:
     """The network, and a report of the build that can be written as JSON."""
     lines = on_one_side(extract.take_lines(), source, extract.warnings) if extract.rules else None
     chains = find_chains(lines, extract) if lines else None
@@ -42,7 +62,7 @@ def assemble(extract: Extract, profile: Profile, source: str) -> tuple[Network, 
         warnings=list(extract.warnings),
     )
     facilities = np.reshape([(f.lon, f.lat) for f in extract.facilities], (-1, 2))
-    network, report = connected_roads(network, report, source, edge, facilities)
+    network, report = connected_roads(network, report, source, edge, facilities, area)
     return enforce_rules(with_exemptions(network, profile)), report
 
 
@@ -83,6 +103,8 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
     rule = lines.rule[line]
     classes, class_of = np.unique([r.road_class for r in extract.rules], return_inverse=True)
     point_vertex = np.insert(chains.head, chains.first, chains.tail[chains.first])
+    is_tagged = np.array([r.is_tagged or r.timed for r in extract.rules])[lines.rule[chains.line]]
+    tagged_m = np.add.reduceat(chains.metres * is_tagged, chains.first)
     return Network(
         modes=list(profile.modes),
         classes=classes.tolist(),
@@ -108,6 +130,8 @@ def _network(chains: Chains, lines: Lines, extract: Extract, profile: Profile) -
         arc_head=ends[segment, 1 - backward],
         arc_seconds=in_ticks(seconds[:, segment, backward]),
         u_turn_s=[float(mode.u_turn_s) for mode in profile.modes.values()],
+        segment_tagged=(tagged_m / metres.clip(1e-9)).astype(np.float32),
+        travel=profile.travel,
         local_roads=_local_roads(chains, lines, extract),
     )
 

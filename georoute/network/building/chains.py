@@ -8,6 +8,7 @@ from georoute.arrays import Bools, Floats, Ints, among, members, owners, runs
 from georoute.kernels import lean_kernel
 from georoute.network.building.extract import Extract, Lines
 from georoute.network.geometry import RUN, distance_m, spatial_order
+from georoute.network.osm.tag_rules import WayRule
 
 
 class Chains(NamedTuple):
@@ -92,12 +93,14 @@ def _restricted_nodes(lines: Lines, extract: Extract) -> Ints:
 
 def _partners(vertex: Ints, passable: Bools, piece_rule: Ints, extract: Extract) -> Ints:
     """For each end, the end that continues the same kind of road, or -1."""
-    rules = dict(extract.rules)
-    mirrored = np.array([rules.setdefault(rule.reversed(), len(rules)) for rule in extract.rules])
+    rules = [rule._replace(is_tagged=False) for rule in extract.rules]
+    kinds: dict[WayRule, int] = {}
+    along = np.array([kinds.setdefault(rule, len(kinds)) for rule in rules])
+    mirrored = np.array([kinds.setdefault(rule.reversed(), len(kinds)) for rule in rules])
     ends = np.flatnonzero(passable[vertex])
     a, b = ends[np.argsort(vertex[ends], kind="stable")].reshape(-1, 2).T
-    arriving = np.where(a % 2 == 1, piece_rule[a // 2], mirrored[piece_rule[a // 2]])
-    leaving = np.where(b % 2 == 0, piece_rule[b // 2], mirrored[piece_rule[b // 2]])
+    arriving = np.where(a % 2 == 1, along[piece_rule[a // 2]], mirrored[piece_rule[a // 2]])
+    leaving = np.where(b % 2 == 0, along[piece_rule[b // 2]], mirrored[piece_rule[b // 2]])
     a, b = a[arriving == leaving], b[arriving == leaving]
     partner = np.full(len(vertex), -1)
     partner[a], partner[b] = b, a

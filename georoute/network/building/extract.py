@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from georoute.arrays import Floats, Ints, members, starts_of
+from georoute.arrays import Bools, Floats, Ints, among, members, owners, starts_of
 from georoute.network.osm.facilities import Facility
 from georoute.network.osm.scenery import SceneryFinder
 from georoute.network.osm.tag_rules import NodeRule, WayRule
@@ -69,7 +69,7 @@ class Extract:
             return
         located = present = ~np.isnan(lonlat[:, 0])
         if self.region is not None:
-            present = shapely.intersects_xy(self.region, lonlat[:, 0], lonlat[:, 1])
+            present = _at_region(self.region, start, lonlat)
             lonlat = np.where(present[:, None], lonlat, np.nan)
         found, inside = (
             np.add.reduceat(flags, start[:-1], dtype=int) for flags in (located, present)
@@ -93,6 +93,15 @@ class Extract:
             batch = Lines(way, np.array(rules), np.array(names), packed, refs[rows], lonlat[rows])
             self._batches.append(batch)
 
+    def ways(self) -> set[int]:
+        """The ids of those that were kept."""
+        return {way for batch in self._batches for way in batch.way.tolist()}
+
+    def nodes_among(self, nodes: list[int]) -> list[int]:
+        """Those that are on the ways which were kept."""
+        kept = (batch.refs[~np.isnan(batch.lonlat[:, 0])] for batch in self._batches)
+        return [node for refs in kept for node in refs[among(refs, nodes)].tolist()]
+
     def take_lines(self) -> Lines:
         """All ways in order of id, each once: Overpass and merged extracts repeat some."""
         batches, self._batches = self._batches, []
@@ -101,3 +110,18 @@ class Extract:
         way, first = np.unique(way, return_index=True)
         rows, start = members(start, first)
         return Lines(way, rule[first], name[first], start, refs[rows], lonlat[rows])
+
+
+def _at_region(region: shapely.Geometry, start: Ints, lonlat: Floats) -> Bools:
+    """The points of ways that end a straight piece which touches the region."""
+    shapely.prepare(region)
+    inside: Bools = shapely.intersects_xy(region, lonlat[:, 0], lonlat[:, 1])
+    a, b = lonlat[:-1], lonlat[1:]
+    low, high = np.reshape(region.bounds, (2, 2))
+    is_near = ((np.maximum(a, b) >= low) & (np.minimum(a, b) <= high)).all(axis=1)
+    steps = np.flatnonzero((np.diff(owners(start)) == 0) & is_near & ~(inside[:-1] & inside[1:]))
+    steps = steps[
+        shapely.intersects(region, shapely.linestrings(np.stack([a[steps], b[steps]], 1)))
+    ]
+    inside[steps] = inside[steps + 1] = True
+    return inside

@@ -6,8 +6,9 @@ import shapely
 from georoute.arrays import Floats, Ints, members, owners
 from georoute.errors import MapError, listed
 from georoute.network.build_report import NEAR_MISS_M, BuildReport, LayerReport
-from georoute.network.building.assemble import assemble
+from georoute.network.building.assemble import assemble, settled
 from georoute.network.building.extract import FIRST_MADE_ID, Extract
+from georoute.network.building.study_area import StudyArea
 from georoute.network.geometry import step_metres
 from georoute.network.layers import exported, overture
 from georoute.network.layers.columns import Columns
@@ -29,14 +30,14 @@ _BADLY_JOINED = 0.1  # kilometres cut off, for each that is kept
 
 
 def layer_network(
-    layer: Layer, profile: Profile, region: shapely.Geometry | None
+    layer: Layer, profile: Profile, area: StudyArea | None
 ) -> tuple[Network, BuildReport]:
-    """What `profile` can use of the layer, inside `region` if one is given."""
+    """What `profile` can use of the layer: with an `area`, in that and its buffer."""
     layer.table.rows = with_other_tags(layer.table.rows)
     columns = Columns(layer)
     if exported.is_export(columns):
         if exported.is_intact(layer, columns):
-            return exported.restored(layer, columns, profile, region)
+            return exported.restored(layer, columns, profile, area)
         exported.read_as_plain_lines(columns)
     if overture.is_overture(columns):
         layer, unapplied = overture.as_tagged_lines(layer)
@@ -50,8 +51,6 @@ def layer_network(
     names = _names(columns)
     note_unused(columns, np.array([isinstance(rule, WayRule) for rule in rules]))
 
-    extract = Extract(region, dropped_ways=layer.dropped.copy())
-    extract.dropped_ways.update(rule for rule in rules if isinstance(rule, str))
     roads = {
         line: Road(rule, names[row])
         for line, row in enumerate(layer.row[lines].tolist())
@@ -66,15 +65,22 @@ def layer_network(
             "the others were taken as two-way too. If each row is one direction of travel, give "
             + columns.advice.spell({"directions": "forward"})
         )
-    extract.add_ways(
-        list(range(-len(ways.roads), 0)),
-        [(road.rule, road.name) for road in ways.roads],
-        ways.start,
-        FIRST_MADE_ID + ways.vertex,
-        joined.lonlat[ways.vertex],
-    )
-    network, report = assemble(extract, profile, layer.table.source)
-    loose, near_misses = loose_ends(ways, joined.lonlat, region)
+
+    def within(region: shapely.Geometry | None) -> Extract:
+        extract = Extract(region, dropped_ways=layer.dropped.copy())
+        extract.dropped_ways.update(rule for rule in rules if isinstance(rule, str))
+        extract.add_ways(
+            list(range(-len(ways.roads), 0)),
+            [(road.rule, road.name) for road in ways.roads],
+            ways.start,
+            FIRST_MADE_ID + ways.vertex,
+            joined.lonlat[ways.vertex],
+        )
+        return extract
+
+    area = settled(area, within, profile)
+    network, report = assemble(within(area and area.region), profile, layer.table.source, area)
+    loose, near_misses = loose_ends(ways, joined.lonlat, area and area.shape)
     report["layer"] = LayerReport(
         columns=columns.taken,
         assumed=columns.assumed,

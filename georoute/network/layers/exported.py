@@ -11,6 +11,8 @@ from georoute.arrays import Bools, Floats, Ints, members, owners
 from georoute.errors import MapError
 from georoute.inputs.tables.table import Column
 from georoute.network.build_report import BuildReport, LayerReport, empty_report
+from georoute.network.building.buffer import wide_enough, widest
+from georoute.network.building.study_area import StudyArea
 from georoute.network.exchange.export import start_up_column, time_column
 from georoute.network.geometry import distance_m, step_metres
 from georoute.network.layers.columns import Columns, as_numbers
@@ -56,25 +58,30 @@ def _settings(columns: Columns) -> set[str]:
 
 
 def restored(
-    layer: Layer, columns: Columns, profile: Profile, region: shapely.Geometry | None
+    layer: Layer, columns: Columns, profile: Profile, area: StudyArea | None
 ) -> tuple[Network, BuildReport]:
-    """The network, whole unless a `region` cuts it."""
+    """The network: whole, or that of an `area` and its buffer."""
     segment, tail, head = (_numbers(columns, name).astype(int) for name in _NUMBERS[:3])
     seconds = _seconds(layer, columns, profile)
-    wanted = (tail >= 0) & np.isfinite(seconds).any(axis=0)
-    if region is not None:
-        inside = shapely.intersects_xy(region, layer.lonlat)
-        wanted &= np.logical_and.reduceat(inside, layer.start[:-1])
-    rows = np.flatnonzero(wanted)[np.argsort(segment[wanted], kind="stable")]
-    report = empty_report()
-    report["usable_ways"], report["dropped_ways"] = len(set(segment[rows])), dict(layer.dropped)
-    if not len(rows):
-        raise MapError(f"{layer.table.source} has no drivable roads in the area given.")
-    ends = np.column_stack([tail, head])[rows]
-    network = _network(layer, columns, profile, rows, segment[rows], ends, seconds[:, rows])
-    if region is not None or arc_parts(network).max() < 0:
-        nowhere = np.empty((0, 2))
-        network, report = connected_roads(network, report, layer.table.source, nowhere, nowhere)
+
+    def within(part: StudyArea | None) -> Network:
+        wanted = (tail >= 0) & np.isfinite(seconds).any(axis=0)
+        if part is not None:
+            lines = shapely.linestrings(layer.lonlat, indices=owners(layer.start))
+            wanted &= shapely.intersects(part.region, lines)
+        rows = np.flatnonzero(wanted)[np.argsort(segment[wanted], kind="stable")]
+        if not len(rows):
+            raise MapError(f"{layer.table.source} has no drivable roads in the area given.")
+        ends = np.column_stack([tail, head])[rows]
+        return _network(layer, columns, profile, rows, segment[rows], ends, seconds[:, rows])
+
+    if area and area.may_widen:
+        area = wide_enough(area, within(widest(area)), ())
+    network, report = within(area), empty_report()
+    report["usable_ways"], report["dropped_ways"] = network.segment_count, dict(layer.dropped)
+    if area is not None or arc_parts(network).max() < 0:
+        none, source = np.empty((0, 2)), layer.table.source
+        network, report = connected_roads(network, report, source, none, none, area)
     elif apart_m := network.segment_metres[segment_parts(network) != 0].sum():
         report["warnings"].append(
             f"{apart_m / 1000:,.1f} km of its roads cannot be both reached and left from the "
@@ -198,5 +205,6 @@ def _network(
         arc_head=head,
         arc_seconds=np.ascontiguousarray(in_ticks(seconds)),
         local_roads=np.unique((2 * segment + ~forward)[is_local]).astype(np.int32),
+        travel=profile.travel,
         u_turn_s=[float(mode.u_turn_s) for mode in profile.modes.values()],
     )

@@ -28,7 +28,6 @@ from osmnx._overpass import _overpass_request
 from georoute._version import __version__
 from georoute.errors import DownloadError, InputError, MapError
 from georoute.files import cache_folder, file_digest, replacing
-from georoute.network.building.region import narrowed
 from georoute.network.geometry import metres_per_degree
 from georoute.network.osm import scenery
 from georoute.network.osm.profile import Profile
@@ -73,8 +72,8 @@ class _TooMuchError(Exception):
     """The server worked on the query and did not finish it."""
 
 
-def find_place(place: str, region: shapely.Geometry | None, progress: Progress) -> shapely.Geometry:
-    """The outline of a named place, within `region`."""
+def find_place(place: str, progress: Progress) -> shapely.Geometry:
+    """The outline of a named place."""
 
     def geocode(url: str) -> Iterator[bytes]:
         try:
@@ -93,7 +92,7 @@ def find_place(place: str, region: shapely.Geometry | None, progress: Progress) 
         yield shapely.to_wkb(found.geometry.iloc[0])
 
     outline = shapely.from_wkb(_kept("nominatim", place, ".wkb", geocode).read_bytes())
-    return narrowed(region, shapely.make_valid(outline), "place")
+    return shapely.make_valid(outline)
 
 
 def fetch_map(region: shapely.Geometry, profile: Profile, progress: Progress) -> Path:

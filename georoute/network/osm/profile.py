@@ -3,7 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PrivateAttr
 
@@ -33,6 +33,7 @@ class Mode(Settings):
 class Profile(Settings):
     """A vehicle. `profiles/ambulance.toml` explains each key."""
 
+    travel: Literal["driving", "walking", "cycling"] = "driving"
     access: Annotated[list[str], Field(min_length=1)]
     private_roads: bool
     restricted_kmh: PositiveFloat
@@ -48,6 +49,10 @@ class Profile(Settings):
     surfaces: dict[str, PositiveFloat]
     modes: Annotated[dict[str, Mode], Field(min_length=1)]
     _inherited: set[str] = PrivateAttr(default_factory=set)  # of `_LATER_KEYS`
+
+    @property
+    def is_motorised(self) -> bool:
+        return self.travel == "driving"
 
     @property
     def is_emergency(self) -> bool:
@@ -89,7 +94,7 @@ def _values(profile: PathLike) -> tuple[dict[str, object], dict[str, object]]:
             "Your own profile is a .toml file."
         )
     values = read_toml(_BUILT_IN.get(name) or existing_file(profile, "profile"))
-    if name == "ambulance":
+    if name in _BUILT_IN and "base" not in values:
         return values, values
     base = str(values.pop("base", "ambulance"))
     if base not in _BUILT_IN:

@@ -9,14 +9,15 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import osmium
+import shapely
 
-from georoute.arrays import Floats, Ints, starts_of
+from georoute.arrays import Bools, Floats, Ints, members, starts_of
 from georoute.errors import MapError
 from georoute.files import is_full
 from georoute.network.osm.file_formats import OsmFile, damaged
@@ -49,6 +50,25 @@ class Ways(NamedTuple):
     start: Ints
     refs: Ints
     lonlat: Floats
+
+    def points(self, i: int) -> Floats:
+        return self.lonlat[self.start[i] : self.start[i + 1]]
+
+    def is_closed(self, i: int) -> bool:
+        return bool(self.refs[self.start[i]] == self.refs[self.start[i + 1] - 1])
+
+    def near(self, region: shapely.Geometry) -> Bools:
+        """Whether the box around each touches that around the region. Unplaced ones count."""
+        if not self.ids:
+            return np.zeros(0, bool)
+        low, high = (pick.reduceat(self.lonlat, self.start[:-1]) for pick in (np.fmin, np.fmax))
+        west_south, east_north = np.reshape(region.bounds, (2, 2))
+        return np.asarray(~((high < west_south) | (low > east_north)).any(axis=1))
+
+    def only(self, kept: Bools) -> "Ways":
+        rows, start = members(self.start, np.flatnonzero(kept))
+        ids, tags = list(compress(self.ids, kept)), list(compress(self.tags, kept))
+        return Ways(ids, tags, start, self.refs[rows], self.lonlat[rows])
 
 
 def decode_tags(text: str) -> dict[str, str]:
@@ -98,6 +118,8 @@ class OsmStream:
         self._locations = osmium.NodeLocationsForWays(self._index)
         self._locations.ignore_errors()
         self._ways_have_locations = False
+        self.box: list[float] | None = None  # west, south, east and north, as its header says
+        self.extent = [180.0, 90.0, -180.0, -90.0]  # likewise, of the ways that were read so far
 
     def points_and_relations(self, keys: Collection[str]) -> Iterator[Node | Relation]:
         """Nodes and relations that have any of `keys`. Indexes every node on the way."""
@@ -107,8 +129,8 @@ class OsmStream:
             if name.startswith("r"):
                 (listing,) = rest
                 parts = (member.partition("@") for member in listing[1:].split(",") if member)
-                members = [(ref[0], int(ref[1:]), _unescape(role)) for ref, _, role in parts]
-                yield Relation(int(name[1:]), decode_tags(tags[1:]), members)
+                held = [(ref[0], int(ref[1:]), _unescape(role)) for ref, _, role in parts]
+                yield Relation(int(name[1:]), decode_tags(tags[1:]), held)
             else:
                 x, y = rest
                 if x != "x":
@@ -133,6 +155,9 @@ class OsmStream:
             lonlat = np.where(xy == 999, np.nan, xy)
             for row in np.flatnonzero(refs < 0):
                 lonlat[row] = self._unsaved_nodes.get(int(refs[row]), lonlat[row])
+            for side, pick in ((slice(2), np.fmin), (slice(2, 4), np.fmax)):
+                corner = pick.reduce(lonlat, initial=np.nan)
+                self.extent[side] = pick(corner, self.extent[side]).tolist()
             yield Ways(
                 [int(parts[_NAME][1:]) for parts in batch],
                 [parts[_TAGS][1:] for parts in batch],
@@ -165,6 +190,7 @@ class OsmStream:
             raise damaged(self._name, error) from None
         with text.open(encoding="utf-8", errors="replace") as lines:
             yield from lines
+        text.write_bytes(b"")  # a country's would fill the disk
 
     def _read_header(self, header: osmium.io.Header) -> None:
         if header.has_multiple_object_versions:
@@ -172,5 +198,8 @@ class OsmStream:
                 f"{self._name} holds the history of a map. Cut one date from it with "
                 "`osmium time-filter`."
             )
+        if (box := header.box()).valid():
+            low, high = box.bottom_left, box.top_right
+            self.box = [low.lon, low.lat, high.lon, high.lat] if box.size() else None
         features = (header.get(f"pbf_optional_feature_{i}") for i in range(4))
         self._ways_have_locations = "LocationsOnWays" in features

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from georoute.network.osm import conditions, tag_values
+from georoute.network.osm import conditions, tag_values, unmotorised
 from georoute.network.osm.access import (
     EMERGENCY_KEYS,
     GENERAL_KEYS,
@@ -52,6 +52,7 @@ class WayRule(NamedTuple):
     timed: bool = False  # its speeds are as driven, in every mode and with all delays
     local_forward: bool = False  # closed to through traffic
     local_backward: bool = False
+    is_tagged: bool = False  # the map gives its speed limit; this alone does not end a segment
 
     def reversed(self) -> "WayRule":
         return self._replace(
@@ -79,7 +80,9 @@ def is_way_for_vehicles(tags: Tags) -> bool:
 
 def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
     """The rule for a way, or the reason why the vehicle cannot use it."""
-    tags = conditions.for_vehicle(tags, profile)
+    tags = written = conditions.for_vehicle(tags, profile)
+    if not profile.is_motorised:
+        tags = unmotorised.way_tags(tags, profile)
     road_class = FERRY if tags.get("route") in CROSSINGS else tags.get("highway", "")
     if reason := _unusable(road_class, tags, profile):
         return reason
@@ -96,7 +99,7 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
         for side, fits, against in zip(_SIDES, room, (-1, 1), strict=True)
     ]
     forward, backward = (
-        _limit_kmh(road_class, tags, profile, side, allowed)
+        _limit_kmh(road_class, written, profile, side, allowed)
         for side, allowed in zip(_SIDES, access, strict=True)
     )
     if not (forward or backward):
@@ -117,6 +120,7 @@ def way_rule(tags: Tags, profile: Profile) -> WayRule | str:
         crossing_s=(road_class == FERRY and tag_values.duration_s(tags.get("duration", ""))) or 0.0,
         local_forward=access[0] is Access.LOCAL,
         local_backward=access[1] is Access.LOCAL,
+        is_tagged=any(_written_kmh(tags, profile, side, forward + backward) for side in _SIDES),
     )
 
 
@@ -133,6 +137,9 @@ def node_rule(tags: Tags, profile: Profile) -> NodeRule:
     tags = conditions.for_vehicle(tags, profile)
     signal = "traffic_signals" in tags.get("highway", "").split(";")
     facing = tags.get("traffic_signals:direction", tags.get("direction"))
+    if profile.travel == unmotorised.WALKING:  # who waits at crossings, and not at stop lines
+        signal = tags.get("crossing") == "traffic_signals" or (signal and facing is None)
+        facing = None
     rule = NodeRule(
         signal_forward=signal and facing != "backward",
         signal_backward=signal and facing != "forward",
@@ -140,11 +147,17 @@ def node_rule(tags: Tags, profile: Profile) -> NodeRule:
     barrier = tags.get("barrier", "no")
     if barrier == "no" and _is_beside_the_road(tags):
         return rule
+    if not profile.is_motorised:
+        access = unmotorised.node_access(barrier, tags, profile)
+        return _at_barrier(rule, access, unmotorised.is_gate(barrier), profile)
     kind = tags.get("bollard") or tags.get("cycle_barrier:installation")
     movable = barrier in ("chain", "rope", "barrier_board", "wedge") or kind in _MOVABLE
     access = min(_node_access(barrier, movable, tags, profile), room_for(tags, profile))
+    return _at_barrier(rule, access, movable or barrier in _GATES or barrier in _TOLLS, profile)
+
+
+def _at_barrier(rule: NodeRule, access: Access, stops: bool, profile: Profile) -> NodeRule:
     passes = access >= Access.LOCAL or (access is Access.PRIVATE and profile.private_roads)
-    stops = movable or barrier in _GATES or barrier in _TOLLS
     return rule._replace(blocks=not passes, gate=passes and stops, local=access is Access.LOCAL)
 
 
@@ -179,6 +192,8 @@ def restriction_rule(tags: Tags, profile: Profile) -> str:
     scope = tags.get("type", "").partition(":")[2]
     keys = [*(f"restriction:{key}" for key in profile.access), "restriction"]
     value = next((tags[key] for key in keys if key in tags), None)
+    if profile.travel == unmotorised.WALKING and scope != "foot" and keys[0] not in tags:
+        return "for other vehicles"
     timed = any(f"{key}:conditional" in tags for key in keys) and value is None
     if timed or "hour_on" in tags or "day_on" in tags:
         return "applies only at certain times"
@@ -233,9 +248,11 @@ def _way_access(road_class: str, tags: Tags, profile: Profile, side: str) -> Acc
     is_let_in = key is not None and access >= Access.LOCAL
     if road_class == FERRY:  # most take only passengers, unless a tag says otherwise
         takes_cars = tags.get("route") != FERRY or tags.get(FERRY) in profile.roads
-        return Access.OPEN if is_let_in or (key is None and takes_cars) else Access.CLOSED
+        takes_it = takes_cars or not profile.is_motorised
+        return Access.OPEN if is_let_in or (key is None and takes_it) else Access.CLOSED
     invited = is_let_in and key not in GENERAL_KEYS
-    if tags.get("service") in ("emergency_access", "emergency") and key != "emergency":
+    is_for_emergencies = tags.get("service") in ("emergency_access", "emergency")
+    if is_for_emergencies and key != "emergency" and profile.is_motorised:
         return Access.OPEN if profile.is_emergency else access if invited else Access.CLOSED
     if road_class == "busway" and profile.busways and key in (None, *GENERAL_KEYS):
         return Access.OPEN
@@ -250,9 +267,9 @@ def _limit_kmh(road_class: str, tags: Tags, profile: Profile, side: str, access:
         return _FERRY_KMH
     assumed = profile.roads.get(road_class) or profile.roads_by_permission[road_class]
     unlimited = tag_values.NO_LIMIT_KMH if road_class in ("motorway", "trunk") else assumed
-    written = most_specific(tags, "maxspeed", profile, side)
-    written += [tags[key] for key in _IMPLIED_LIMIT_KEYS if key in tags]
-    caps = [next(filter(None, (tag_values.speed_kmh(v, unlimited) for v in written)), assumed)]
+    caps = [_written_kmh(tags, profile, side, unlimited) or assumed]
+    if not profile.is_motorised:
+        caps.append(unmotorised.top_kmh(tags, profile, assumed))
     if road_class not in profile.roads and road_class != "busway":
         caps.append(assumed)
     if tags.get("surface") in profile.surfaces:
@@ -262,3 +279,10 @@ def _limit_kmh(road_class: str, tags: Tags, profile: Profile, side: str, access:
     if access is Access.PRIVATE:
         caps.append(profile.restricted_kmh)
     return min(caps)
+
+
+def _written_kmh(tags: Tags, profile: Profile, side: str, unlimited: float) -> float | None:
+    """The speed limit that the tags give, if any."""
+    written = most_specific(tags, "maxspeed", profile, side)
+    written += [tags[key] for key in _IMPLIED_LIMIT_KEYS if key in tags]
+    return next(filter(None, (tag_values.speed_kmh(value, unlimited) for value in written)), None)

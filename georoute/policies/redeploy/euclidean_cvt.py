@@ -41,4 +41,6 @@ class EuclideanCvt:
         weights = self._usual if period is None else self._hourly[period]
         start = self._plane.xy(router.lonlat(Places.of(unit.place for unit in state.idle)))
         centroids = euclidean_cvt(start, self._centres, weights, self._cell_m, self._iterations)
-        return worth_moving(state, router.kerbside(self._plane.lonlat(centroids)), self._min_move_m)
+        return worth_moving(
+            state, router.posts_near(self._plane.lonlat(centroids)), self._min_move_m
+        )

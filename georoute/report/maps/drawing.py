@@ -22,7 +22,7 @@ _HALO = [withStroke(linewidth=2.5, foreground="white")]
 _MOST_NUMBERS = 60
 _MOST_PLACES = 16
 _LEAST_WIDTH_PT = 340  # of a map; names that are apart there are apart on any
-_WATER, _BANK = "#cfe0ec", "#9dbdd4"  # as in assets/view/backdrop.js
+_WATER, _BANK, _AREA = "#cfe0ec", "#9dbdd4", "#6a3d9a"  # as in assets/view/backdrop.js
 _MARKERS = {"circle": "o", "cross": "P", "square": "s"}
 
 
@@ -32,6 +32,7 @@ class Fill(NamedTuple):
     label: str  # in the legend, if not empty
     detail: str = ""  # when pointed at
     outlined: bool = False
+    line_pt: float = 0  # if above 0, `rings` are lines of this width, above the roads
 
 
 class Marks(NamedTuple):
@@ -72,6 +73,7 @@ class Map:
         low, high = self.frame
         across, up = high - low
         entries = sum(bool(fill.label) for fill in self.fills) + len(self.marks)
+        entries += "area" in self.roads
         return float(width * up / across) + 0.24 * -(-entries // 2) + 0.2
 
     def layers(self) -> dict[str, object]:
@@ -105,7 +107,7 @@ class Map:
         axes.spines[:].set(visible=True, color=RULE)
         if titled:
             axes.set_title(self.title)
-        for fill in reversed(self.fills):
+        for fill in reversed([fill for fill in self.fills if not fill.line_pt]):
             _add(
                 axes,
                 fill.rings,
@@ -128,14 +130,22 @@ class Map:
                 alpha=alpha,
                 rasterized=True,
             )
+        for line in reversed([fill for fill in self.fills if fill.line_pt]):
+            _add(
+                axes, line.rings, facecolors="none", edgecolors=line.colour, linewidths=line.line_pt
+            )
+        if area := self.roads.get("area"):
+            _add(axes, area, facecolors="none", edgecolors=_AREA, linewidths=1.1, linestyles="--")
         if places := self.roads.get("places"):
             sites = np.reshape([xy for marks in self.marks for xy in marks.xy], (-1, 2))
             _add_places(axes, places, sites, low, high)
         key: list[tuple[Artist, str]] = [
-            (Patch(facecolor=f.colour, edgecolor=RULE), f.label) for f in self.fills if f.label
+            (_swatch(fill), fill.label) for fill in self.fills if fill.label
         ]
         marked = [(_add_marks(axes, marks), marks.label) for marks in self.marks if marks.xy]
         key += [entry for entry in marked if entry[1]]
+        if area:
+            key.append((Line2D([], [], color=_AREA, linewidth=1.1, linestyle="--"), "study area"))
         _scale_bar(axes, low, high)
         axes.text(
             0.99,
@@ -150,6 +160,12 @@ class Map:
         )
         handles, labels = [handle for handle, _ in key], [short(label) for _, label in key]
         panel.legend(handles, labels, loc="outside lower center", ncols=2)
+
+
+def _swatch(fill: Fill) -> Artist:
+    if fill.line_pt:
+        return Line2D([], [], color=fill.colour, linewidth=2 * fill.line_pt)
+    return Patch(facecolor=fill.colour, edgecolor=RULE)
 
 
 def _add(axes: Axes, lines: PackedLines, **look: object) -> None:

@@ -50,6 +50,7 @@ class RoadLines(TypedDict):
     banks: NotRequired[PackedLines]
     places: NotRequired[PlaceNames]
     is_osm: NotRequired[bool]
+    area: NotRequired[PackedLines]  # the rings of the study area
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ class Sheet:
 
     def xy(self, lonlat: Floats) -> Floats:
         return (lonlat - self.origin) * self.scale
+
+    def lonlat(self, xy: Floats) -> Floats:
+        return xy / self.scale + self.origin
 
     def points(self, lonlat: Floats) -> list[list[int]]:
         return list(np.rint(self.xy(lonlat)).astype(int).tolist())
@@ -95,6 +99,8 @@ class Sheet:
             },
             "is_osm": network.is_osm,
         }
+        if network.area is not None:
+            roads["area"] = self.area(network.area)
         if scenery.water:
             roads["water"] = self.area(shapely.from_wkb(scenery.water))
         if scenery.banks:

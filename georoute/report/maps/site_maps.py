@@ -49,6 +49,7 @@ class Cartographer:
         network = router_of(city).network
         self._sheet = Sheet.of(network)
         self._roads = self._sheet.roads(network, facts_of(city).scenery)
+        self.travel, self._area = network.travel, network.area
 
     def _marks(self, sites: gpd.GeoDataFrame, label: str) -> Marks:
         names = sites["name"].tolist() if "name" in sites else [""] * len(sites)
@@ -66,11 +67,15 @@ class Cartographer:
         ]
         depth = bands["at_least"].iloc[0]
         title = (
-            f"Driving time {direction} the nearest site"
+            f"{self.travel.title()} time {direction} the nearest site"
             if depth == 1
-            else f"Driving time {direction} at least {depth} sites"
+            else f"{self.travel.title()} time {direction} at least {depth} sites"
         )
-        title = f"Sites within {bands['minutes'].max():g} minutes' drive" if counting else title
+        title = (
+            f"Sites within {bands['minutes'].max():g} minutes of {self.travel}"
+            if counting
+            else title
+        )
         fills = layers.band_fills([self._sheet.area(shape) for shape in bands.geometry], labels)
         return self._map(title, bands, fills, [self._marks(sites, "site")])
 
@@ -94,7 +99,9 @@ class Cartographer:
         ]
         fills[0] = fills[0]._replace(label="one colour for each site")
         within = ", ".join(f"{limit:g}" for limit in limits)
-        return self._map(f"Driving {direction} each site: {within} min", bands, fills, [marks])
+        return self._map(
+            f"{self.travel.title()} {direction} each site: {within} min", bands, fills, [marks]
+        )
 
     def districts(
         self, bands: gpd.GeoDataFrame, districts: gpd.GeoDataFrame, sites: gpd.GeoDataFrame
@@ -178,6 +185,8 @@ class Cartographer:
         self, title: str, areas: gpd.GeoDataFrame, fills: list[Fill], marks: list[Marks]
     ) -> Map:
         corners = self._sheet.xy(areas.total_bounds.reshape(2, 2))
+        if (area := self._area) is not None:
+            corners = np.vstack([corners, self._sheet.xy(np.reshape(area.bounds, (2, 2)))])
         xy = np.vstack([corners, *(layer.xy for layer in marks if layer.xy)])
         bounds = np.concatenate([np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)]).tolist()
         return Map(title, bounds, self._roads, fills, marks)
@@ -237,7 +246,11 @@ def write_cvt_comparison(
             sites = sites.iloc[layers.matching_order(xy, np.array(maps[0].marks[0].xy, float))]
         mean = table["mean_s"][(table["k"] == k) & (table["method"] == method)].iloc[0]
         cells = network_voronoi(city, sites, weights=weights, mode=mode)
-        maps.append(maker.cells(cells, sites, f"{method}: mean drive {minutes_and_seconds(mean)}"))
+        maps.append(
+            maker.cells(
+                cells, sites, f"{method}: mean {maker.travel} time {minutes_and_seconds(mean)}"
+            )
+        )
         for i, (fill, first) in enumerate(zip(maps[-1].fills, maps[0].fills, strict=False)):
             maps[-1].fills[i] = fill._replace(colour=first.colour)
     with figure(4.8 * len(maps), maps[0].height(4.8) + 0.3) as picture:
@@ -249,7 +262,7 @@ def write_cvt_comparison(
     with figure(9.5, 3.8) as picture:
         panels = (
             ("euclidean_m", "Euclidean CVT", "mean straight line, m"),
-            ("road_s", "Road CVT", "mean drive, s"),
+            ("road_s", "Road CVT", f"mean {maker.travel} time, s"),
         )
         for axes, (column, title, unit) in zip(picture.subplots(1, 2), panels, strict=True):
             for i, (count, curve) in enumerate(compared.convergence.groupby("k"), 1):

@@ -136,7 +136,7 @@ _SCHEMAS = {
         {
             **_TOTALS,
             "name": _TEXT,
-            "mode": {**_TEXT, "enum": ["driving", "ferry"]},
+            "mode": {**_TEXT, "enum": ["driving", "walking", "cycling", "ferry"]},
             "geometry": _ref("Line"),
             "maneuver": _ref("Maneuver"),
             "intersections": _list(_ref("Intersection")),

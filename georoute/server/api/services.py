@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple
 
 from starlette.responses import Response
 
-from georoute.city.model import City, facts_of
+from georoute.city.model import City, facts_of, router_of
 from georoute.errors import listed
 from georoute.server import limits
 from georoute.server.api.isochrone import IsochroneOptions, isochrone
@@ -85,7 +85,8 @@ def job_for(served: Served, url: Url) -> Job:
 
 def profiles_of(city: City) -> list[str]:
     """The words that a URL may have as its profile. All but the modes mean the first mode."""
-    return list(dict.fromkeys([*_USUAL_PROFILES, facts_of(city).profile, *city.modes]))
+    own = [facts_of(city).profile, router_of(city).network.travel, *city.modes]
+    return list(dict.fromkeys([*_USUAL_PROFILES, *own]))
 
 
 def _mode(city: City, profile: str) -> str:

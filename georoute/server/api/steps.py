@@ -81,7 +81,7 @@ class _Guide:
         self._roads = (2 * segments + (stretches[:, LEG_END] < stretches[:, LEG_START])).tolist()
         self._names = _names(leg)
         classes = [network.classes[i] for i in network.segment_class[segments]]
-        self._modes = ["ferry" if name == "ferry" else "driving" for name in classes]
+        self._modes = ["ferry" if name == "ferry" else network.travel for name in classes]
         self._locations = leg.line.round(DECIMALS).tolist()
         self._bearings: list[int] = bearings(leg.line[:-1], leg.line[1:]).tolist()
 

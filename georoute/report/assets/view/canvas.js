@@ -65,7 +65,7 @@ class View {
     const near = this.labels.findLast(([x, y]) => Math.hypot(x - left, y - top) < 10);
     const [x, y] = this.toMap(left, top);
     this.pen.resetTransform();
-    const under = this.fills.findLast((fill) => this.pen.isPointInPath(fill.path, x, y));
+    const under = this.fills.findLast((fill) => !fill.line_pt && this.pen.isPointInPath(fill.path, x, y));
     this.say(joinedTips(near?.[2], under?.detail || this.detailAt(x, y)), left, top);
   }
 
@@ -90,12 +90,16 @@ class View {
     [base.width, base.height] = [canvas.width, canvas.height];
     const pen = base.getContext("2d");
     this.measureIn(pen, true);
-    for (const fill of this.fills) {
+    for (const fill of this.fills.filter((each) => !each.line_pt)) {
       Object.assign(pen, { fillStyle: fill.colour, strokeStyle: "#fff", lineWidth: 1 / scale });
       pen.fill(fill.path);
       if (fill.outlined) pen.stroke(fill.path);
     }
     drawBackdrop(pen, this.roads, scale, this.ratio);
+    for (const { path, colour, line_pt: width } of this.fills.filter((each) => each.line_pt)) {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5 * width / scale });
+      pen.stroke(path);
+    }
     this.measureIn(pen, false);
     this.writeNames(new Lettering(this, pen));
     this.drawn = { moves: camera.moves, corners: [this.toMap(0, 0), this.toMap(this.width, this.height)] };
