@@ -27,9 +27,9 @@ lint: $(VENV)/.lint
 lowest:
 	PYTHON=$(PYTHON) .ci/lowest
 
-# OSRM and pandana need Python 3.12: make bench PYTHON=python3.12 VENV=.venv-bench
+# OSRM, Valhalla and pandana need Python 3.12: make bench PYTHON=python3.12 VENV=.venv-bench
 bench: $(VENV)/.bench .venv-extra/.installed
-	for name in startup routing building siting simulation reading serving planner \
+	for name in startup routing building areas siting simulation reading serving planner \
 			frontier goals optimizing holdout recovery; do \
 		SKLEARN_EXTRA_PYTHON=$(CURDIR)/.venv-extra/bin/python $(BIN)/python benchmarks/$$name.py || exit; \
 	done

@@ -11,9 +11,12 @@ from pathlib import Path
 from common import MAPS, WORK, against, apart, command, fastest, main, seconds, span, table
 
 # isort: split
+import geopandas as gpd
 import numpy as np
 import osmium
 import osmnx
+import shapely
+from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
 
@@ -67,6 +70,41 @@ def build() -> None:
         "File to ready city",
         ["City", "georoute, from XML", "osmnx, from the same XML", "georoute, from PBF"],
         map(row, ("Porto Alegre", "Porto")),
+    )
+
+
+def streets(lines: int) -> gpd.GeoDataFrame:
+    """A square grid of streets without classes, whose crossings are up to 20 m out of line."""
+    side = round((lines / 2) ** 0.5)
+    xy = 100 * np.stack(np.mgrid[:side, :side], axis=-1)
+    xy = xy + np.random.default_rng(0).uniform(-20, 20, xy.shape)
+    ends = [
+        np.stack(pair, axis=2).reshape(-1, 2, 2)
+        for pair in ((xy[:-1], xy[1:]), (xy[:, :-1], xy[:, 1:]))
+    ]
+    return gpd.GeoDataFrame(
+        geometry=shapely.linestrings(np.vstack(ends)), crs="+proj=aeqd +lon_0=10 +lat_0=50"
+    )
+
+
+def one_speed() -> None:
+    gr.build_city(streets(500))
+    times: dict[int, float] = {}
+
+    def row(lines: int) -> list[str]:
+        layer, built = streets(lines), []
+        times[lines] = seconds(lambda: built.append(gr.build_city(layer, progress=len)))
+        sources = np.arange(0, len(built[0].node_lonlat), lines // 20)
+        is_exact = np.array_equal(
+            built[0].node_times(sources), dijkstra(built[0].to_scipy(), indices=sources)
+        )
+        growth = f"{times[lines] / times[lines // 4]:.1f}×" if lines // 4 in times else ""
+        return [f"{lines:,}", span(times[lines]), growth, "yes" if is_exact else "NO"]
+
+    table(
+        "A grid of streets of one speed",
+        ["Lines", "Build", "Against a quarter of the lines", "Equals SciPy"],
+        map(row, (20_000, 50_000, 80_000, 200_000)),
     )
 
 
@@ -175,4 +213,4 @@ def largest() -> None:
 
 
 if __name__ == "__main__":
-    main(build, million, largest)
+    main(build, one_speed, million, largest)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING
 
 import shapely
@@ -16,6 +19,7 @@ from georoute.city.model import City, derived, facts_of, load_city
 from georoute.errors import InputError, note
 from georoute.files import PathLike, cache_folder, existing_file
 from georoute.inputs.arguments import Bbox, Shape
+from georoute.routing.hierarchy.model import build_hierarchies
 from georoute.routing.rehearsal import prepare_routes
 from georoute.routing.router import Router
 from georoute.storage.array_file import is_city_file
@@ -27,6 +31,7 @@ if TYPE_CHECKING:  # opening a saved city needs neither, and they are slow to im
     from georoute.network.osm.profile import Profile
 
 _PACKAGE = Path(__file__).parents[1]
+_PROGRESS_EVERY_S = 10.0
 
 
 def build_city(
@@ -70,7 +75,8 @@ def build_city(
     cache
         Whether to reuse and keep the built city in `./cache` or `$GEOROUTE_CACHE`.
     progress
-        Is told of each download attempt. By default these lines go to standard error.
+        Is told of each download attempt, and how a long build goes on. By default these lines go
+        to standard error.
 
     Returns
     -------
@@ -207,4 +213,13 @@ def _cached(roads: RoadSource, profile: Profile, wanted: AreaRequest) -> City:
 def _built(roads: RoadSource, profile: Profile, wanted: AreaRequest) -> City:
     prepare_routes()
     network, facts = roads.read(profile, wanted)
-    return City(Router(network), facts)
+    said_at = monotonic()
+
+    def tell(mode: int, left: int) -> None:
+        nonlocal said_at
+        if monotonic() - said_at > _PROGRESS_EVERY_S:
+            said_at, say = monotonic(), wanted.progress or partial(print, file=sys.stderr)
+            say(f"Indexing, {network.modes[mode]}: {left:,} of {network.node_count:,} nodes to go")
+
+    arcs = network.arc_tail, network.arc_head, network.arc_seconds
+    return City(Router(network, build_hierarchies(network.node_count, *arcs, tell)), facts)

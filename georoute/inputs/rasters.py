@@ -19,7 +19,7 @@ from georoute.inputs.values.projections import known_crs
 
 if TYPE_CHECKING:
     import pyproj
-    from rasterio import DatasetReader
+    from rasterio import Affine, DatasetReader
     from rasterio.windows import Window
 
 _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -49,7 +49,7 @@ def read_raster(file: Path, form: WeightFormat, bounds: Floats | None) -> gpd.Ge
             window = _window(raster, crs, bounds, file)
             cells = raster.read(band, window=window, masked=True).astype(np.float64)
             people = (cells * raster.scales[band - 1] + raster.offsets[band - 1]).filled(np.nan)
-            transform, needs_crs = raster.window_transform(window), not raster.crs
+            transform, needs_crs = raster.transform, not raster.crs
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{file} is damaged ({error}). Download it again.") from None
     has_data = np.isfinite(people) & (people >= 0)
@@ -58,7 +58,7 @@ def read_raster(file: Path, form: WeightFormat, bounds: Floats | None) -> gpd.Ge
     weights, corners = _zones(np.where(has_data, people, 0))
     if not len(weights):
         raise InputError(f"{file} has no people on the city's map. Check its place and its band.")
-    xy = np.stack(transform * (corners[..., 0], corners[..., 1]), axis=-1)
+    xy = _moved(transform, corners + np.array([window.col_off, window.row_off]))
     frame = gpd.GeoDataFrame({"weight": weights}, geometry=shapely.polygons(xy), crs=crs)
     frame = frame.to_crs(WGS84)
     frame.attrs.update(column=form.column, needs_crs=needs_crs)
@@ -99,11 +99,8 @@ def _window(
     if bounds is not None:
         projected = pyproj.Transformer.from_crs(WGS84, crs, always_xy=True)
         west, south, east, north = projected.transform_bounds(*bounds.tolist())
-        corners = ~raster.transform * (
-            np.array([west, west, east, east]),
-            np.array([south, north] * 2),
-        )
-        corners = np.nan_to_num(corners, posinf=0, neginf=0).clip(0, high[:, None])
+        box = np.array([(west, south), (west, north), (east, south), (east, north)])
+        corners = np.nan_to_num(_moved(~raster.transform, box).T).clip(0, high[:, None])
         low, high = (
             np.floor(corners.min(axis=1)).astype(int),
             np.ceil(corners.max(axis=1)).astype(int),
@@ -116,6 +113,11 @@ def _window(
             "coarser raster."
         )
     return Window(*low.tolist(), *(high - low).tolist())
+
+
+def _moved(by: "Affine", xy: Floats) -> Floats:
+    moved: Floats = xy @ np.array([[by.a, by.d], [by.b, by.e]]) + (by.c, by.f)
+    return moved
 
 
 def _zones(people: Floats) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from georoute.arrays import Floats, Ints
 from georoute.kernels import inlined, lean
 from georoute.routing.anchors import Roads, anchor, anchor_range
-from georoute.routing.hierarchy.contraction import OUT
+from georoute.routing.hierarchy.graph import OUT
 from georoute.routing.hierarchy.labels import Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 

@@ -13,7 +13,7 @@ from georoute.arrays import Floats, Ints
 from georoute.kernels import Box, exclusive_kernel, lean
 from georoute.routing.anchors import Spot
 from georoute.routing.batch import clear_lanes, meet_lanes, spread_lane
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors
 from georoute.routing.hierarchy.scan import scan

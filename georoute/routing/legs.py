@@ -5,7 +5,7 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.kernels import inlined, lean, lean_kernel
 from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.labels import BEFORE, LINK, Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.meeting import ARCS, STACK, LabelTables, clear, meet, spread

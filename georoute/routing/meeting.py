@@ -8,7 +8,7 @@ from georoute.arrays import Floats, Ints
 from georoute.kernels import inlined
 from georoute.routing.anchors import Roads, anchor, anchor_range
 from georoute.routing.batch import Batch
-from georoute.routing.hierarchy.contraction import OUT
+from georoute.routing.hierarchy.graph import OUT
 from georoute.routing.hierarchy.labels import Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 

@@ -9,7 +9,7 @@ from georoute.kernels import Box, exclusive_kernel, inlined
 from georoute.network.snapping import FRACTION, OFF_ROAD_M, PLACE_SIZE, SEGMENT
 from georoute.routing.anchors import Spot, off_road_metres, seconds_direct
 from georoute.routing.batch import WIDTH, clear_lanes, meet_lanes, spread_lane
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.meeting import LabelTables
 from georoute.routing.trip import PARKED
 from georoute.routing.under_way import way_on

@@ -10,7 +10,7 @@ import numpy as np
 from georoute.kernels import lean
 from georoute.routing.anchors import part_seconds, seconds_along
 from georoute.routing.batch import clear_lanes, from_node, hub_from, spread_lane
-from georoute.routing.hierarchy.contraction import IN
+from georoute.routing.hierarchy.graph import IN
 from georoute.routing.legs import fastest_arc, heading_of, stack_links
 from georoute.routing.meeting import STACK, LabelTables
 

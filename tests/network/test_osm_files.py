@@ -102,11 +102,11 @@ def test_only_the_largest_strong_part_is_kept_and_a_large_loss_draws_a_warning(t
 def test_a_bbox_and_a_boundary_cut_alike(town_file):
     box = (*at(-50, -50), *at(1250, 1250))
     cities = (
-        gr.build_city(town_file, bbox=box),
-        gr.build_city(town_file, boundary=shapely.box(*box)),
+        gr.build_city(town_file, bbox=box, buffer_m=100),
+        gr.build_city(town_file, boundary=shapely.box(*box), buffer_m=100),
     )
     for city in cities:
-        assert city.info()["road_km"] == pytest.approx(8 * 1.2, abs=0.01)
+        assert city.info()["area"]["road_km"] == pytest.approx(8 * 1.25, abs=0.03)
         assert city.hospitals["name"].tolist() == ["West Hospital"]
 
 

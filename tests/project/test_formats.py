@@ -45,6 +45,16 @@ def test_a_city_of_format_2_answers_as_it_did(mode, turn_s, back_s):
     assert scenery.water and [place.name for place in scenery.places] == ["Lakeside"]
 
 
+def test_a_city_of_format_3_keeps_its_area_people_and_way_of_travel():
+    """A parish of 1,900 m by 3,900 m with 1,200 people, on foot."""
+    city = gr.load_city(ROOT / "tests/formats/3/parish.city")
+    assert city.route(at(0, 0), at(400, 400)).seconds == pytest.approx(800 / 5 * 3.6, abs=0.1)
+    assert city.info()["area"]["km2"] == pytest.approx(1.9 * 3.9, rel=0.002)
+    assert city.districts["name"].tolist() == ["Centre"]
+    band = gr.isochrones(city, [at(0, 0)], 240).iloc[0]
+    assert (band.population, band.road_km) == pytest.approx((1200, 5 * 3.6 + 10 * 1.75), rel=0.002)
+
+
 def test_results_of_format_1_open_whole_and_are_redrawn(cli, tmp_path):
     folder = shutil.copytree(FIRST / "study", tmp_path / "study")
     study = gr.load_results(folder)

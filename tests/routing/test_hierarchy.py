@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
@@ -120,3 +121,34 @@ def test_descending_in_stages_changes_no_time_or_length(example, monkeypatch):
     whole = router.matrix(places, places, metres=True)
     monkeypatch.setattr(stages, "_COLUMNS", 44)
     assert np.array_equal(router.matrix(places, places, metres=True), whole, equal_nan=True)
+
+
+@pytest.mark.parametrize("jitter", [0, 3, 500])
+def test_crowded_nodes_on_streets_of_one_speed_keep_all_times(jitter):
+    rng, at = np.random.default_rng(jitter), np.arange(40 * 40).reshape(40, 40)
+    pairs = [
+        (at[:, :-1], at[:, 1:]),
+        (at[:-1], at[1:]),
+        (at[:-1, :-1], at[1:, 1:]),
+        (at[:-2], at[2:]),
+    ]
+    a, b = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
+    tail, head = np.r_[a, b], np.r_[b, a]
+    length = np.hypot(tail // 40 - head // 40, tail % 40 - head % 40)
+    seconds = np.rint(3000 * length + rng.uniform(0, jitter, (2, len(tail)))) / 256
+    left = []
+    built = build_hierarchies(at.size, tail, head, seconds, lambda *step: left.append(step))
+    assert left[-1] == (1, 0)
+    for hierarchy, own in zip(built, seconds, strict=True):
+        start, above = hierarchy.start, hierarchy.above
+        up, down = (
+            csr_array(
+                (hierarchy.seconds[s[0] : s[-1]], above[s[0] : s[-1]], s - s[0]), (at.size,) * 2
+            )
+            for s in start
+        )
+        assert (np.diff(up.indptr) * np.diff(down.indptr)).max() > 100
+        some = rng.choice(at.size, 40, replace=False)
+        climbs = [dijkstra(side, indices=hierarchy.position[some]) for side in (up, down)]
+        expected = dijkstra(csr_array((own, (tail, head))), indices=some)[:, some]
+        assert np.array_equal((climbs[0][:, None] + climbs[1][None]).min(axis=2), expected)

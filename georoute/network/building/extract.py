@@ -119,6 +119,7 @@ def _at_region(region: shapely.Geometry, start: Ints, lonlat: Floats) -> Bools:
     a, b = lonlat[:-1], lonlat[1:]
     low, high = np.reshape(region.bounds, (2, 2))
     is_near = ((np.maximum(a, b) >= low) & (np.minimum(a, b) <= high)).all(axis=1)
+    is_near &= np.abs(a[:, 0] - b[:, 0]) < 180  # one across the antimeridian would span the earth
     steps = np.flatnonzero((np.diff(owners(start)) == 0) & is_near & ~(inside[:-1] & inside[1:]))
     steps = steps[
         shapely.intersects(region, shapely.linestrings(np.stack([a[steps], b[steps]], 1)))

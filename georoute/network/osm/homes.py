@@ -29,6 +29,7 @@ _MOST_FLOORS = 100
 _SPACING_M = 25.0
 _SQUARE_M = 500.0  # each such square is judged by itself
 _BESIDE_M = 60.0  # a street has homes if one is this near
+_FEWEST_HOMES = 5
 _WELL_MAPPED = 0.7  # of a square's streets have homes
 
 
@@ -49,17 +50,22 @@ class _Building(NamedTuple):
     is_typed: bool  # as a home, and not just as a building
 
 
-def find_homes(batches: Iterable[Ways]) -> Homes | None:
-    """Of ways that have any of `WAY_KEYS`. None if there are no streets to live on."""
+def find_homes(batches: Iterable[Ways], region: shapely.Geometry) -> Homes | None:
+    """In the box around a region, of ways with any of `WAY_KEYS`. None if it has no streets."""
     from scipy.spatial import KDTree  # slow to import
 
-    buildings, streets, is_residential, estates, works = _gathered(batches)
+    buildings, streets, is_residential, estates, works = _gathered(
+        ways.only(ways.near(region)) for ways in batches
+    )
+    streets, whole = shapely.get_parts(
+        shapely.clip_by_rect(streets, *region.bounds), return_index=True
+    )
     if not len(streets):
         return None
     plane = Plane(shapely.get_coordinates(streets))
     xy, metres, street = _pieces(shapely.transform(streets, plane.xy))
     lonlat = plane.lonlat(xy)
-    lived_on = is_residential[street] | _inside(estates, lonlat)
+    lived_on = is_residential[whole[street]] | _inside(estates, lonlat)
     if lived_on.any():
         xy, lonlat, metres = xy[lived_on], lonlat[lived_on], metres[lived_on]
     along_streets = Homes(lonlat, metres, np.zeros(len(xy), bool), metres)
@@ -72,6 +78,7 @@ def find_homes(batches: Iterable[Ways]) -> Homes | None:
     has_homes = KDTree(homes_xy).query(xy)[0] <= _BESIDE_M
     all_m, built_m = (np.bincount(of_street, m, count) for m in (metres, metres * has_homes))
     is_mapped = (built_m >= _WELL_MAPPED * all_m) & (all_m > 0)
+    is_mapped &= np.bincount(of_home, minlength=count) >= _FEWEST_HOMES
     if not (compared_m2 := floor_m2[is_mapped[of_home]].sum()):
         return along_streets
     m2_per_m = compared_m2 / all_m[is_mapped].sum()

@@ -67,6 +67,8 @@ def people_in(
 ) -> People | None:
     """None if the figures cover too little of the area. `mapped` is the land that the map shows."""
     counted = [each for each in boundaries if _bears_on(each, area, mapped)]
+    wider = shapely.union_all([each.shape for each in counted])  # what others take from these
+    counted = [each for each in boundaries if each in counted or _lies_in(each, wider)]
     near = _near(area, settlements, counted, mapped)
     if not (counted or any(node.figure for node in near)):
         return None
@@ -103,6 +105,12 @@ def _bears_on(boundary: Boundary, area: shapely.Geometry, mapped: shapely.Geomet
         and (area_km2(shape) <= _LARGEST_KM2 or shared > shape.area / 4)
         and shape.intersection(mapped).area >= _ON_THE_MAP * shape.area
     )
+
+
+def _lies_in(boundary: Boundary, shape: shapely.Geometry) -> bool:
+    if boundary.figure is None or not shape.intersects(boundary.shape):
+        return False
+    return bool(shape.intersection(boundary.shape).area > _WHOLLY * boundary.shape.area)
 
 
 def _near(

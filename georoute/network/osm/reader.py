@@ -107,8 +107,7 @@ class OsmMap:
         """Those who live in the area, if the map has figures for it."""
 
         def homes_in(region: shapely.Geometry) -> homes.Homes | None:
-            batches = self._stream.ways_with(homes.WAY_KEYS)
-            return homes.find_homes(ways.only(ways.near(region)) for ways in batches)
+            return homes.find_homes(self._stream.ways_with(homes.WAY_KEYS), region)
 
         mapped = self.bounds or shapely.box(*self._stream.extent)
         return people_in(area, *self._places, mapped, homes_in)

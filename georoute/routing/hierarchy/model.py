@@ -4,12 +4,15 @@ Nodes are ranked, and shortcuts are added so that between any two nodes some sho
 only climbs and then only descends.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from georoute.arrays import Floats, Ints, starts_of
-from georoute.routing.hierarchy.contraction import IN, SHORTCUTS, contract
+from georoute.routing.hierarchy.contraction import contract
+from georoute.routing.hierarchy.graph import IN, SHORTCUTS
 
 
 class Hierarchy(NamedTuple):
@@ -31,12 +34,23 @@ class Hierarchy(NamedTuple):
         return self._replace(start=np.ascontiguousarray(self.start[::-1]))
 
 
-def build_hierarchies(nodes: int, tail: Ints, head: Ints, seconds: Floats) -> list[Hierarchy]:
-    """One hierarchy for each row of `seconds`. Later rows reuse the ranking of the first."""
+def build_hierarchies(
+    nodes: int,
+    tail: Ints,
+    head: Ints,
+    seconds: Floats,
+    progress: Callable[[int, int], object] | None = None,
+) -> list[Hierarchy]:
+    """One hierarchy for each row of `seconds`. Later rows reuse the ranking of the first.
+
+    `progress` is told of the row, and of how many nodes are left in it.
+    """
     hierarchies = []
     ranking = None
-    for row in seconds:
-        graph, ranking = contract(nodes, tail, head, row, ranking)
+    for i, row in enumerate(seconds):
+        graph, ranking = contract(
+            nodes, tail, head, row, ranking, progress and partial(progress, i)
+        )
         # By level, so that a scan finds everything above a node already done; then by number
         # of links, so that the processor predicts the scan's inner loop.
         order = np.lexsort((np.minimum(graph.length[IN], 6), -graph.level))

@@ -8,7 +8,7 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.kernels import lean_kernel
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 
 _MARKS_IN_WORD = 8

@@ -11,7 +11,7 @@ import numpy as np
 from georoute.arrays import Bools, Floats, Ints
 from georoute.kernels import in_threads, inlined, lean_kernel, thread_count
 from georoute.kernels.hints import short_loop
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.lanes import (
     LANES,
     TILE,

@@ -6,7 +6,7 @@ import numpy as np
 
 from georoute.arrays import Ints, starts_of
 from georoute.kernels import lean_kernel
-from georoute.routing.hierarchy.contraction import IN
+from georoute.routing.hierarchy.graph import IN
 from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.restriction import Restricted
 

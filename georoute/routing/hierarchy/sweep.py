@@ -12,7 +12,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 from georoute.arrays import Floats, Ints, Records
 from georoute.kernels import inlined, lean
 from georoute.kernels.hints import fetch, short_loop
-from georoute.routing.hierarchy.contraction import IN, OUT
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.lanes import (
     FEW_LANES,
     NARROW_ROW,
