@@ -1,6 +1,7 @@
 """Valhalla in the same process, through its makers' Python package."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -16,8 +17,9 @@ def valhalla_on(source: Path) -> object:
     config = get_config(tile_extract="", tile_dir=tiles)
     config["mjolnir"]["concurrency"] = 1
     (file := tiles.with_suffix(".json")).write_text(json.dumps(config))
-    builder = Path(sys.executable).with_name("valhalla_build_tiles")
-    subprocess.run([builder, "-c", file, source], check=True, capture_output=True)
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    command = ["valhalla_build_tiles", "-c", file, source]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | path)
     return Actor(file)
 
 
