@@ -1,10 +1,12 @@
 """k-medoids beside FasterPAM and scikit-learn-extra; siting and reachability on Porto."""
 
+import json
 import os
 import time
 from typing import Any
 
-from common import DATA, MAPS, WORK, apart, fastest, main, seconds, span, table
+from common import DATA, MAPS, WORK, against, apart, fastest, main, seconds, span, table
+from peer_valhalla import located, valhalla_on
 
 # isort: split
 import numpy as np
@@ -106,37 +108,71 @@ print(json.dumps(summary | {{"s": time.perf_counter() - start}}))
 
 
 def bands() -> None:
-    def row(name: str, count: int) -> list[object]:
-        city, rng = gr.build_city(MAPS[name]), np.random.default_rng(0)
-        sites, graph, edges = (
-            rng.choice(city.node_lonlat, count),
-            city.to_scipy(),
-            city.to_geodataframes()[1],
-        )
-        found = gr.isochrones(city, sites, [4, 8, 12])
-        took, one = (
-            seconds(lambda: gr.isochrones(city, sites, [4, 8, 12])),
-            fastest(lambda: dijkstra(graph, indices=0))[0],
-        )
-        lines = edges.geometry.sample(
-            20_000, replace=True, weights=edges["length"], random_state=0
-        ).to_numpy()
-        points = shapely.get_coordinates(
-            shapely.line_interpolate_point(lines, rng.random(20_000), normalized=True)
-        )
-        points = points[city.snap(points)["off_road_m"] < 100]  # the bands' margin
-        routed = city.travel_times(sites, points).min(axis=0)
-        agree = min(
-            (shapely.contains_xy(b.geometry, points) == (routed <= 60 * b.minutes)).mean()
-            for b in found.itertuples()
-        )
-        return [name, count, span(took), f"{took / one:,.0f}", f"{agree:.1%}"]
+    minutes = [4, 8, 12]
 
-    headings = ["City", "Sites", "Time", "In SciPy Dijkstras", "Road points in the right band"]
+    def row(name: str, count: int, each: bool) -> list[object]:
+        city, rng, actor = (
+            gr.build_city(MAPS[name]),
+            np.random.default_rng(0),
+            valhalla_on(MAPS[name]),
+        )
+        sites, graph = rng.choice(city.node_lonlat, count), city.to_scipy()
+        if count == 1:  # where there is the most to reach
+            sites = city.snap([np.median(city.node_lonlat, axis=0)]).get_coordinates().to_numpy()
+        request = {"costing": "auto", "contours": [{"time": m} for m in minutes], "polygons": True}
+
+        def ours() -> object:
+            return gr.isochrones(city, sites, minutes, each=each)
+
+        def theirs() -> None:
+            for some in sites[:, None] if each else [sites]:
+                actor.isochrone(json.dumps(request | {"locations": located(*some)}))
+
+        gr.isochrones(gr.example_city(), [(-71.25, -29.91)])  # loads the kernels
+        first = seconds(ours)
+        took, peer, one = fastest(
+            ours, theirs, lambda: dijkstra(graph, indices=0), rounds=2 if each else 7
+        )
+        edges = city.to_geodataframes()[1]
+        lines = edges.geometry.sample(20_000, replace=True, weights=edges["length"], random_state=0)
+        points = lines.interpolate(rng.random(20_000), normalized=True).get_coordinates().to_numpy()
+        points = points[city.snap(points)["off_road_m"] < 100]  # the bands' margin
+        routed = city.travel_times(sites, points)
+        agree = min(
+            np.mean(
+                shapely.contains_xy(b.geometry, points)
+                == ((routed[b.site] if each else routed[0]) <= 60 * b.minutes)
+            )
+            for b in ours().itertuples()
+        )
+        label = f"{count}, each" if each else count
+        return [
+            name,
+            label,
+            span(first),
+            span(took),
+            against(took, peer),
+            f"{took / one:,.1f}",
+            f"{agree:.2%}",
+        ]
+
     table(
         "Bands of 4, 8 and 12 minutes",
-        headings,
-        map(row, ("Porto", "Andorra", "Manhattan"), (20, 3, 3)),
+        [
+            "City",
+            "Sites",
+            "First call",
+            "Later calls",
+            "Valhalla",
+            "In SciPy Dijkstras",
+            "Road points in the right band",
+        ],
+        map(
+            row,
+            ("Porto", "Porto", "Manhattan", "Andorra"),
+            (1, 100, 1, 1),
+            (False, True, False, False),
+        ),
     )
 
 

@@ -20,12 +20,14 @@ if TYPE_CHECKING:
     from georoute.planning.sizing import size_fleet
     from georoute.policies import events
     from georoute.policies.assignment.solve import assign, distributed_auction
+    from georoute.report.maps.site_maps import plot
     from georoute.siting.choose import choose_sites
     from georoute.siting.cvt_comparison import compare_cvt
     from georoute.siting.solvers.classic.solve import solve_siting
     from georoute.siting.solvers.medoids.estimator import KMedoids
     from georoute.siting.solvers.medoids.search import k_medoids
     from georoute.study.results import Results, load_results
+    from georoute.workflow.cvt_response import simulate_cvt
     from georoute.workflow.fitting import fit
     from georoute.workflow.optimizing import optimize
     from georoute.workflow.running import coordinator, run
@@ -45,6 +47,8 @@ _HOMES = {
     "siting.solvers.classic.solve": ("solve_siting",),
     "coverage.voronoi": ("network_voronoi",),
     "siting.cvt_comparison": ("compare_cvt",),
+    "report.maps.site_maps": ("plot",),
+    "workflow.cvt_response": ("simulate_cvt",),
     "study.results": ("Results", "load_results"),
     "planning.sizing": ("size_fleet",),
     "workflow.fitting": ("fit",),
@@ -77,8 +81,10 @@ __all__ = [
     "load_results",
     "network_voronoi",
     "optimize",
+    "plot",
     "read_calls",
     "run",
+    "simulate_cvt",
     "simulate_log",
     "size_fleet",
     "solve_siting",

@@ -75,6 +75,7 @@ class FactChanges(TypedDict, total=False):
     scenery: Scenery
     population_source: PopulationSource | None
     districts: list[District]
+    period: str
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class CityFacts:
     scenery: Scenery = NO_SCENERY
     population_source: PopulationSource | None = None  # if it is from the map
     districts: list[District] = field(default_factory=list)
+    period: str = ""  # whose speeds it has all week, in words
 
     @classmethod
     def restored(cls, stored: FactChanges) -> Self:
@@ -105,6 +107,7 @@ class CityFacts:
             calibration=stored.get("calibration"),
             scenery=Scenery._make(stored.get("scenery", NO_SCENERY)).restored(),
             population_source=stored.get("population_source"),
+            period=stored.get("period", ""),
             districts=list(map(District._make, stored.get("districts", []))),
         )
 

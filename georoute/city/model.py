@@ -566,7 +566,9 @@ class City:
         """
         from georoute.city.speeds import router_during
 
-        return rerouted(self, partial(router_during, period=period))
+        hours = {own.name: own.hours for own in self._router.periods}.get(period, period)
+        words = period if hours == period else f"{period} ({hours})"
+        return rerouted(self, partial(router_during, period=period), period=words)
 
     def to_scipy(self, *, mode: str | None = None) -> csr_array:
         """The searched graph as a sparse matrix.

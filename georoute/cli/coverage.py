@@ -6,11 +6,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from georoute.cli import options
-from georoute.cli.mapping import Direction, IdColumn, Outputs, Sites, open_for, write_maps
+from georoute.cli.mapping import (
+    Direction,
+    IdColumn,
+    MaxDemand,
+    Outputs,
+    Sites,
+    Title,
+    cap_of,
+    open_for,
+    write_maps,
+)
 from georoute.cli.output import (
     print_json,
     print_table,
     records,
+    say,
     tell,
     whole_seconds,
 )
@@ -21,15 +32,15 @@ from georoute.inputs.site_codes import codes_of
 if TYPE_CHECKING:
     import geopandas as gpd
 
-    from georoute.report.maps.drawing import Map
-    from georoute.report.maps.site_maps import Cartographer
-
 
 _BAND_FORMS = {
     "when": "",
     "name": "",
     "district": "",
+    "from_minutes": "g",
     "minutes": "g",
+    "from_metres": ",g",
+    "metres": ",g",
     "at_least": "d",
     "area_km2": ",.1f",
     "road_km": ",.0f",
@@ -42,8 +53,17 @@ _BAND_FORMS = {
 def reach(
     city: options.City,
     sites: Sites,
-    minutes: Annotated[str, Option(metavar="A,B,C", help="The bands.")] = "4,8,12",
+    minutes: Annotated[
+        str | None, options.text("The bands; by default 4,8,12.", metavar="A,B,C")
+    ] = None,
+    metres: Annotated[
+        str | None, options.text("Or bands by road distance.", metavar="A,B,C")
+    ] = None,
+    rings: Annotated[
+        bool, Option("--rings", help="Leave out of each band those within it.")
+    ] = False,
     out: Outputs = None,
+    title: Title = None,
     direction: Direction = "from",
     at_least: Annotated[
         str, Option(metavar="N,M", help="How many sites must reach a place; 1,2,3 maps the count.")
@@ -80,24 +100,35 @@ def reach(
     read: Read = None,
     as_json: options.Json = False,
 ) -> None:
-    """Map what the sites reach in time, or how that changes."""
+    """Map what the sites reach in time, or how that changes. --out times.tif has every time."""
     import pandas as pd
 
     from georoute.city.model import own_districts
     from georoute.coverage.isochrones import isochrones, reach_change
+    from georoute.coverage.times_raster import SUFFIXES, write_times
     from georoute.inputs.geodata import read_districts
 
     files = {"sites": sites, "add": add, "close-roads": close_roads, "weights": weights}
     reading = Reading(read, files | {"districts": districts}, crs)
-    opened = open_for(city, profile, period, out)
+    opened = open_for(city, profile, period, out, SUFFIXES)
+    rasters = [path for path in out or () if path.suffix.lower() in SUFFIXES]
+    out = [path for path in out or () if path not in rasters]
+    depths = options.numbers(at_least, "--at-least")
+    if rasters and (each or add or close or close_roads or len(depths) > 1):
+        raise InputError(
+            "A GeoTIFF holds one time for each place. Leave out --each, --add, --close and "
+            "--close-roads, and give one number as --at-least."
+        )
     table = reading.sites(opened, "sites", sites, sheet, id_column)
+    limits = options.given(minutes=minutes, metres=metres)
     if str(districts) == "osm" and not Path("osm").is_file():
         areas = own_districts(opened)
     else:
         areas = districts and read_districts(reading.described("districts", districts))
     settings: dict[str, Any] = {
-        "minutes": options.numbers(minutes, "--minutes"),
-        "at_least": options.numbers(at_least, "--at-least"),
+        **{key: options.numbers(str(text), f"--{key}") for key, text in limits.items()},
+        "at_least": depths,
+        "rings": rings,
         "weights": reading.weights(opened, weights, weight_column),
         "direction": direction,
         "mode": mode,
@@ -108,6 +139,18 @@ def reach(
     closing = table.index.isin([row for name in close or () for row in _rows_named(table, name)])
     closed = table["name"][closing].tolist()
     bands = isochrones(opened, table, **settings)
+    for path in rasters:
+        write_times(
+            opened,
+            table,
+            path,
+            settings["direction"],
+            mode,
+            margin_m,
+            int(depths[0]),
+            metres is not None,
+        )
+        say(f"Wrote {path}")
     if add or close or close_roads:
         added = reading.sites(opened, "add", add) if add else None
         shapes = close_roads and reading.described("close-roads", close_roads)
@@ -123,7 +166,8 @@ def reach(
             opened,
             out,
             layers | {"sites": _labelled(pd.concat([table, added], ignore_index=True))},
-            lambda maker: maker.change(change, table[~closing], added, table[closing]),
+            lambda maker: maker.change(change, table[~closing], added, table[closing], mode),
+            title,
         )
     else:
         layers = {"bands": bands}
@@ -132,7 +176,8 @@ def reach(
             opened,
             out,
             layers | {"sites": _labelled(table)},
-            lambda maker: _draw_bands(maker, bands, table, areas, direction),
+            lambda maker: maker.of(bands),
+            title,
         )
     if as_json:
         results = {name: records(layer) for name, layer in layers.items()}
@@ -141,20 +186,6 @@ def reach(
     if closed:
         tell(f"Closed: {', '.join(closed)}\n")
     _print_bands(bands)
-
-
-def _draw_bands(
-    maker: "Cartographer",
-    bands: "gpd.GeoDataFrame",
-    sites: "gpd.GeoDataFrame",
-    districts: "gpd.GeoDataFrame | None",
-    direction: str,
-) -> "Map":
-    if "site" in bands:
-        return maker.bands_apart(bands, sites, direction)
-    if districts is not None:
-        return maker.districts(bands, districts, sites)
-    return maker.bands(bands, sites, direction)
 
 
 def _print_bands(bands: "gpd.GeoDataFrame") -> None:
@@ -179,6 +210,8 @@ def cells(
     margin_m: Annotated[
         float, Option(metavar="METRES", help="How far from a road a cell extends.")
     ] = 300,
+    max_demand: MaxDemand = None,
+    title: Title = None,
     id_column: IdColumn = None,
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
@@ -201,19 +234,22 @@ def cells(
         "mode": mode,
         "weights": reading.weights(opened, weights, weight_column),
     }
-    found = network_voronoi(opened, table, margin_m=margin_m, **settings)
+    found = network_voronoi(
+        opened, table, margin_m=margin_m, max_demand=cap_of(max_demand), **settings
+    )
     layers = {
         "cells": found,
         "sites": _labelled(table).assign(number=found["number"], code=codes_of(table)),
     }
-    if any(path.suffix.lower() == ".gpkg" for path in out or ()):
+    if max_demand is None and any(path.suffix.lower() == ".gpkg" for path in out or ()):
         layers["roads"] = network_voronoi(opened, table, roads=True, **settings)
     write_maps(
         "cells",
         opened,
         out,
         layers,
-        lambda maker: maker.cells(found, table, f"The nearest site, {maker.travel} {direction} it"),
+        lambda maker: maker.of(found),
+        title,
     )
     if as_json:
         print_json({"cells": records(found)})

@@ -8,13 +8,15 @@ from typer import Option
 
 from georoute.cli import options
 from georoute.cli.output import say
+from georoute.errors import InputError, note
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
     from georoute.city.model import City
+    from georoute.coverage.capped_cells import Cap
+    from georoute.report.maps.cartographer import Cartographer
     from georoute.report.maps.drawing import Map
-    from georoute.report.maps.site_maps import Cartographer
 
 POINTS = 'A file, LON,LAT, "hospitals" or "stations". Repeatable.'
 Sites = Annotated[list[str], options.text(POINTS, metavar="POINTS")]
@@ -24,6 +26,11 @@ Outputs = Annotated[
         "Write .gpkg, .geojson, .csv, .xlsx, .parquet, .png, .svg, .pdf or .html. Repeatable."
     ),
 ]
+Title = Annotated[str | None, options.text("The title of the map.")]
+_DRAWN = (".png", ".svg", ".pdf", ".html")
+MaxDemand = Annotated[
+    str | None, options.text('Cells of at most this demand, or "equal" ones.', metavar="AMOUNT")
+]
 IdColumn = Annotated[str | None, options.column("the sites' ids", "--id")]
 Direction = Annotated[
     str, Option(metavar="from|to", help="Drive from the sites (stations) or to them (hospitals).")
@@ -31,15 +38,22 @@ Direction = Annotated[
 
 
 def open_for(
-    city: str, profile: str | None, period: str | None, outputs: list[Path] | None = None
+    city: str,
+    profile: str | None,
+    period: str | None,
+    outputs: list[Path] | None = None,
+    more: tuple[str, ...] = (),
 ) -> "City":
-    """The city during the period, once the maps to write are known to be possible."""
+    """The city during the period, once the maps to write are known to be possible.
+
+    `more` are extensions that only this command writes.
+    """
     from georoute.city.build import open_city
 
     for path in outputs or ():
         from georoute.inputs.writing import MAPS, check_output  # slow to import
 
-        check_output(path, MAPS)
+        check_output(path, (*MAPS, *more))
     opened = open_city(city, profile)
     return opened if period is None else opened.during(period)
 
@@ -50,9 +64,22 @@ def write_maps(
     outputs: list[Path] | None,
     layers: dict[str, "gpd.GeoDataFrame"],
     draw: Callable[["Cartographer"], "Map"],
+    title: str | None,
 ) -> None:
+    if title is not None and not any(path.suffix.lower() in _DRAWN for path in outputs or ()):
+        note("--title is for a picture or a page, and --out names none.")
     if outputs:
         from georoute.report.maps.site_maps import write_outputs
 
-        write_outputs(city, outputs, layers, draw, command)
+        write_outputs(city, outputs, layers, draw, command, title)
         say(f"Wrote {', '.join(map(str, outputs))}")
+
+
+def cap_of(text: str | None) -> "Cap | None":
+    """Of --max-demand: a number, or "equal"."""
+    if text is None:
+        return None
+    try:
+        return "equal" if text == "equal" else float(text)
+    except ValueError:
+        raise InputError(f'--max-demand should be a number or "equal", not {text!r}.') from None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from georoute.cli import options
-from georoute.cli.mapping import POINTS, Outputs, open_for, write_maps
+from georoute.cli.mapping import POINTS, MaxDemand, Outputs, Title, cap_of, open_for, write_maps
 from georoute.cli.output import (
     print_json,
     print_pairs,
@@ -23,8 +23,9 @@ from georoute.errors import InputError
 from georoute.inputs.site_codes import codes_of
 
 if TYPE_CHECKING:
-    from georoute.report.maps.drawing import Map
-    from georoute.report.maps.site_maps import Cartographer
+    import pandas as pd
+
+    from georoute.siting.cvt_comparison import CvtComparison
 
 
 def site(
@@ -80,6 +81,7 @@ def site(
         float, Option("--time-limit-s", "--time-limit", metavar="SECONDS", help="For the solver.")
     ] = 60,
     out: Outputs = None,
+    title: Title = None,
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
@@ -92,7 +94,6 @@ def site(
 ) -> None:
     """Choose sites by a siting model."""
     from georoute.city.model import router_of
-    from georoute.coverage.voronoi import assigned_cells, network_voronoi
     from georoute.siting.choose import choose_sites
 
     reading = Reading(read, {"keep": keep, "candidates": candidates, "weights": weights}, crs)
@@ -121,20 +122,10 @@ def site(
             mode=mode,
         )
     sites, summary = found.sites, found.summary
-    title = f"{len(sites)} sites by {summary['model']}"
-    if staying := int(sites["kept"].sum()):
-        title = f"Sites by {summary['model']}: {staying} kept, then {len(sites) - staying} new"
     layers, capped = {"sites": sites}, found.assignment is not None
     if capped:
-        layers["assignment"], title = found.assignment, f"{title}, with demand capped"
-
-    def draw(maker: "Cartographer") -> "Map":
-        if capped:
-            cells = assigned_cells(opened, sites, found.assignment, mode)
-            return maker.cells(cells, sites, title, "assigned to one site")
-        return maker.cells(network_voronoi(opened, sites, weights=demand, mode=mode), sites, title)
-
-    write_maps("site", opened, out, layers, draw)
+        layers["assignment"] = found.assignment
+    write_maps("site", opened, out, layers, lambda maker: maker.of(found), title)
     if as_json:
         print_json(summary | {"chosen": records(sites)})
         return
@@ -203,7 +194,7 @@ def compare_cvt(
     starts: Annotated[int, Option(min=1, metavar="N", help="Random starts for each CVT.")] = 20,
     out: Annotated[
         Path | None,
-        options.text("A folder for the table, sites, maps and convergence curves.", metavar="DIR"),
+        options.text("A folder for the tables, sites, cells and figures.", metavar="DIR"),
     ] = None,
     cell_m: Annotated[
         float, Option(metavar="METRES", help="The side of the Euclidean method's cells.")
@@ -212,6 +203,15 @@ def compare_cvt(
         bool, Option("--squared", help="Let the road CVT minimise squared time.")
     ] = False,
     seed: Annotated[int, Option(min=0, metavar="N", help="The random seed.")] = 0,
+    max_demand: MaxDemand = None,
+    simulate: Annotated[
+        float | None,
+        options.text(
+            "Also simulate each layout, and both CVT rules, with this many calls a day.",
+            metavar="CALLS",
+        ),
+    ] = None,
+    changes: options.Changes = None,
     weights: options.Weights = None,
     weight_column: options.WeightColumn = None,
     mode: options.Mode = None,
@@ -221,12 +221,16 @@ def compare_cvt(
     read: Read = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare Euclidean CVT, road-network CVT and k-medoids."""
+    """Compare Euclidean layouts with road-network CVT and k-medoids."""
     from georoute.siting import cvt_comparison
 
+    if changes and simulate is None:
+        raise InputError("--set changes the scenario of --simulate. Give that too.")
+    if max_demand is not None and out is None:
+        raise InputError("--max-demand adds cells to the files of --out. Give that too.")
     folder = out and out.expanduser()
     if folder:
-        from georoute.report.maps.site_maps import check_cvt_folder
+        from georoute.report.maps.cvt_figures import check_cvt_folder
 
         check_cvt_folder(folder, filter(None, (city, weights, profile)))
     opened = open_for(city, profile, period)
@@ -238,37 +242,73 @@ def compare_cvt(
         found = cvt_comparison.compare_cvt(
             opened, map(int, counts), seeds=seeds, starts=starts, weights=demand, cell_m=cell_m,
             squared=squared, mode=mode, seed=seed, progress=progress,
+            max_demand=cap_of(max_demand),
         )  # fmt: skip
+    response = None
+    if simulate is not None:
+        from georoute.workflow.cvt_response import simulate_cvt
+
+        with still_working("Simulating"):
+            keys = options.key_values(changes, "--set")
+            response = simulate_cvt(opened, found, simulate, changes=keys)
     if folder:
-        from georoute.report.maps.site_maps import write_cvt_comparison
+        from georoute.report.maps.cvt_figures import write_cvt_comparison
 
-        write_cvt_comparison(opened, found, demand, mode, folder)
-        say(f"Wrote table.csv, sites.geojson, maps.png and convergence.png to {folder}")
+        with still_working("Drawing"):
+            write_cvt_comparison(opened, found, response, folder)
+        say(f"Wrote the tables, sites, cells and figures to {folder}")
     if as_json:
-        print_json({"table": records(found.table), "convergence": records(found.convergence)})
+        tables = {"table": found.table, "convergence": found.convergence, "response": response}
+        shown = {name: records(table) for name, table in tables.items() if table is not None}
+        print_json({**shown, "findings": found.findings})
         return
+    _print_comparison(found)
+    if response is not None:
+        _print_response(response)
 
-    def interval(low: float, high: float, form: str) -> str:
-        return f" ({low:{form}} to {high:{form}})" if low < high else ""
 
+def _interval(low: float, high: float, form: str) -> str:
+    return f" ({low:{form}} to {high:{form}})" if low < high else ""
+
+
+def _print_comparison(found: "CvtComparison") -> None:
     rows = (
         (
             r.k,
             r.method,
-            f"{r.mean_s:.0f}" + interval(r.mean_low_s, r.mean_high_s, ".0f"),
+            f"{r.mean_s:.0f}" + _interval(r.mean_low_s, r.mean_high_s, ".0f"),
             ""
-            if r.method == cvt_comparison.EUCLIDEAN
-            else f"{r.change_share:+z.1%}"
-            + interval(r.change_low_share, r.change_high_share, "+z.1%"),
+            if r.method == found.strongest_euclidean[r.k]
+            else f"{r.against_strongest_share:+z.1%}",
+            f"{r.objective_gain_s:z.0f} / {r.placement_gain_s:z.0f} / {r.road_times_gain_s:z.0f}",
             f"{r.p90_s:.0f}",
             f"{r.misassigned_share:.1%}",
         )
         for r in found.table.itertuples()
     )
-    print_table(
-        ["k", "method", "mean s (95% interval)", "against Euclidean", "90% within s", "wrong site"],
-        rows,
-        2,
-    )
+    headings = ["k", "method", "mean s (95%)", "vs strongest", "gain s", "90% s", "wrong site"]
+    print_table(headings, rows, 2)
     tell("Times are by road, on calls that were not used for fitting.")
+    tell('"Vs strongest": against the Euclidean layout with the least mean.')
+    tell('"Gain": on the Euclidean CVT, from the objective / where a site may stand / road times.')
     tell('"Wrong site": demand whose nearest site in a straight line is not the soonest by road.')
+    for finding in found.findings:
+        tell(f"\n{finding}")
+
+
+def _print_response(response: "pd.DataFrame") -> None:
+    rows = (
+        (
+            r.k,
+            r.layout if r.redeploy == "home" else f"redeployed by {r.redeploy}",
+            f"{r.mean_response_s:.0f}",
+            ""
+            if r.against in (r.redeploy, r.redeploy == "home" and r.layout)
+            else f"{r.change_s:+z.0f}" + _interval(r.change_low_s, r.change_high_s, "+z.0f"),
+            f"{r.km_per_unit_day:.0f}",
+        )
+        for r in response.itertuples()
+    )
+    tell()
+    print_table(["k", "simulated", "response s", "change s (95%)", "km a unit and day"], rows, 2)
+    tell("Changes are on the same calls: from the strongest Euclidean layout, or euclidean-cvt.")

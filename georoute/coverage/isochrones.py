@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from georoute.arrays import Floats
-from georoute.city.model import City, router_of
+from georoute.city.model import City, facts_of, router_of
 from georoute.coverage.districts import WHOLE_CITY, District, divided, home_lonlat
-from georoute.coverage.given_sites import NamedSites, named_sites
+from georoute.coverage.given_sites import ORIGIN, NamedSites, named_sites, with_origin
 from georoute.coverage.road_map import RoadMap
 from georoute.demand.model import Demand
 from georoute.demand.spread import demand_of
@@ -21,12 +21,20 @@ from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
 from georoute.inputs.geodata import read_weights
-from georoute.network.geometry import area_km2, clipped
+from georoute.network.geometry import area_km2, clipped, polygons_of
 from georoute.network.snapping import Places
 
 MARGIN_M = 100.0
+_USUAL_MINUTES = (4, 8, 12)
 _MOST_BANDS = 60
 _LARGEST = 10**9
+
+
+class _Limits(NamedTuple):
+    unit: str  # "minutes" or "metres"
+    given: list[float]
+    costs: list[float]
+    as_rings: bool
 
 
 class _Reach(NamedTuple):
@@ -34,7 +42,7 @@ class _Reach(NamedTuple):
 
     labels: dict[str, object]  # its site's columns, if it is of one site
     at_least: int
-    on_roads: Floats
+    on_roads: Floats  # seconds, or metres
     at_homes: Floats
     shapes: list[shapely.Geometry]  # for each limit
 
@@ -42,7 +50,7 @@ class _Reach(NamedTuple):
 def isochrones(
     city: City,
     sites: Sites,
-    minutes: float | Iterable[float] = (4, 8, 12),
+    minutes: float | Iterable[float] = _USUAL_MINUTES,
     *,
     direction: Direction = "from",
     mode: str | None = None,
@@ -51,6 +59,8 @@ def isochrones(
     margin_m: float = MARGIN_M,
     each: bool = False,
     districts: TableSource | None = None,
+    metres: float | Iterable[float] | None = None,
+    rings: bool = False,
 ) -> gpd.GeoDataFrame:
     """The land within each number of minutes of the nearest site.
 
@@ -63,7 +73,7 @@ def isochrones(
         The roads.
     sites
         Longitude and latitude pairs in degrees, a GeoDataFrame in any CRS, a table or a
-        file.
+        file. A column `delay_s` or `delay_min` has the time before each sets off.
     minutes
         The driving time of each band, in minutes.
     direction
@@ -81,6 +91,11 @@ def isochrones(
         Give each site bands of its own, which may overlap those of others.
     districts
         Polygons, as a file or a GeoDataFrame. Each band is cut into a row for each.
+    metres
+        In place of `minutes`, the length of the shortest legal way, with the legs off the road.
+        The bands then have the column `metres`.
+    rings
+        Leave out of each band those within it. It then begins at `from_minutes` or `from_metres`.
 
     Returns
     -------
@@ -98,7 +113,13 @@ def isochrones(
         would be over 60 bands, `each` comes with `at_least`, or a number, the direction or the
         mode is impossible.
     """
-    limits, depths = _ascending(minutes, "minutes"), _ascending(at_least, "at_least")
+    if metres is not None and minutes is not _USUAL_MINUTES:
+        raise InputError("Bands are by minutes or by metres. Give one of them.")
+    unit, per_unit = ("minutes", 60) if metres is None else ("metres", 1)
+    limits, depths = (
+        _ascending(minutes if metres is None else metres, unit),
+        _ascending(at_least, "at_least"),
+    )
     if any(depth % 1 for depth in depths) or len(limits) * len(depths) > _MOST_BANDS:
         raise InputError(
             f"at_least should be whole numbers, and there can be {_MOST_BANDS} bands at most."
@@ -106,94 +127,115 @@ def isochrones(
     if each and depths != [1]:
         raise InputError("at_least counts sites together, and each takes them apart. Choose one.")
     router, margin_m = router_of(city), checked_margin(margin_m)
-    given = named_sites(router, sites)
-    roads = RoadMap(router, mode, is_inbound(direction))
-    people = _people(city, weights)
-    demand = None if people is None else demand_of(city, None if weights is None else people)
+    given = named_sites(router, sites, with_delays=True)
+    if metres is not None and given.delays.any():
+        raise InputError("A delay is a time, and these bands are by metres. Leave one of them out.")
+    roads = RoadMap(router, mode, is_inbound(direction), in_metres=metres is not None)
+    people = None if weights is None else read_weights(weights, city=city)
+    demand = demand_of(city, people) if people is not None or facts_of(city).population else None
     homes = demand.spots if demand else given.places[:0]
     parts = [WHOLE_CITY]
     if districts is not None:
-        lonlat = home_lonlat(router, demand, people) if demand else np.empty((0, 2))
+        lonlat = home_lonlat(router, demand, _or_own(city, people)) if demand else np.empty((0, 2))
         parts = divided(districts, roads.lonlat, lonlat)
-    seconds = [60 * limit for limit in limits]
+    costs = [per_unit * limit for limit in limits]
     reaches = (
-        _apart(roads, given, homes, seconds, margin_m)
+        _apart(roads, given, homes, costs, margin_m)
         if each
-        else _together(roads, given.places, homes, seconds, margin_m, depths)
+        else _together(roads, given, homes, costs, margin_m, list(map(int, depths)))
     )
     rows = [
-        _row(reach, part, limit, band, roads, demand)
+        row
         for reach in reaches
         for part in parts
-        for limit, band in zip(limits, reach.shapes, strict=True)
+        for row in _rows(reach, part, _Limits(unit, limits, costs, rings), roads, demand)
     ]
-    return gpd.GeoDataFrame(rows, crs=WGS84)
+    bands = with_origin(gpd.GeoDataFrame(rows, crs=WGS84), given.table, direction, mode)
+    if districts is not None:
+        bands.attrs[ORIGIN]["districts"] = [shapely.to_wkb(part.shape, hex=True) for part in parts]
+    return bands
 
 
-def _people(city: City, weights: TableSource | None) -> gpd.GeoDataFrame | None:
-    if weights is not None:
-        return read_weights(weights, city=city)
+def _or_own(city: City, people: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
     own = city.population
-    return None if own is None else own.rename(columns={"population": "weight"})
+    return (
+        people
+        if people is not None or own is None
+        else own.rename(columns={"population": "weight"})
+    )
 
 
 def _together(
     roads: RoadMap,
-    sites: Places,
+    sites: NamedSites,
     homes: Places,
     limits: list[float],
     margin_m: float,
-    depths: list[float],
+    depths: list[int],
 ) -> Iterator[_Reach]:
-    ranks = np.minimum(depths, len(sites) + 1).astype(int) - 1
-    on_roads, at_homes = (roads.ranked(sites, ranks[-1] + 1, to)[ranks] for to in (None, homes))
+    on_roads, at_homes = roads.ranked(sites, depths, limits[-1], [roads.places, homes])
     for i, shapes in enumerate(roads.bands(on_roads, limits, margin_m)):
-        yield _Reach({}, int(depths[i]), on_roads[i], at_homes[i], shapes)
+        yield _Reach({}, depths[i], on_roads[i], at_homes[i], shapes)
 
 
 def _apart(
     roads: RoadMap, sites: NamedSites, homes: Places, limits: list[float], margin_m: float
 ) -> Iterator[_Reach]:
-    table = sites.table
+    table, delays = sites.table, sites.delays
     names = table[["name", "id"] if (table["id"] != "").any() else ["name"]].to_dict("records")
-    times = zip(roads.apart(sites.places), roads.apart(sites.places, homes), strict=True)
-    for i, (on_roads, at_homes) in enumerate(times):
+    for i, name in enumerate(names):
+        flood = roads.flood(sites.places[i : i + 1], delays[i : i + 1], limits[-1])
+        on_roads = flood.at(roads.places)
         (shapes,) = roads.bands(on_roads[None], limits, margin_m)
-        yield _Reach({"site": i, "number": i + 1, **names[i]}, 1, on_roads, at_homes, shapes)
+        yield _Reach({"site": i, "number": i + 1, **name}, 1, on_roads, flood.at(homes), shapes)
 
 
-def _row(
-    reach: _Reach,
-    district: District,
-    minutes: float,
-    band: shapely.Geometry,
-    roads: RoadMap,
-    demand: Demand | None,
-) -> dict[str, object]:
-    def within(amounts: Floats, seconds: Floats) -> tuple[float, float]:
-        amount, total = amounts[seconds <= 60 * minutes].sum(), amounts.sum()
-        return amount, amount / total if total else np.nan
+def _rows(
+    reach: _Reach, district: District, limits: _Limits, roads: RoadMap, demand: Demand | None
+) -> Iterator[dict[str, object]]:
+    def summed(amounts: Floats, costs: Floats) -> tuple[Floats, Floats]:
+        """What each band has, and its share."""
+        near, total = costs <= limits.costs[-1], amounts.sum()
+        amounts, costs = amounts[near], costs[near]
+        sums = np.array([amounts[costs <= limit].sum() for limit in limits.costs])
+        sums = np.diff(sums, prepend=0) if limits.as_rings else sums
+        return sums, sums / (total or np.nan)
 
+    metres, road_share = summed(roads.metres[district.roads], reach.on_roads[district.roads])
+    figures: dict[str, Floats] = {"road_km": metres / 1000}
     if district.shape is not None:
-        band = clipped(band, district.shape)
-    metres, share = within(roads.metres[district.roads], reach.on_roads[district.roads])
-    row = reach.labels | district.labels | {"minutes": minutes, "at_least": reach.at_least}
-    row |= {"area_km2": area_km2(band), "road_km": metres / 1000}
-    if district.shape is not None:
-        row["road_share"] = share
+        figures["road_share"] = road_share
     if demand:
-        row["population"], row["population_share"] = within(
+        figures["population"], figures["population_share"] = summed(
             demand.weights[district.homes], reach.at_homes[district.homes]
         )
-    return row | {"geometry": band}
+    for i, band in enumerate(reach.shapes):
+        row = reach.labels | district.labels
+        if limits.as_rings:
+            row[f"from_{limits.unit}"] = limits.given[i - 1] if i else 0
+            band = polygons_of(band - reach.shapes[i - 1]) if i else band
+        if district.shape is not None:
+            band = clipped(band, district.shape)
+        row |= {
+            limits.unit: limits.given[i],
+            "at_least": reach.at_least,
+            "area_km2": area_km2(band),
+        }
+        yield row | {key: values[i] for key, values in figures.items()} | {"geometry": band}
+
+
+def unit_of(bands: gpd.GeoDataFrame) -> str:
+    """The column that has their limits."""
+    return "minutes" if "minutes" in bands else "metres"
 
 
 def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The land that is "kept", "gained" and "lost" between the widest bands of two `isochrones`."""
+    unit = unit_of(before)
     old, new = (
         bands.geometry[
             (bands["at_least"] == bands["at_least"].min())
-            & (bands["minutes"] == bands["minutes"].max())
+            & ((bands[unit] == bands[unit].max()) | (f"from_{unit}" in bands))
         ].union_all()
         for bands in (before, after)
     )
@@ -201,7 +243,7 @@ def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDa
     shapes = [_without_slivers(shape) for shape in parts.values()]
     columns = {
         "change": list(parts),
-        "minutes": before["minutes"].max(),
+        unit: before[unit].max(),
         "area_km2": list(map(area_km2, shapes)),
     }
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)

@@ -5,9 +5,8 @@ margin from every road belongs to nothing, so areas keep their holes and do not 
 """
 
 from dataclasses import dataclass
-from typing import Self, cast
+from typing import Self
 
-import contourpy
 import numpy as np
 import shapely
 
@@ -15,11 +14,7 @@ from georoute.arrays import Floats, Ints
 from georoute.kernels import kernel
 from georoute.network.geometry import metres_per_degree
 
-_MOST_PIXELS = 24_000_000
-_EDGE_S_PER_M = 40.0  # how steeply times rise beyond the margin, which rounds the outline
-
-# For each chunk: its points, where each ring starts among them, and each polygon among the rings.
-_Traced = tuple[list[Floats | None], list[Ints], list[Ints]]
+MOST_PIXELS = 24_000_000
 
 
 @dataclass(frozen=True)
@@ -38,43 +33,16 @@ class Raster:
         _, latitude = (low + high) / 2
         degree = np.ravel(metres_per_degree(np.array(latitude)))
         size_m = (high - low) * degree + 2 * margin_m
-        pixel_m = max(pixel_m, float(np.sqrt(size_m.prod() / _MOST_PIXELS)))
+        pixel_m = max(pixel_m, float(np.sqrt(size_m.prod() / MOST_PIXELS)))
         margin_m = max(margin_m, 1.5 * pixel_m)
         border = margin_m / pixel_m + 4
         step = pixel_m / degree
         corner = low - border * step
         columns, rows = np.ceil((high - corner) / step + border).astype(int).tolist()
         xy = ((lonlat - corner) / step).astype(np.float32)
-        nearest, pixels = _nearest_points(xy, rows, columns, border - 2)
+        nearest, pixels = nearest_points(xy, rows, columns, border - 2)
         pixels *= pixel_m
         return cls(corner, step, pixel_m, margin_m, nearest, pixels)
-
-    def within(
-        self, seconds: Floats, s_per_m: float, limits: list[float]
-    ) -> list[shapely.Geometry]:
-        """For each limit, the land whose point's `seconds` plus the way from it are no more.
-
-        They are contours of one surface, and so valid and nested.
-        """
-        ceiling = max(limits) + 2 * self.pixel_m * _EDGE_S_PER_M
-        surface = _surface(self.nearest, self.metres, seconds, s_per_m, self.margin_m, ceiling)
-        tracer = contourpy.contour_generator(z=surface, fill_type="ChunkCombinedOffsetOffset")
-        areas = []
-        for limit in limits:
-            # A level that no float32 equals, so that no outline touches itself at a pixel.
-            traced = cast(_Traced, tracer.filled(-1.0, limit * (1 + 1e-8) + 1e-9))
-            (points,), (rings,), (polygons,) = traced
-            if points is None:
-                areas.append(shapely.MultiPolygon())
-                continue
-            offsets = (
-                rings.astype(np.int64),
-                polygons.astype(np.int64),
-                np.array([0, len(polygons) - 1]),
-            )
-            kind = shapely.GeometryType.MULTIPOLYGON
-            areas.append(shapely.from_ragged_array(kind, self._lonlat(points), offsets)[0])
-        return areas
 
     def tiles(self, label: Ints, count: int) -> list[shapely.Geometry]:
         """For each label from 0, the land whose nearest point has it. Neighbours share edges."""
@@ -103,7 +71,7 @@ class Raster:
 
 
 @kernel
-def _nearest_points(xy: Floats, rows: int, columns: int, reach: float) -> tuple[Ints, Floats]:
+def nearest_points(xy: Floats, rows: int, columns: int, reach: float) -> tuple[Ints, Floats]:
     """The nearest point to each pixel within `reach`, and the distance, by Danielsson's scans.
 
     Each point marks the four pixels around it; then, down and up the picture, each pixel hands its
@@ -131,19 +99,3 @@ def _nearest_points(xy: Floats, rows: int, columns: int, reach: float) -> tuple[
                             if value < squared[r, c]:
                                 nearest[r, c], squared[r, c] = point, value
     return nearest, np.sqrt(squared)
-
-
-@kernel
-def _surface(
-    nearest: Ints, metres: Floats, seconds: Floats, s_per_m: float, margin_m: float, ceiling: float
-) -> Floats:
-    """Seconds at each pixel, rounded to float32; `ceiling` on the frame and far from roads."""
-    surface = np.full(nearest.shape, ceiling)
-    for row in range(1, nearest.shape[0] - 1):
-        for column in range(1, nearest.shape[1] - 1):
-            point = nearest[row, column]
-            if point >= 0:
-                away = metres[row, column]
-                time = seconds[point] + away * s_per_m + max(away - margin_m, 0) * _EDGE_S_PER_M
-                surface[row, column] = min(np.float32(time), ceiling)
-    return surface

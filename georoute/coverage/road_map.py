@@ -1,21 +1,21 @@
 """Times and owners on the roads as areas on a map."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.coverage.given_sites import NamedSites
 from georoute.coverage.raster import Raster
-from georoute.network.geometry import clipped, widened
-from georoute.network.samples import RoadSamples
+from georoute.coverage.road_points import RoadPoints
+from georoute.network.geometry import clipped
 from georoute.network.snapping import Places
-from georoute.routing.first_to_reach import Reached, first_to_reach, soonest
+from georoute.routing.first_to_reach import Reached, first_to_reach
+from georoute.routing.flood import Flood
 from georoute.routing.router import Router
 
-PIXEL_M = 10.0
-_MOST_SAMPLES = 1_500_000
+_BEYOND_M = 200.0  # off the road, for costs past the limit by which an outline is placed
 _HALVINGS = 14  # in the search for the place on a road where one cell ends
 
 
@@ -29,100 +29,96 @@ class Stretches(NamedTuple):
 
 
 class RoadMap:
-    """A city's roads as closely spaced points.
-
-    A point on a motorway, in a tunnel or on a closed road is no address. Like a call from there,
-    it stands for the nearest road that has addresses, with the way from that road. Land is
-    measured from those roads alone, so the water above a tunnel belongs to no area.
-    """
+    """The `RoadPoints` of a city in one mode and direction. Costs are seconds, or else metres."""
 
     def __init__(
-        self, router: Router, mode: str | None, inbound: bool, pixel_m: float = PIXEL_M
+        self,
+        router: Router,
+        mode: str | None,
+        inbound: bool,
+        pixel_m: float | None = None,
+        in_metres: bool = False,
     ) -> None:
-        network = router.network
-        self.router, self._mode, self._inbound, self._pixel_m = router, mode, inbound, pixel_m
-        ashore = (np.array(network.classes) != "ferry")[network.segment_class]
-        ashore |= router.snapper.addressed  # on a map that has nothing but ferries
-        spacing = max(pixel_m, network.segment_metres.sum() / _MOST_SAMPLES)
-        self.samples = RoadSamples.along(network, ashore, spacing)
-        self.metres = self.samples.in_area(network).metres  # that each has in the study area
-        self.lonlat = router.lonlat(self.samples.places)
-        self.addressed: Bools = router.snapper.addressed[self.samples.places.segment]
-        rows = self.samples.places.rows.copy()
-        rows[~self.addressed] = router.snapper.nearest(self.lonlat[~self.addressed]).rows
-        self.places = Places(rows)
-        self._streets = self.lonlat[self.addressed]
+        self.router, self._mode, self._inbound, self._in_metres = router, mode, inbound, in_metres
+        points = self._points = RoadPoints.of(router, pixel_m)
+        self.places, self.lonlat, self.metres = points.places, points.lonlat, points.metres
+        self.cost_per_m = 1.0 if in_metres else 1 / router.network.off_road_m_per_s  # off the road
 
-    def first(self, sites: Places, places: Places | None = None) -> Reached:
+    def first(
+        self, sites: Places, places: Places | None = None, delays: Floats | None = None
+    ) -> Reached:
         """The nearest site of each point, or of other places, and its seconds."""
-        return first_to_reach(
-            self.router, sites, self.places if places is None else places, self._mode, self._inbound
-        )
-
-    def ranked(self, sites: Places, count: int, places: Places | None = None) -> Floats:
-        return soonest(
-            self.router,
-            sites,
-            self.places if places is None else places,
-            count,
-            self._mode,
-            self._inbound,
-        )
-
-    def apart(self, sites: Places, places: Places | None = None) -> Iterator[Floats]:
-        """The seconds of each site in turn."""
         ends = self.places if places is None else places
-        for _, block in self.router.blocks(sites, ends, self._mode, self._inbound):
-            yield from block
+        return first_to_reach(self.router, sites, ends, self._mode, self._inbound, delays)
+
+    def flood(self, sites: Places, delays: Floats, limit: float) -> Flood:
+        """Costs from the nearest site, as far as bands up to the `limit` need them."""
+        network = self.router.network
+        start_up = 0 if self._in_metres else network.start_up_s[network.mode_index(self._mode)]
+        costs = self._points.costs(self._mode, self._inbound, self._in_metres)
+        return Flood(costs, sites, delays + start_up, limit + _BEYOND_M * self.cost_per_m)
+
+    def ranked(
+        self, sites: NamedSites, depths: list[int], limit: float, ends: list[Places]
+    ) -> list[Floats]:
+        """For each of `ends`, as [depth, place]: the cost from the nearest site, the second..."""
+        places, delays = sites.places, sites.delays
+        if depths == [1]:
+            flood = self.flood(places, delays, limit)
+            return [flood.at(each)[None] for each in ends]
+        ranks = np.minimum(depths, len(places) + 1) - 1
+        found = [np.full((ranks[-1] + 1, len(each)), np.inf, np.float32) for each in ends]
+        for i in range(len(places)):
+            flood = self.flood(places[i : i + 1], delays[i : i + 1], limit)
+            for ranked, costs in zip(found, map(flood.at, ends), strict=True):
+                for held in ranked:
+                    held[:], costs = np.minimum(held, costs), np.maximum(held, costs)
+        return [ranked[ranks] for ranked in found]
 
     def bands(
-        self, seconds: Floats, limits: list[float], margin_m: float
+        self, costs: Floats, limits: list[float], margin_m: float
     ) -> list[list[shapely.Geometry]]:
-        """For each row of `seconds` and each limit, the land that is reached within it."""
-        seconds = seconds[:, self.addressed]
-        bounds = self._box(self._streets[(seconds <= max(limits)).any(axis=0)], margin_m)
-        if bounds is None:
-            return [[shapely.MultiPolygon()] * len(limits)] * len(seconds)
-        raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
-        pace = 1 / self.router.network.off_road_m_per_s
-        # A pixel's middle is rarely on the road itself; that much of the way is not charged.
-        slack = pace * raster.pixel_m / 2
-        return [
-            self._in_area(raster.within((row - slack).clip(0), pace, limits)) for row in seconds
-        ]
+        """For each row of `costs` and each limit, the land that is reached within it."""
+        streets, land = self._points.land(margin_m)
+        return [self._in_area(land.within(row[streets], self.cost_per_m, limits)) for row in costs]
 
     def cells(self, owner: Ints, count: int, margin_m: float) -> list[shapely.Geometry]:
         """For each site, the land beside the roads that it owns."""
-        if (bounds := self._box(self._streets, margin_m)) is None:
-            return [shapely.MultiPolygon()] * count
-        raster = Raster.around(self._streets, bounds, margin_m, self._pixel_m)
-        return self._in_area(raster.tiles(owner[self.addressed], count))
+        streets, raster = self.raster(margin_m)
+        return self.outlined(raster, owner[streets], count)
 
-    def _box(self, lonlat: Floats, margin_m: float) -> Floats | None:
-        """Around those of the points whose land may lie in the study area."""
-        if (area := self.router.network.area) is not None:
-            lonlat = lonlat[shapely.intersects_xy(widened(area.envelope, margin_m), lonlat)]
-        return np.concatenate([lonlat.min(axis=0), lonlat.max(axis=0)]) if len(lonlat) else None
+    def outlined(self, raster: Raster, owner: Ints, count: int) -> list[shapely.Geometry]:
+        """`cells`, on a raster that serves several layouts. `owner` is of its own points."""
+        return self._in_area(raster.tiles(owner, count))
+
+    def raster(self, margin_m: float) -> tuple[Bools, Raster]:
+        """Of all the land, with the points that it is measured from."""
+        streets = self._points.streets(margin_m)
+        lonlat = self.lonlat[streets]
+        bounds = np.concatenate([lonlat.min(axis=0), lonlat.max(axis=0)])
+        return streets, Raster.around(lonlat, bounds, margin_m, self._points.pixel_m)
 
     def _in_area(self, shapes: list[shapely.Geometry]) -> list[shapely.Geometry]:
         area = self.router.network.area
         return shapes if area is None else [clipped(shape, area) for shape in shapes]
 
-    def stretches(self, sites: Places) -> Stretches:
+    def stretches(self, sites: Places, delays: Floats) -> Stretches:
         """Every road, cut where its nearest site changes."""
-        segments = np.unique(self.samples.places.segment)
+        samples = self._points.samples.places
+        segments = np.unique(samples.segment)
         starts, ends = [
             Places.on_road(segments, np.full(len(segments), at)) for at in (1e-9, 1 - 1e-9)
         ]
-        places = self.samples.places + starts + ends
+        places = samples + starts + ends
         places = places[np.lexsort((places.fraction, places.segment))]
-        segment, owner = places.segment, self.first(sites, places).site
+        segment, owner = places.segment, self.first(sites, places, delays).site
         changes = np.flatnonzero((np.diff(segment) == 0) & (np.diff(owner) != 0))
         low, high = places.fraction[changes], places.fraction[changes + 1]
         for _ in range(_HALVINGS if len(changes) else 0):
             middle = (low + high) / 2
             same = (
-                self.first(sites, Places.on_road(segment[changes], middle)).site == owner[changes]
+                self.first(sites, Places.on_road(segment[changes], middle), delays).site
+                == owner[changes]
             )
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         start = np.zeros(len(places))

@@ -6,18 +6,21 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from georoute.arrays import Floats, Ints
 from georoute.city.model import City, router_of
-from georoute.coverage.given_sites import named_sites
+from georoute.coverage.capped_cells import Cap, capped_loads
+from georoute.coverage.given_sites import ORIGIN, named_sites, with_origin
 from georoute.coverage.isochrones import checked_margin
 from georoute.coverage.road_map import RoadMap
 from georoute.demand.spread import demand_of
-from georoute.errors import note
+from georoute.errors import InputError, note
 from georoute.inputs.arguments import Direction, Sites, is_inbound
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.formats import TableSource
 from georoute.network.geometry import Plane, area_km2
 
 MARGIN_M = 300.0
+_ROUNDING = 1e-7
 
 
 def network_voronoi(
@@ -29,6 +32,7 @@ def network_voronoi(
     weights: TableSource | None = None,
     margin_m: float = MARGIN_M,
     roads: bool = False,
+    max_demand: Cap | None = None,
 ) -> gpd.GeoDataFrame:
     """Give each road to the site that reaches it first.
 
@@ -41,7 +45,7 @@ def network_voronoi(
         The roads.
     sites
         Longitude and latitude pairs in degrees, a GeoDataFrame in any CRS, a table or a
-        file.
+        file. A column `delay_s` or `delay_min` has the time before each sets off.
     direction
         "from" the sites, as for stations, or "to" them, as for hospitals.
     mode
@@ -53,6 +57,9 @@ def network_voronoi(
         Metres from a road to which a cell extends, up to 5,000. Not with `roads`.
     roads
         Give each cell's roads as lines, cut where the cell ends, instead of its area.
+    max_demand
+        The most demand that a cell may have, or "equal" for the same in each. The cells are
+        then those with the least mean time. Not with `roads`.
 
     Returns
     -------
@@ -71,21 +78,25 @@ def network_voronoi(
     router = router_of(city)
     if roads and margin_m != MARGIN_M:
         note("margin_m has no effect with roads=True, which gives lines and not areas.")
-    table, places = named_sites(router, sites)
-    count = len(places)
-    if twins := count - len(set(places.tolist())):
+    if roads and max_demand is not None:
+        raise InputError("Cells under max_demand are areas. Leave out roads.")
+    table, places = given = named_sites(router, sites, with_delays=True)
+    count, delays = len(places), given.delays
+    if (twins := count - len(set(places.tolist()))) and max_demand is None and not delays.any():
         note(f"{twins} of the sites lie where an earlier one does, and have empty cells.")
     demand = demand_of(city, weights)
     road_map = RoadMap(router, mode, is_inbound(direction))
-    owner, _ = road_map.first(places)
-    site, seconds = road_map.first(places, demand.spots)
-    reached = site >= 0
-    if not reached.all():
-        note(
-            f"No site reaches {1 - demand.weights[reached].sum() / demand.weights.sum():.1%} of "
-            "the demand."
+    if max_demand is None:
+        owner, _ = road_map.first(places, delays=delays)
+        site, seconds = road_map.first(places, demand.spots, delays)
+        site, seconds, weight = site[site >= 0], seconds[site >= 0], demand.weights[site >= 0]
+    else:
+        spots, weight, site, seconds = capped_loads(
+            router, demand, places, delays, max_demand, mode, is_inbound(direction)
         )
-    site, seconds, weight = site[reached], seconds[reached], demand.weights[reached]
+        owner = as_the_nearest(road_map, router.lonlat(spots), site)
+    if (lost := 1 - weight.sum() / demand.weights.sum()) > _ROUNDING:
+        note(f"No site reaches {lost:.1%} of the demand.")
     served, worst = np.bincount(site, weight, count), np.full(count, np.nan)
     np.fmax.at(worst, site, seconds)
     columns = {
@@ -98,7 +109,7 @@ def network_voronoi(
         "road_km": np.bincount(owner + 1, road_map.metres, count + 1)[1:] / 1000,
     }
     if roads:
-        owner, segment, start, end = road_map.stretches(places)
+        owner, segment, start, end = road_map.stretches(places, delays)
         lines = router.network.stretches(segment, start, end)
         if city.area is not None:
             lines, line = shapely.get_parts(
@@ -112,7 +123,11 @@ def network_voronoi(
     columns["number"] = np.arange(1, count + 1)
     if (table["id"] != "").any():
         columns["id"] = table["id"]
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)
+    cells = with_origin(
+        gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84), table, direction, mode
+    )
+    cells.attrs[ORIGIN]["is_capped"] = max_demand is not None
+    return cells
 
 
 def assigned_cells(
@@ -122,15 +137,19 @@ def assigned_cells(
 
     The two tables are those of `choose_sites`.
     """
-    from scipy.spatial import KDTree
-
     road_map = RoadMap(router_of(city), mode, inbound=False)
-    spots = as_lonlat(assignment, "demand")
-    plane = Plane(spots)
-    nearest = KDTree(plane.xy(spots)).query(plane.xy(road_map.lonlat))[1]
+    owner = as_the_nearest(road_map, as_lonlat(assignment, "demand"), assignment["site"].to_numpy())
     cells = sites[["name", "demand", "mean_s"]].assign(
         demand_share=sites["demand"] / assignment["demand"].sum(),
         worst_s=assignment.groupby("site")["seconds"].max(),
     )
-    shapes = road_map.cells(assignment["site"].to_numpy()[nearest], len(sites), MARGIN_M)
-    return gpd.GeoDataFrame(cells, geometry=shapes, crs=WGS84)
+    return gpd.GeoDataFrame(cells, geometry=road_map.cells(owner, len(sites), MARGIN_M), crs=WGS84)
+
+
+def as_the_nearest(road_map: RoadMap, spots: Floats, site: Ints) -> Ints:
+    """For each point of road, the site of the spot of demand that is nearest to it."""
+    from scipy.spatial import KDTree
+
+    plane = Plane(spots)
+    owner: Ints = site[KDTree(plane.xy(spots)).query(plane.xy(road_map.lonlat))[1]]
+    return owner

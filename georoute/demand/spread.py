@@ -1,6 +1,7 @@
 """Spreads demand over the roads: by weighted zones or points, or else along residential streets."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -20,6 +21,7 @@ SPACING_M = 100.0
 OUTSIDE_M = 1000.0  # further than this from any road, a call or a weight is outside the map
 _OTHER_ROADS = 0.25  # homes on a metre of any other road, against one of residential street
 _PATHS = ("footway", "path", "steps", "track", "cycleway", "bridleway", "corridor", "platform")
+_OWN_DEMAND: "WeakKeyDictionary[City, Demand]" = WeakKeyDictionary()
 _ON_PATHS = 0.001  # likewise, for those who walk or cycle on them
 
 
@@ -38,13 +40,17 @@ def demand_of(city: City, weights: Any = None) -> Demand:
         from georoute.inputs.geodata import read_weights
 
         return by_weights(router_of(city), read_weights(weights, city=city), "weights")
-    if (zones := city.population) is None:
+    if not facts_of(city).population:
         return along_streets(router_of(city))
     if source := facts_of(city).population_source:
         note(f"No weights were given, so demand is that of {source['summary']}")
-    # The example's few zones beyond its roads are known, and nothing that a user could mend.
-    own = zones.rename(columns={"population": "weight"})
-    return by_weights(router_of(city), own, "The population", warn=False)
+    if city not in _OWN_DEMAND:
+        from georoute.city.layers import zone_layer
+
+        own = zone_layer(facts_of(city).population).rename(columns={"population": "weight"})
+        # The example's few zones beyond its roads are known, and nothing that a user could mend.
+        _OWN_DEMAND[city] = by_weights(router_of(city), own, "The population", warn=False)
+    return _OWN_DEMAND[city]
 
 
 def along_streets(router: Router) -> Demand:

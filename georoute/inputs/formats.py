@@ -69,6 +69,8 @@ class SiteFormat(Format):
     max_demand: str | None = None
     bays: str | None = None
     labs: str | None = None
+    delay_s: str | None = None
+    delay_min: str | None = None
     capabilities: str | None = None
 
     def idle_beyond_labels(self, source: str, what: str) -> str | None:

@@ -43,7 +43,10 @@ _SITE_NUMBERS = {
     "max_demand": "maxdemand demandcapacity",
     "bays": "bays handoverbays",
     "labs": "labs cathlabs",
+    "delay_s": "delays delaysec delayseconds",
+    "delay_min": "delaymin delayminutes",
 }
+_FRACTIONAL = ("max_demand", "delay_s", "delay_min")
 _CAPABILITIES = "capabilities capability specialties"
 
 # As rasters and censuses write it: -9999, -666666666, GHSL's -200, or the least number of a type.
@@ -168,8 +171,26 @@ def read_sites(
         "capabilities": list(map(_capabilities, _texts(table, skills))),
     }
     frame = gpd.GeoDataFrame(sites, geometry=shapely.point_on_surface(places.shapes), crs=WGS84)
+    frame["delay_s"] = frame["delay_s"].add(60 * frame.pop("delay_min"), fill_value=0)
     frame.attrs["needs_crs"] = places.needs_crs
+    if frame["delay_s"].isna().all() and (vague := table.find(["delay", "turnout"])) is not None:
+        ways = table.advice.give({"delay_min": str(vague)}, {"delay_s": str(vague)})
+        note(f"{table.source}: '{vague}' has no unit, and is not used as a delay. {ways}")
     return frame
+
+
+def unnamed_sites(lonlat: Floats) -> gpd.GeoDataFrame:
+    """What `read_sites` makes of bare points, without reading a table."""
+    numbers = {key: np.nan for key in _SITE_NUMBERS if key != "delay_min"}
+    names = [str(number) for number in range(1, len(lonlat) + 1)]
+    columns = {"name": names, "id": "", **numbers, "capabilities": ""}
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(lonlat), crs=WGS84)
+
+
+def note_unused_delays(sites: gpd.GeoDataFrame, what: str) -> None:
+    """For work that takes none."""
+    if (sites["delay_s"] > 0).any():
+        note(f"{what}: their delays count in bands and cells alone, and not here.")
 
 
 def read_districts(source: TableSource, form: SiteFormat | None = None) -> gpd.GeoDataFrame:
@@ -305,7 +326,7 @@ def _site_numbers(places: PlaceTable, form: SiteFormat, key: str, column: Column
             "for the number of ambulances."
         )
         return values
-    values[given] = _not_negative(cells, places, form, whole=key != "max_demand")
+    values[given] = _not_negative(cells, places, form, whole=key not in _FRACTIONAL)
     return values
 
 

@@ -24,6 +24,11 @@ _OF_THE_DISK = re.compile(
     "disk|I/O|commit|transaction|no such table|Failed to create", re.IGNORECASE
 )
 _MOST_COLUMNS = 1990  # of SQLite's 2,000
+_STYLE_COLUMNS = (
+    "id INTEGER PRIMARY KEY AUTOINCREMENT, f_table_catalog TEXT, f_table_schema TEXT, "
+    "f_table_name TEXT, f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT, "
+    "useAsDefault BOOLEAN, description TEXT, owner TEXT, ui TEXT, update_time DATETIME"
+)
 _BANDS = "minutes at_least area_km2 road_km"
 _CELLS = "site name demand demand_share mean_s worst_s road_km"
 _PEOPLE = "population population_share"
@@ -60,7 +65,9 @@ def check_geopackage(path: Path) -> None:
     _contents(path)
 
 
-def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, command: str) -> None:
+def write_geopackage(
+    layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, command: str, styles: Mapping[str, str]
+) -> None:
     """Replace georoute's layers of these names, and drop the others that `command` wrote before.
 
     If a name is taken by one of the user's layers, ours gets another.
@@ -80,6 +87,11 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
             for name, frame in named.items():
                 described = {"DESCRIPTION": _description(name, command)}
                 frame.to_file(draft, "GPKG", layer=name, index=False, layer_options=described)
+            _set_styles(
+                draft,
+                outdated,
+                {new: styles.get(old) for old, new in zip(layers, named, strict=True)},
+            )
             _verify(draft, named, before.layers - before.ours.keys())
             draft.replace(partial)
         except (RuntimeError, sqlite3.Error) as error:  # pyogrio's are RuntimeErrors
@@ -90,6 +102,27 @@ def write_geopackage(layers: Mapping[str, "gpd.GeoDataFrame"], path: Path, comma
         finally:
             for ending in ("", "-journal", "-wal", "-shm"):
                 Path(f"{draft}{ending}").unlink(missing_ok=True)
+
+
+def _set_styles(path: Path, outdated: list[str], styles: Mapping[str, str | None]) -> None:
+    """In the table that QGIS looks in. Users' own styles are kept, and go before ours."""
+    with closing(sqlite3.connect(path)) as database, database:
+        if "layer_styles" not in _names(database):
+            if not any(styles.values()):
+                return
+            database.execute(f"CREATE TABLE layer_styles ({_STYLE_COLUMNS})")
+        database.executemany(
+            "DELETE FROM layer_styles WHERE styleName = 'georoute' "
+            "AND lower(f_table_name) = lower(?)",
+            [[name] for name in (*outdated, *styles)],
+        )
+        database.executemany(
+            "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
+            "f_geometry_column, styleName, styleQML, useAsDefault) VALUES ('', '', ?1, 'geom', "
+            "'georoute', ?2, NOT EXISTS (SELECT 1 FROM layer_styles WHERE f_table_name = ?1 AND "
+            "useAsDefault))",
+            [(name, style) for name, style in styles.items() if style],
+        )
 
 
 def _description(layer: str, command: str) -> str:

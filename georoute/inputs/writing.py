@@ -58,16 +58,22 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
 
 
 def write_layers(
-    layers: Mapping[str, "gpd.GeoDataFrame"], path: PathLike, command: str = ""
+    layers: Mapping[str, "gpd.GeoDataFrame"],
+    path: PathLike,
+    command: str = "",
+    styles: Mapping[str, str] = {},
 ) -> None:
-    """The first layer to GeoJSON; or all into a GeoPackage, in place of `command`'s last ones."""
+    """The first layer to GeoJSON; or all into a GeoPackage, in place of `command`'s last ones.
+
+    `styles` are QGIS's, by layer.
+    """
     target = check_output(path, LAYERS)
     frames = {
         name: frame.set_axis(_distinct(frame.columns, reserved=("fid", "geom")), axis=1)
         for name, frame in layers.items()
     }
     if target.suffix.lower() == ".gpkg":
-        write_geopackage(frames, target, command)
+        write_geopackage(frames, target, command, styles)
         return
     name, frame = next(iter(frames.items()))
     text = io.BytesIO()  # GDAL would not notice a full disk

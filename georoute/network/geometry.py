@@ -42,7 +42,11 @@ def area_km2(shape: shapely.Geometry) -> float:
 
 def clipped(shape: shapely.Geometry, to: shapely.Geometry) -> shapely.Geometry:
     """The land that both have, without the lines and points along which they only touch."""
-    parts = shapely.get_parts(shapely.get_parts(shape & to))
+    return polygons_of(shape & to)
+
+
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon(parts[shapely.area(parts) > 0].tolist())
 
 

@@ -145,7 +145,7 @@ def _picture(drawn: Map) -> str:
     posts, hospitals = np.array(drawn.marks[0].xy, float), drawn.marks[1].xy
     width = _WIDTH_IN * min(_MOST_HEIGHT_IN / drawn.height(_WIDTH_IN), 1)
     with figure(width, drawn.height(width)) as picture:
-        drawn.draw(picture, titled=False)
+        drawn.draw_untitled(picture)
         low, high = drawn.frame
         _number(picture.axes[0], posts, 72 * width / float(high[0] - low[0]), hospitals)
         return data_uri(picture, "png")

@@ -43,12 +43,21 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
+class _Shown(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+
 @contextmanager
 def figure(width: float, height: float) -> Iterator[Figure]:
     """Draw and save within this block. It leaves the user's Matplotlib settings alone."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure((width, height), layout="constrained")
+        yield _Shown((width, height), layout="constrained")
 
 
 def series(index: int) -> dict[str, Any]:

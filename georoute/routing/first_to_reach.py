@@ -18,30 +18,20 @@ class Reached(NamedTuple):
 
 
 def first_to_reach(
-    router: Router, sites: Places, places: Places, mode: str | None = None, inbound: bool = False
-) -> Reached:
-    """The nearest site of each place and its seconds. Ties go to the earlier site."""
-    site, seconds = np.full(len(places), -1), np.full(len(places), np.inf, np.float32)
-    for rows, block in router.blocks(sites, places, mode, inbound):
-        _keep_first(np.ascontiguousarray(block), rows.start, site, seconds)
-    return Reached(site, seconds)
-
-
-def soonest(
     router: Router,
     sites: Places,
     places: Places,
-    count: int,
     mode: str | None = None,
     inbound: bool = False,
-) -> Floats:
-    """Seconds from the `count` nearest sites of each place, as [rank, place]."""
-    ranked = np.full((count, len(places)), np.inf, np.float32)
-    for _, block in router.blocks(sites, places, mode, inbound):
-        for row in block:
-            for held in ranked:
-                held[:], row = np.minimum(held, row), np.maximum(held, row)
-    return ranked
+    delays: Floats | None = None,
+) -> Reached:
+    """The nearest site of each place and its seconds, with its delay. Ties go to the earlier."""
+    site, seconds = np.full(len(places), -1), np.full(len(places), np.inf, np.float32)
+    for rows, block in router.blocks(sites, places, mode, inbound):
+        if delays is not None and delays.any():
+            block = block + delays[rows, None].astype(np.float32)
+        _keep_first(np.ascontiguousarray(block), rows.start, site, seconds)
+    return Reached(site, seconds)
 
 
 @kernel

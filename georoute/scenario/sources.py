@@ -21,6 +21,7 @@ from georoute.inputs import geodata
 from georoute.inputs.advice import ScenarioKeys
 from georoute.inputs.call_log import read_log
 from georoute.inputs.formats import (
+    Files,
     LogFormat,
     RosterFormat,
     SiteFormat,
@@ -81,13 +82,14 @@ class Sources(Memo):
                 if isinstance(row, SiteRow)
             ]
             return geodata.read_sites(pd.DataFrame(rows), key)
-        return self._read(
-            source,
-            key,
-            SiteFormat,
-            lambda s, form: geodata.read_sites(s, key, form, self._city),
-            id(self._city),
-        )
+
+        def read(table: Files, form: SiteFormat) -> gpd.GeoDataFrame:
+            geodata.note_unused_delays(
+                found := geodata.read_sites(table, key, form, self._city), key
+            )
+            return found
+
+        return self._read(source, key, SiteFormat, read, id(self._city))
 
     def shapes(self, source: Source, key: str) -> Any:
         def read(table: Any, form: SiteFormat) -> Any:

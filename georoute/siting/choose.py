@@ -12,7 +12,7 @@ import pandas as pd
 
 from georoute.arrays import owners
 from georoute.city.model import City, router_of
-from georoute.coverage.given_sites import NamedSites, named_sites
+from georoute.coverage.given_sites import NamedSites, named_sites, with_origin
 from georoute.demand.cells import Cells
 from georoute.demand.model import Demand
 from georoute.demand.spread import demand_of
@@ -267,7 +267,7 @@ def choose_sites(
         "candidates": len(grid.posts),
         "demand_cells": len(grid.cells),
     }
-    return Sited(sites, summary, assignment)
+    return Sited(with_origin(sites, sites, "from", mode), summary, assignment)
 
 
 def _check_count(k: int, kind: Model, places: int) -> None:

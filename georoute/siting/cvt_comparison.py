@@ -1,4 +1,4 @@
-"""Euclidean CVT, road-network CVT and k-medoids side by side, all judged by road travel time.
+"""Euclidean layouts, road-network CVT and k-medoids side by side, all judged by road travel time.
 
 For each seed, sites are fitted to one sample of calls and judged on another. Both CVTs get the
 same starts and keep the one that is best by their own measure. Where the roads are in several
@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -18,22 +19,41 @@ import numpy as np
 import pandas as pd
 
 from georoute import intervals
+from georoute.arrays import Floats
 from georoute.city.model import City, router_of
+from georoute.coverage.capped_cells import Cap, check_cap
 from georoute.demand.model import Demand
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
+from georoute.inputs.geodata import read_weights
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
-from georoute.siting.cvt_trial import BY_ROAD, EUCLIDEAN, MEDOIDS, ROAD, Fit, Trial
+from georoute.siting.cvt_cells import LayoutCells
+from georoute.siting.cvt_trial import (
+    BY_ROAD,
+    EUCLIDEAN,
+    EUCLIDEANS,
+    MAIN_ROADS,
+    MEDIANS,
+    METHODS,
+    ROAD,
+    Fit,
+    Trial,
+)
 from georoute.siting.grid import refined_grid
 from georoute.siting.reach import note_unreachable, parts_to_serve, reachable, within
 from georoute.siting.solvers.cost_matrix import check_feasible_size
 
-__all__ = ["EUCLIDEAN", "MEDOIDS", "ROAD", "CvtComparison", "compare_cvt"]
-
 _CALLS = 10_000  # in each sample
+# From the Euclidean CVT towards a method: with its objective, and then with its kind of place too.
+_STEPS = {
+    EUCLIDEAN: (EUCLIDEAN, EUCLIDEAN, EUCLIDEAN),
+    BY_ROAD: (EUCLIDEAN, EUCLIDEAN, EUCLIDEAN),
+    MEDIANS: (EUCLIDEAN, MEDIANS, MEDIANS),
+    MAIN_ROADS: (EUCLIDEAN, MEDIANS, MAIN_ROADS),
+}
 
 
 class _Judged(NamedTuple):
@@ -61,6 +81,12 @@ class _Row(NamedTuple):
     p90_s: float
     misassigned_share: float
     misassigned_cost_s: float
+    against_strongest_share: float
+    against_strongest_low_share: float
+    against_strongest_high_share: float
+    objective_gain_s: float
+    placement_gain_s: float
+    road_times_gain_s: float
 
 
 @dataclass(frozen=True)
@@ -74,16 +100,73 @@ class CvtComparison:
         its change from the Euclidean CVT, each with a 95% interval; `p90_s` is the 90th
         percentile. `misassigned_share` is the demand whose nearest site in a straight line
         is not the soonest by road, and `misassigned_cost_s` the seconds that this costs it.
+        `against_strongest_share` is the change from the strongest Euclidean layout, with its
+        interval. The seconds gained on the Euclidean CVT are split into `objective_gain_s`,
+        from medians in place of centroids; `placement_gain_s`, from standing on main roads; and
+        `road_times_gain_s`, from knowing travel times.
     sites
-        Those of the first seed, with `k` and `method`.
+        Those of the first seed, with `k`, `method` and `number`. Sites of one number serve much
+        the same demand in every method.
     convergence
         Each CVT's own measure by `k` and `iteration`, over all starts: `euclidean_m` in
         metres and `road_s` in seconds, each with its standard deviation.
+    iterations
+        Where the sites of each CVT's best start stood, in the first seed: `k`, `method`,
+        `iteration`, `number`, `lon` and `lat`.
+    mode, weights
+        As they were given, the latter as a table.
     """
 
     table: pd.DataFrame
     sites: gpd.GeoDataFrame
     convergence: pd.DataFrame
+    iterations: pd.DataFrame
+    mode: str | None
+    weights: gpd.GeoDataFrame | None
+    _layouts: Callable[[], LayoutCells] = field(repr=False)
+
+    @property
+    def strongest_euclidean(self) -> dict[int, str]:
+        """For each k, the Euclidean method with the least mean time."""
+        rows = self.table[self.table["method"].isin(EUCLIDEANS)]
+        best = rows.loc[rows.groupby("k")["mean_s"].idxmin()]
+        return dict(zip(best["k"].tolist(), best["method"], strict=True))
+
+    @property
+    def findings(self) -> list[str]:
+        """For each k, a sentence on what road times add."""
+        rows = self.table.set_index(["k", "method"])
+        return [
+            _finding(k, best, rows.loc[k, ROAD]) for k, best in self.strongest_euclidean.items()
+        ]
+
+    @cached_property
+    def cells(self) -> gpd.GeoDataFrame:
+        """Polygons for `sites`, with their `demand_share` and its `mean_s` by road.
+
+        `nearest` is "by road"; for Euclidean layouts also "in a straight line"; and with
+        `max_demand` also "under the cap".
+        """
+        layouts = self._layouts()
+        return self._of_layouts(lambda method, lonlat: layouts.cells(lonlat, method in EUCLIDEANS))
+
+    @cached_property
+    def misassigned(self) -> gpd.GeoDataFrame:
+        """Points of `demand` that straight cells send to the wrong site, and its `lost_s`."""
+        layouts = self._layouts()
+        return self._of_layouts(
+            lambda method, lonlat: layouts.misassigned(lonlat) if method in EUCLIDEANS else ()
+        )
+
+    def _of_layouts(
+        self, rows_of: Callable[[str, Floats], Iterable[dict[str, object]]]
+    ) -> gpd.GeoDataFrame:
+        rows = [
+            {"k": k, "method": method} | row
+            for (k, method), sites in self.sites.groupby(["k", "method"], sort=False)
+            for row in rows_of(method, sites[["lon", "lat"]].to_numpy())
+        ]
+        return gpd.GeoDataFrame(rows or {"k": [], "method": [], "geometry": []}, crs=WGS84)
 
 
 def compare_cvt(
@@ -98,8 +181,9 @@ def compare_cvt(
     mode: str | None = None,
     seed: int = 0,
     progress: Callable[[int, int], object] | None = None,
+    max_demand: Cap | None = None,
 ) -> CvtComparison:
-    """Place sites by Euclidean CVT, road CVT and k-medoids, and judge all by road travel time.
+    """Place sites by straight lines, by road CVT and by k-medoids, and judge all by road time.
 
     Parameters
     ----------
@@ -124,11 +208,13 @@ def compare_cvt(
         The same seed gives the same result.
     progress
         Is called with the number of starts that are done and the number in all.
+    max_demand
+        Also give `cells` of which none has more demand than this, or with "equal" all the same.
 
     Returns
     -------
     CvtComparison
-        The table, the sites and the convergence.
+        The table, the sites, their cells and the convergence.
 
     Raises
     ------
@@ -146,7 +232,9 @@ def compare_cvt(
             f"k is {counts[-1]}, but the city has only {len(router.junctions):,} junctions."
         )
     check_feasible_size(counts[-1], "sites")
-    demand = reachable(router, demand_of(city, weights))
+    check_cap(max_demand)
+    people = None if weights is None else read_weights(weights, city=city)
+    demand = reachable(router, demand_of(city, people))
     parts = parts_to_serve(router, demand, counts[0])
     reached = np.isin(router.parts[demand.spots.segment], parts)
     note_unreachable(router, demand, reached, "The comparison leaves it out.")
@@ -158,7 +246,7 @@ def compare_cvt(
         if progress:
             progress(next(done), total)
 
-    rows, sites, curves = [], [], []
+    rows, sites, curves, moves = [], [], [], list[tuple[object, ...]]()
     for replication in range(seeds):
         rng = np.random.default_rng([seed, replication])
         trials = {}
@@ -170,12 +258,14 @@ def compare_cvt(
         for count, by_part in shared_out.items():
             fits = {t: t.fit(by_part[part], starts, advance) for part, t in trials.items()}
             curves.append(_mean_curve(fits).assign(k=count))
-            for method in (EUCLIDEAN, BY_ROAD, ROAD, MEDOIDS):
+            for method in METHODS:
                 places = {trial: fit.sites[method] for trial, fit in fits.items()}
                 rows.append(_judged(count, method, places))
                 for own_sites in () if replication else places.values():
                     sites += [(count, method, *lonlat) for lonlat in router.lonlat(own_sites)]
+            moves += () if replication else _moves(count, list(fits.values()))
     placed = pd.DataFrame(sites, columns=["k", "method", "lon", "lat"])
+    placed["number"] = placed.groupby(["k", "method"]).cumcount() + 1
     convergence = pd.concat(curves).groupby(["k", "iteration"]).agg(["mean", "std"])
     convergence.columns = [
         f"{name}_sd" if how == "std" else name for name, how in convergence.columns
@@ -185,7 +275,18 @@ def compare_cvt(
         _summarised(pd.DataFrame(rows)),
         gpd.GeoDataFrame(placed, geometry=points),
         convergence.reset_index(),
+        pd.DataFrame(moves, columns=["k", "method", "iteration", "number", "lon", "lat"]),
+        mode,
+        people,
+        partial(LayoutCells, router, demand, mode, max_demand),
     )
+
+
+def _moves(k: int, fits: list[Fit]) -> Iterator[tuple[object, ...]]:
+    for method in (EUCLIDEAN, ROAD):
+        path = np.concatenate([fit.paths[method] for fit in fits], axis=1)
+        for iteration, site in np.ndindex(path.shape[:2]):
+            yield k, method, iteration, site + 1, *path[iteration, site]
 
 
 def _sites_by_part(router: Router, demand: Demand, k: int, mode: str | None) -> Counter[int]:
@@ -220,11 +321,18 @@ def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (k, method), group in trials.groupby(["k", "method"], sort=False):
         own = group["mean_s"].to_numpy()
-        base = trials["mean_s"][(trials["k"] == k) & (trials["method"] == EUCLIDEAN)].to_numpy()
-        mean, change = (
+        seconds = {
+            name: runs["mean_s"].to_numpy()
+            for name, runs in trials[trials["k"] == k].groupby("method")
+        }
+        strongest = min((seconds[name] for name in EUCLIDEANS), key=np.mean)
+        mean, change, against = (
             intervals.mean(own),
-            intervals.mean(np.divide(own - base, base, where=base > 0, out=own * 0)),
+            _change(own, seconds[EUCLIDEAN]),
+            _change(own, strongest),
         )
+        steps = [seconds[name].mean() for name in _STEPS.get(method, _STEPS[MAIN_ROADS])]
+        objective, placement, road_times = (0.0 - np.diff([*steps, own.mean()])).tolist()
         rows.append(
             _Row(
                 k=k,
@@ -238,6 +346,29 @@ def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
                 p90_s=group["p90_s"].mean(),
                 misassigned_share=group["misassigned_share"].mean(),
                 misassigned_cost_s=group["misassigned_cost_s"].mean(),
+                against_strongest_share=against.value,
+                against_strongest_low_share=against.low,
+                against_strongest_high_share=against.high,
+                objective_gain_s=objective,
+                placement_gain_s=placement,
+                road_times_gain_s=road_times,
             )
         )
     return pd.DataFrame(rows)
+
+
+def _change(own: Floats, base: Floats) -> intervals.Estimate:
+    return intervals.mean(np.divide(own - base, base, where=base > 0, out=own * 0))
+
+
+def _finding(k: int, strongest: str, road: pd.Series) -> str:
+    low, high = road["against_strongest_low_share"], road["against_strongest_high_share"]
+    interval = f" (95% interval {low:+z.1%} to {high:+z.1%})" if low < high else ""
+    gains = road[["objective_gain_s", "placement_gain_s", "road_times_gain_s"]].tolist()
+    return (
+        f"With {k} site{'s' * (k != 1)}, the road CVT changes the mean time by "
+        f"{road['against_strongest_share']:+z.1%}{interval} against the strongest Euclidean "
+        f"layout, {strongest}; of the {sum(gains):z.0f} s that it gains on the Euclidean CVT, "
+        f"{gains[0]:z.0f} s come from the objective, {gains[1]:z.0f} s from where a site may "
+        f"stand, and {gains[2]:z.0f} s from road times."
+    )

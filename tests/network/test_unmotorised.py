@@ -7,7 +7,6 @@ import georoute as gr
 from georoute.demand.spread import demand_of
 from georoute.network.osm.profile import load_profile
 from georoute.network.osm.tag_rules import node_rule, restriction_rule, way_rule
-from georoute.report.maps.site_maps import Cartographer
 
 PROFILES = load_profile("foot"), load_profile("bicycle")
 
@@ -84,6 +83,6 @@ def test_a_walker_takes_the_path_and_maps_say_so(tmp_path):
     assert city.route(at(500, 0), at(0, 0)).seconds == pytest.approx(360, abs=0.1)
     assert city.route(at(500, -100), at(500, 500)).seconds == pytest.approx(90 + 360, abs=0.1)
     assert demand_of(city).weights.sum() == pytest.approx(1.5, abs=0.001)
-    sites = city.snap([at(0, 0)])
-    drawn = Cartographer(city).bands(gr.isochrones(city, sites, 5), sites, "from")
-    assert drawn.title.startswith("Walking time")
+    assert (
+        gr.plot(city, gr.isochrones(city, [at(0, 0)], 5)).texts[0].get_text().startswith("Walking")
+    )

@@ -1,27 +1,32 @@
 """A map as layers on a sheet in metres, and how it is drawn as a picture."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from math import ceil
+from textwrap import wrap
 from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from georoute.arrays import Floats, starts_of
-from georoute.report.maps.sheet import PackedLines, PlaceNames, RoadLines, credit_of, points_of
+from georoute.report.maps.lettering import HALO, Lettering
+from georoute.report.maps.sheet import PackedLines, RoadLines, credit_of, points_of
 from georoute.report.style import INK, MUTED, RULE, data_uri, figure, short
 
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 _MOST_NUMBERS = 60
-_MOST_PLACES = 16
-_LEAST_WIDTH_PT = 340  # of a map; names that are apart there are apart on any
+_MOST_NAMES = 24
+_WIDTH_IN, _LEAST_WIDTH_IN, _WIDEST_IN, _HIGHEST_IN = 7.3, 5.0, 12.0, 9.5
+_HEADS = {"fontsize": 13, "fontweight": "bold"}, {"fontsize": 9, "color": MUTED}
 _WATER, _BANK, _AREA = "#cfe0ec", "#9dbdd4", "#6a3d9a"  # as in assets/view/backdrop.js
 _MARKERS = {"circle": "o", "cross": "P", "square": "s"}
 
@@ -42,6 +47,7 @@ class Marks(NamedTuple):
     shape: Literal["circle", "cross", "square"] = "circle"
     colour: str = INK
     codes: Sequence[str] = ()  # to write beside them
+    are_named: bool = False  # a picture has their names in place of the codes, where there is room
 
 
 class Picture(NamedTuple):
@@ -56,6 +62,9 @@ class Map:
     roads: RoadLines
     fills: list[Fill] = field(default_factory=list)  # the first on top
     marks: list[Marks] = field(default_factory=list)
+    subtitle: str = ""
+    notes: list[tuple[Floats, str]] = field(default_factory=list)  # texts at points, in a picture
+    panels: list["Map"] = field(default_factory=list)  # small maps, which a picture has instead
 
     @property
     def credit(self) -> str:
@@ -83,16 +92,60 @@ class Map:
             "marks": [marks._asdict() for marks in self.marks],
         }
 
+    def draw_untitled(self, picture: Figure) -> None:
+        """For a page, which gives the title."""
+        _add_key(picture, self._draw(picture.subplots(), picture.get_figwidth()), 2)
+
     def picture(self) -> Picture:
         with figure(5.4, self.height(5.4)) as drawn:
-            self.draw(drawn, titled=False)
+            self.draw_untitled(drawn)
             source = data_uri(drawn, "png")
             left, bottom, right, top = np.round(drawn.axes[0].get_position().extents, 4).tolist()
         box, frame = [1 - top, 1 - right, bottom, left], np.concatenate(self.frame).tolist()
         return Picture(source, self.layers() | {"box": box, "frame": frame})
 
-    def draw(self, panel: FigureBase, titled: bool = True) -> None:
-        axes = panel.subplots()
+    @contextmanager
+    def drawn(self) -> Iterator[Figure]:
+        """With its title and key. Save it within this block."""
+        panels = self.panels or [self]
+        columns = len(panels) if len(panels) <= 3 else min(ceil(len(panels) ** 0.5), 5)
+        rows, (across, up) = ceil(len(panels) / columns), np.ptp(panels[0].frame, axis=0)
+        width = min(_WIDTH_IN, _WIDEST_IN / columns, _HIGHEST_IN / rows * across / up)
+        lines = max(panel.title.count("\n") + 1 for panel in panels) if self.panels else 0
+        full_width = max(columns * width, _LEAST_WIDTH_IN)
+        with figure(full_width, 1) as picture:
+            key: dict[str, Artist] = {}
+            grid = picture.subplots(rows, columns, squeeze=False).ravel()
+            for axes, panel in zip(grid, panels, strict=False):
+                key |= panel._draw(axes, width)
+                if self.panels:
+                    heading = [short(line, int(13.5 * width)) for line in panel.title.split("\n")]
+                    axes.set_title("\n".join(heading), fontsize=9)
+            for axes in grid[len(panels) :]:
+                axes.remove()
+            key_columns = int(full_width / (0.5 + 0.068 * max(map(len, key), default=1))) or 1
+            _add_key(picture, key, key_columns)
+            heads = [
+                wrap(self.title, int(9.5 * full_width)),
+                wrap(self.subtitle, int(14 * full_width)),
+            ]
+            head = 0.24 * len(heads[0]) + 0.18 * len(heads[1]) + 0.1
+            height = (
+                rows * (width * up / across + 0.17 * lines)
+                + 0.22 * ceil(len(key) / key_columns)
+                + head
+                + 0.15
+            )
+            picture.set_figheight(height)
+            picture.set_layout_engine(ConstrainedLayoutEngine(rect=(0, 0, 1, 1 - head / height)))
+            for text, below, look in zip(
+                heads, (0.06, 0.08 + 0.24 * len(heads[0])), _HEADS, strict=True
+            ):
+                picture.text(0.05 / full_width, 1 - below / height, "\n".join(text), look, va="top")
+            yield picture
+
+    def _draw(self, axes: Axes, width_in: float) -> dict[str, Artist]:
+        """Returns the entries of the key."""
         low, high = self.frame
         (west, south), (east, north) = low, high
         axes.set(
@@ -105,8 +158,6 @@ class Map:
             facecolor="#fbfcfd",
         )
         axes.spines[:].set(visible=True, color=RULE)
-        if titled:
-            axes.set_title(self.title)
         for fill in reversed([fill for fill in self.fills if not fill.line_pt]):
             _add(
                 axes,
@@ -128,7 +179,6 @@ class Map:
                 edgecolors=INK,
                 linewidths=width,
                 alpha=alpha,
-                rasterized=True,
             )
         for line in reversed([fill for fill in self.fills if fill.line_pt]):
             _add(
@@ -136,30 +186,48 @@ class Map:
             )
         if area := self.roads.get("area"):
             _add(axes, area, facecolors="none", edgecolors=_AREA, linewidths=1.1, linestyles="--")
-        if places := self.roads.get("places"):
-            sites = np.reshape([xy for marks in self.marks for xy in marks.xy], (-1, 2))
-            _add_places(axes, places, sites, low, high)
-        key: list[tuple[Artist, str]] = [
-            (_swatch(fill), fill.label) for fill in self.fills if fill.label
-        ]
-        marked = [(_add_marks(axes, marks), marks.label) for marks in self.marks if marks.xy]
-        key += [entry for entry in marked if entry[1]]
+        key = {fill.label: _swatch(fill) for fill in self.fills if fill.label}
+        key |= {marks.label: _add_marks(axes, marks) for marks in self.marks if marks.xy}
         if area:
-            key.append((Line2D([], [], color=_AREA, linewidth=1.1, linestyle="--"), "study area"))
+            key["study area"] = Line2D([], [], color=_AREA, linewidth=1.1, linestyle="--")
+        key |= self._letter(Lettering(axes, low, high, 68 * width_in))
         _scale_bar(axes, low, high)
         axes.text(
             0.99,
             0.008,
-            self.credit,
+            self.credit if width_in > 3 else self.credit.removeprefix("Map data "),
             transform=axes.transAxes,
             ha="right",
             va="bottom",
-            fontsize=7.5,
+            fontsize=7.5 if width_in > 3 else 5,
             color=MUTED,
             bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
         )
-        handles, labels = [handle for handle, _ in key], [short(label) for _, label in key]
-        panel.legend(handles, labels, loc="outside lower center", ncols=2)
+        return {label: entry for label, entry in key.items() if label}
+
+    def _letter(self, lettering: Lettering) -> dict[str, Artist]:
+        """Sites come first. Returns entries of the key for those whose names found no room."""
+        few, key = [marks for marks in self.marks if len(marks.xy) <= _MOST_NUMBERS], {}
+        lettering.keep_clear(np.reshape([xy for marks in few for xy in marks.xy], (-1, 2)))
+        for marks in few:
+            for xy, name, code in zip(np.array(marks.xy), marks.names, marks.codes, strict=False):
+                is_named = (
+                    marks.are_named and len(marks.xy) <= _MOST_NAMES and name not in ("", code)
+                )
+                if not (is_named and lettering.beside(xy, "\n".join(wrap(short(name), 20)))):
+                    lettering.beside(xy, short(code), always=True)
+                    if is_named:
+                        key[short(f"{code}: {name}")] = Line2D([], [], linestyle="")
+        for xy, text in self.notes:
+            lettering.on(xy, text)
+        if places := self.roads.get("places"):
+            lettering.places(places)
+        return dict(key)
+
+
+def _add_key(picture: Figure, key: dict[str, Artist], columns: int) -> None:
+    labels = [short(label, 44) for label in key]
+    picture.legend(list(key.values()), labels, loc="outside lower center", ncols=columns)
 
 
 def _swatch(fill: Fill) -> Artist:
@@ -191,47 +259,7 @@ def _add_marks(axes: Axes, marks: Marks) -> Line2D:
         markeredgecolor="none" if marks.colour == "none" else "white",
         markeredgewidth=0.9,
     )
-    if are_few:
-        for code, (x, y) in zip(marks.codes, marks.xy, strict=False):
-            axes.annotate(
-                short(code),
-                (x, y),
-                (4, 4),
-                textcoords="offset points",
-                fontsize=9,
-                fontweight="bold",
-                path_effects=_HALO,
-            )
     return Line2D([], [], marker=marker, color=marks.colour, linestyle="")
-
-
-def _add_places(axes: Axes, places: PlaceNames, sites: Floats, low: Floats, high: Floats) -> None:
-    """The largest that find room, each on its point or just above or below."""
-    metres_per_pt = (high - low)[0] / _LEAST_WIDTH_PT
-    taken = [(xy, np.full(2, 5 * metres_per_pt)) for xy in sites[:_MOST_NUMBERS]]
-    most = len(taken) + _MOST_PLACES
-    for xy, name, rank in zip(places["xy"], places["names"], places["ranks"], strict=True):
-        size, text = 9 if rank < 2 else 7.5, short(name, 26)
-        half = np.array([0.31 * size * len(text) + 3, 0.8 * size]) * metres_per_pt
-        for shift in (0, 1.9, -1.9):
-            middle = np.add(xy, (0, shift * half[1]))
-            is_inside = (middle - half > low).all() and (middle + half < high).all()
-            if is_inside and not any((abs(middle - at) < half + by).all() for at, by in taken):
-                taken.append((middle, half))
-                axes.text(
-                    middle[0],
-                    middle[1],
-                    text,
-                    ha="center",
-                    va="center",
-                    fontsize=size,
-                    fontstyle="italic",
-                    color=INK if rank < 2 else MUTED,
-                    path_effects=_HALO,
-                )
-                break
-        if len(taken) >= most:
-            return
 
 
 def _scale_bar(axes: Axes, low: Floats, high: Floats) -> None:
@@ -248,4 +276,4 @@ def _scale_bar(axes: Axes, low: Floats, high: Floats) -> None:
         path_effects=[withStroke(linewidth=4, foreground="white")],
     )
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    axes.annotate(label, (x, y), (0, 4), textcoords="offset points", fontsize=9, path_effects=_HALO)
+    axes.annotate(label, (x, y), (0, 4), textcoords="offset points", fontsize=9, path_effects=HALO)

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
@@ -14,12 +15,25 @@ from georoute.report.maps.study_maps import Squares
 from georoute.report.style import CELLS, ramp
 
 NEAREST = "reached first from one site"
+ASSIGNED = "assigned to one site"
+CHANGES = {"kept": "#c9d3dc", "gained": "#3a84bd", "lost": "#e8843c"}
 FEWEST_CALLS = 10  # in a square that is drawn
+
+
+def span_of(band: pd.Series) -> str:
+    """Such as "within 4 min", or for a ring "4 to 8 min"."""
+    unit, word = ("minutes", "min") if "minutes" in band else ("metres", "m")
+    start = band.get(f"from_{unit}")
+    return f"{f'{start:,g} to' if start else 'within'} {band[unit]:,g} {word}"
+
+
+def band_colours(count: int) -> list[str]:
+    return ramp("YlGnBu", count, 0.62, 0.14) if count > 1 else ramp("YlGnBu", 1, 0.45)
 
 
 def band_fills(rings: list[PackedLines], labels: list[str]) -> list[Fill]:
     """The first band is the innermost and darkest."""
-    colours = ramp("YlGnBu", len(rings), 0.62, 0.14) if len(rings) > 1 else ramp("YlGnBu", 1, 0.45)
+    colours = band_colours(len(rings))
     return [
         Fill(band, colour, label, detail=label)
         for band, colour, label in zip(rings, colours, labels, strict=True)

@@ -13,7 +13,8 @@ from georoute.report.maps.layers import matching_order
 from georoute.server.planner.judging import Judge
 from georoute.server.planner.plans import LONGEST_NAME, Closure, Plan, Point, lonlat_of
 from georoute.siting.choose import choose_sites
-from georoute.siting.cvt_comparison import EUCLIDEAN, ROAD, compare_cvt
+from georoute.siting.cvt_comparison import compare_cvt
+from georoute.siting.cvt_trial import ROAD
 
 MOST_SITED = 100  # stations, for either button
 _SEEDS, _STARTS = 3, 10
@@ -23,9 +24,7 @@ _SEEDS, _STARTS = 3, 10
 class Tessellation:
     method: str
     lonlat: list[list[float]]  # for each staffed station, the site that matches it
-    change_share: float  # in the mean drive against the Euclidean CVT, with its 95% interval
-    change_low_share: float
-    change_high_share: float
+    finding: str  # of the whole comparison
     misassigned_share: float
 
 
@@ -45,7 +44,7 @@ def best_for_one_more(judge: Judge, plan: Plan) -> Point:
 
 
 def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
-    """The Euclidean and the road CVT, with as many sites as the plan has staffed stations."""
+    """The strongest Euclidean layout and the road CVT, with a site for each staffed station."""
     if not (kept := _staffed(judge, plan)):
         raise InputError("The comparison places as many sites as the plan has. Add a station.")
     compared = compare_cvt(
@@ -56,13 +55,20 @@ def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
         weights=judge.today.weights_table(),
         mode=judge.today.roads_mode(judge.mode_of(plan)),
     )
-    found, like = [], np.array(kept)
-    for method in (EUCLIDEAN, ROAD):
+    found, order = list[Tessellation](), list[int]()
+    for method in (compared.strongest_euclidean[len(kept)], ROAD):
         lonlat = as_lonlat(compared.sites[compared.sites["method"] == method], "sites")
-        like = lonlat[matching_order(judge.sheet.xy(lonlat), judge.sheet.xy(like))]
+        if not found:  # the comparison has matched the other layout to this one
+            order = matching_order(judge.sheet.xy(lonlat), judge.sheet.xy(np.array(kept))).tolist()
         row = compared.table.set_index("method").loc[method]
-        shares = row[["change_share", "change_low_share", "change_high_share", "misassigned_share"]]
-        found.append(Tessellation(method, like.round(7).tolist(), *map(float, shares)))
+        found.append(
+            Tessellation(
+                method,
+                lonlat[order].round(7).tolist(),
+                compared.findings[0],
+                float(row["misassigned_share"]),
+            )
+        )
     return found
 
 

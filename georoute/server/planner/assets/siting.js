@@ -55,19 +55,16 @@ function showPanel({ caption, view, shading }, title, judged, colours) {
 }
 
 function finding(euclidean, road) {
-  const signed = (share) => `${share > 0 ? "+" : "−"}${percent(Math.abs(share))}`;
-  return `Both place ${road.lonlat.length} ${road.lonlat.length === 1 ? "site" : "sites"} afresh: one by straight lines, and one by driving time. `
-    + `Over several samples of calls, the road CVT changes the mean drive by ${signed(road.change_share)} `
-    + `(95% interval ${signed(road.change_low_share)} to ${signed(road.change_high_share)}). `
+  return `Both place the sites afresh: one by straight lines, and one by driving time. ${road.finding} `
     + `With the Euclidean sites, the nearest in a straight line is not the quickest for ${percent(euclidean.misassigned_share)} of calls. `
-    + "The maps show one sample. Matching cells have the same colour.";
+    + "The maps show one sample, both with cells by road. Matching cells have the same colour.";
 }
 
 onPress(byId("cvt"), async () => {
   const found = await askAbout("cvt");
   const judged = await Promise.all(found.map(({ lonlat }) => judge({ ...question(), stations: movedTo(lonlat) })));
   const colours = cellColours(...judged.map(({ asked }) => asked.stations));
-  ["Euclidean CVT", "Road CVT"].forEach((title, i) => showPanel(panels[i], title, judged[i], colours));
+  [found[0].method, "Road CVT"].forEach((title, i) => showPanel(panels[i], title, judged[i], colours));
   byId("cvt-finding").textContent = finding(...found);
   tell("");
   const sites = found.flatMap(({ lonlat }) => lonlat.map(([lon, lat]) => xyOf({ lon, lat })));
