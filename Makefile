@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # The test processes fill the cores, so idle BLAS threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo quick test lint lowest bench
+.PHONY: demo quick test lint lowest bench notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/georoute demo
@@ -22,6 +22,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.test
+	$(BIN)/python scripts/run_notebooks.py
 
 # The main job, from a wheel, on the oldest version of each dependency that pyproject.toml allows.
 lowest:

@@ -189,6 +189,9 @@ class Reading:
     ) -> Iterator["Described | pd.DataFrame"]:
         import pandas as pd
 
+        from georoute.inputs.advice import DictKeys
+        from georoute.inputs.formats import Described
+
         if sheet is not None and set(self.names) <= {"weights", "districts"}:
             note(f"The sheet {sheet!r} is for a file of sites, and none was given.")
         for value in values:
@@ -197,7 +200,8 @@ class Reading:
                 yield self.described(name, value, {**flagged, **of_sheet}, self._flags_of_all())
             elif value not in _ON_THE_MAP:
                 lon, lat = options.point(value, f"--{name}")
-                yield pd.DataFrame({"name": [value], "lon": [lon], "lat": [lat]})
+                row = pd.DataFrame({"name": [value], "lon": [lon], "lat": [lat]})
+                yield Described(row, {key: key for key in row}, DictKeys())
             else:
                 yield self._on_the_map(city, name, value)
 

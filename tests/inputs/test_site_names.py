@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 import shapely
 from maps import at, site, town_osm
-from matplotlib.axes import Axes
 
 import georoute as gr
 from georoute.inputs.geodata import read_districts, read_sites
@@ -58,16 +57,18 @@ def test_what_tells_the_rows_apart_names_them(columns, names):
     )
 
 
-def test_a_site_is_closed_and_marked_by_its_own_number(cli, town_file, monkeypatch):
-    written, annotate = [], Axes.annotate
-    monkeypatch.setattr(Axes, "annotate", lambda *a, **k: written.append(annotate(*a, **k)))
+def test_a_site_is_closed_and_marked_by_its_own_number(cli, town_file):
     sites(name=["Station 3", "Station 42", "Station 1"]).to_csv("s.csv", index=False)
     reach = ["reach", town_file, "--sites", "s.csv", "--minutes", 1, "--json", "--close"]
     assert cli(*reach, 1).json["closed"] == ["Station 1"]
     assert cli(*reach, 2).refused("no site '2'")
-    told = cli("cells", town_file, "--sites", "s.csv", "--out", "cells.png").out
+    told = cli("cells", town_file, "--sites", "s.csv").out
     assert re.findall(r"(\d+) +Station (\d+)", told) == [("3", "3"), ("42", "42"), ("1", "1")]
-    assert [text.get_text() for text in written][:3] == ["3", "42", "1"]
+    city = gr.build_city(town_file)
+    written = gr.plot(city, gr.network_voronoi(city, "s.csv")).axes[0].texts
+    assert [text.get_text() for text in written][:3] == ["Station 3", "Station 42", "Station 1"]
+    points = ["--sites", "10.001,50.002", "--sites", "10.02,50.01", "--json"]
+    assert [c["name"] for c in cli("cells", town_file, *points).json["cells"]] == points[1:4:2]
 
 
 @pytest.mark.parametrize("name", ["=A1", "-North", "@home", "+x'", '"Base"'])

@@ -1,11 +1,15 @@
 """The maps of a comparison of CVTs."""
 
+from itertools import permutations
+
 import numpy as np
+import shapely
 
 import georoute as gr
-from georoute.report.maps.drawing import Map
+from georoute.city.model import router_of
+from georoute.demand.spread import demand_of
+from georoute.report.maps.cvt_figures import comparison_map
 from georoute.report.maps.layers import matching_order
-from georoute.report.maps.site_maps import write_cvt_comparison
 
 
 def test_one_site_without_a_match_does_not_shift_the_others():
@@ -14,14 +18,13 @@ def test_one_site_without_a_match_does_not_shift_the_others():
     assert matching_order(xy, others).tolist() == [1, 2, 0]
 
 
-def test_the_same_sites_in_another_order_have_the_same_colours(town, tmp_path, monkeypatch):
-    compared, drawn = gr.compare_cvt(town, 4, seeds=1, starts=1), []
-    sites = compared.sites
-    first = sites.iloc[:4].copy()
-    for turn, rows in enumerate(sites.groupby("method").groups.values()):
-        for column in ("lon", "lat", "geometry"):
-            sites.loc[rows, column] = np.roll(first[column].to_numpy(), turn)
-    monkeypatch.setattr(Map, "draw", lambda self, _: drawn.append(self))
-    write_cvt_comparison(town, compared, None, None, tmp_path)
-    panels = [[(fill.rings, fill.colour) for fill in own.fills] for own in drawn]
-    assert panels[0] == panels[1] == panels[2] and len({colour for _, colour in panels[0]}) == 4
+def test_cells_that_share_their_demand_share_their_colour(town):
+    compared = gr.compare_cvt(town, 4, seeds=1, starts=1)
+    panels = comparison_map(town, compared).panels
+    colours = [[fill.colour for fill in panel.fills[:4]] for panel in panels]
+    assert all(own == colours[0] for own in colours) and len(set(colours[0])) == 4
+    cells = compared.cells.set_index(["method", "nearest"]).sort_index().geometry
+    straight, road = cells["Euclidean CVT", "in a straight line"], cells["road CVT", "by road"]
+    homes = router_of(town).lonlat(demand_of(town).spots)
+    shared = np.array([[shapely.contains_xy(a & b, homes).sum() for b in road] for a in straight])
+    assert shared.trace() == max(shared[range(4), order].sum() for order in permutations(range(4)))

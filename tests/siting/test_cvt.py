@@ -51,15 +51,19 @@ def test_the_comparison_and_its_files(cli, town_file, tmp_path):
     ).json
     mean = {(row["k"], row["method"]): row["mean_s"] for row in found["table"]}
     assert mean[4, "k-medoids"] < mean[4, "Euclidean CVT"] < mean[1, "k-medoids"]
-    assert [row["misassigned_share"] > 0 for row in found["table"]] == [False] * 4 + [True] * 4
+    assert [row["misassigned_share"] > 0 for row in found["table"]] == [False] * 6 + [True] * 6
     curve = [row["road_s"] for row in found["convergence"] if row["k"] == 4]
     assert len(curve) == 51 and curve == sorted(curve, reverse=True)
     assert {file.name for file in (tmp_path / "cvt").iterdir()} == {
         "table.csv",
         "sites.geojson",
         "maps.png",
-        "convergence.png",
+        "cells.gpkg",
+        "iterations.csv",
+        *(f"convergence.{suffix}" for suffix in ("csv", "png", "svg")),
+        *(f"maps-k{k}.{suffix}" for k in (1, 4) for suffix in ("svg", "pdf")),
     }
+    assert "<image" not in (tmp_path / "cvt/maps-k4.svg").read_text()
 
 
 def test_too_many_sites(town):

@@ -83,4 +83,4 @@ def test_every_method_of_the_comparison_has_sites_in_both_parts(city):
     assert np.isfinite(found.table.drop(columns="method")).all(axis=None)
     assert np.isfinite(found.convergence).all(axis=None)
     groups = found.sites.groupby(["k", "method"])
-    assert [(len(sites), on_island(sites)) for _, sites in groups] == [(2, 1)] * 4 + [(3, 1)] * 4
+    assert [(len(sites), on_island(sites)) for _, sites in groups] == [(2, 1)] * 6 + [(3, 1)] * 6

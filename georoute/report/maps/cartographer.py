@@ -176,14 +176,22 @@ class Cartographer:
                     Fill(self.sheet.area(shape), colour, "", f"{name}: {share:.1%}", outlined=True)
                 )
                 middle = shapely.get_coordinates(shape.point_on_surface())
-                notes.append((self.sheet.xy(middle)[0], f"{name[:22]}\n{share:.0%}"))
+                notes.append(
+                    (
+                        self.sheet.xy(middle)[0],
+                        f"{name[:22]}\n{'<1%' if 0 < share < 0.01 else f'{share:.0%}'}",
+                    )
+                )
         of = "a site" if depth == 1 else f"{depth} sites"
         drawn = self.map(
             f"{whose} {layers.span_of(rows.iloc[0])} of {of}, by district",
             fills,
             [self.marks(sites)],
         )
-        return replace(drawn, notes=notes)
+        shown = shapely.from_wkb(outlines)[np.isfinite(rows[column].to_numpy())]
+        corners = self.sheet.xy(shapely.bounds(shown).reshape(-1, 2))
+        xy = np.vstack([corners, np.reshape(drawn.bounds, (2, 2))])
+        return replace(drawn, bounds=[*xy.min(axis=0), *xy.max(axis=0)], notes=notes)
 
     def change(
         self,

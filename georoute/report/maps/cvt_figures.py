@@ -61,7 +61,7 @@ def comparison_map(city: City, compared: CvtComparison, k: int | None = None) ->
             else f"straight cells, {row['misassigned_share']:.0%} to the wrong site"
         )
         mean = minutes_and_seconds(row["mean_s"])
-        title = f"{method[0].upper()}{method[1:]}: mean {mean} by road\n{more}"
+        title = f"{method[0].upper()}{method[1:]}: {mean}\n{more}"
         drawn = maker.cells(
             cells.assign(name=sites["name"].to_numpy()), sites, title, "the cell of one site"
         )
@@ -70,7 +70,7 @@ def comparison_map(city: City, compared: CvtComparison, k: int | None = None) ->
         if method != ROAD:
             drawn.fills.append(_dots(maker, wrong, _DOT_M * float(np.ptp(drawn.frame, axis=0)[0])))
         panels.insert(0, drawn)
-    title = "Sites placed by straight lines and by road"
+    title = "Sites placed by straight lines and by road, with the mean time by road"
     return replace(panels[-1], title=title, subtitle=maker.about(k, compared.mode), panels=panels)
 
 

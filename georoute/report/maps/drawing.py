@@ -177,7 +177,7 @@ class Map:
                 roads,
                 facecolors="none",
                 edgecolors=INK,
-                linewidths=width,
+                linewidths=width * min(width_in / 5.4, 1),
                 alpha=alpha,
             )
         for line in reversed([fill for fill in self.fills if fill.line_pt]):
@@ -258,6 +258,7 @@ def _add_marks(axes: Axes, marks: Marks) -> Line2D:
         markersize=size if are_few else 0.65 * size,
         markeredgecolor="none" if marks.colour == "none" else "white",
         markeredgewidth=0.9,
+        zorder=6,
     )
     return Line2D([], [], marker=marker, color=marks.colour, linestyle="")
 
