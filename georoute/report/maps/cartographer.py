@@ -128,7 +128,7 @@ class Cartographer:
         )
 
     def _bands_apart(self, bands: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, direction: str) -> Map:
-        """Outlines in a colour for each site; and for pictures, a small map for each."""
+        """Outer outlines in a colour for each site; and for pictures, a small map for each."""
         marks, unit = self.marks(sites), unit_of(bands)
         limits = sorted(bands[unit].unique())
         widths = dict(zip(limits, np.linspace(1.8, 0.6, len(limits)), strict=True))
@@ -140,8 +140,9 @@ class Cartographer:
         for site, rows in bands.groupby("site"):
             shapes = rows.geometry.groupby(rows[unit]).agg(shapely.union_all)
             rings, colour = list(map(self.sheet.area, shapes)), SERIES[1 + site % (len(SERIES) - 1)]
-            for limit, own in zip(shapes.index, rings, strict=True):
-                lines.append(Fill(own, colour, "", line_pt=widths[limit]))
+            for limit, shape in shapes.items():
+                outer = self.sheet.lines(shapely.get_exterior_ring(shapely.get_parts(shape)))
+                lines.append(Fill(outer, colour, "", line_pt=widths[limit]))
             itself = Marks([marks.xy[site]], [marks.names[site]], "site")
             fills = layers.band_fills(rings, [spans[limit] for limit in shapes.index])
             panels.append(self.map(marks.names[site], fills, [itself]))

@@ -46,7 +46,7 @@ class Lettering:
         elif middle is not None and is_crowded:
             half = self._taken[-1][1]
             end = xy.clip(middle - half * (0.85, 0.8), middle + half * (0.85, 0.8))
-            self._axes.plot(*np.array([xy, end]).T, color=INK, linewidth=0.6, zorder=4)
+            self._axes.plot(*np.array([xy, end]).T, color=INK, lw=0.9, zorder=4, path_effects=HALO)
         if middle is not None:
             self._write(middle, text, fontsize=_SITE_PT, fontweight="bold")
         return middle is not None
