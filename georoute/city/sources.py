@@ -181,7 +181,7 @@ class _OsmFile:
 
     def read(self, profile: Profile, wanted: AreaRequest) -> tuple[Network, CityFacts]:
         with open_map(self.file, profile) as osm:
-            area = wanted.area(profile, osm.boundaries if wanted.place else ())
+            area = wanted.area(profile, osm.boundaries if wanted.place else None)
             area = area and replace(area, mapped=osm.bounds)
             network, facts = _assembled(osm.extract, area, profile, str(self.file))
             if area is None:

@@ -94,7 +94,7 @@ def by_weights(router: Router, frame: Any, what: str, warn: bool = True) -> Dema
     if not near.any() and not on_roads.any():
         raise InputError(router.snapper.explain_far(lonlat, points, OUTSIDE_M, what))
     if warn and weights.sum() < given.sum():
-        note(f"{what}: {weights.sum():,.6g} of {given.sum():,.6g} lie in the study area.")
+        note(f"{what}: {weights.sum() / given.sum():.1%} of the weight lies in the study area.")
     if warn and not near.all():
         note(
             f"{what}: {(~near).sum():,} of {(weights > 0).sum():,} places, with "

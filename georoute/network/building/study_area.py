@@ -73,8 +73,8 @@ class AreaRequest:
         """Equal for equal requests."""
         return self.shape and self.shape.wkb_hex, self.place, self.buffer_m
 
-    def area(self, profile: Profile, known: Sequence[Boundary] = ()) -> StudyArea | None:
-        """A place is looked for among the `known` boundaries, and then in Nominatim."""
+    def area(self, profile: Profile, known: Sequence[Boundary] | None = None) -> StudyArea | None:
+        """A place is looked for among the `known` boundaries of an OSM file, and then in Nominatim."""
         shape, name = self.shape, ""
         if self.place is not None:
             name, outline = self._outline(self.place, known)
@@ -86,17 +86,19 @@ class AreaRequest:
         top_kmh = max(mode.max_kmh for mode in profile.modes.values())
         return StudyArea(shape, min(1000 * top_kmh * _USUAL_BUFFER_H, _USUAL_BUFFER_M), True, name)
 
-    def _outline(self, place: str, known: Sequence[Boundary]) -> tuple[str, shapely.Geometry]:
-        if found := find_boundary(place, known):
+    def _outline(
+        self, place: str, known: Sequence[Boundary] | None
+    ) -> tuple[str, shapely.Geometry]:
+        if found := find_boundary(place, known or ()):
             return found.name, found.shape
         from georoute.network.osm.download import find_place
 
         try:
             outline = find_place(place, self.progress)
         except (DownloadError, InputError) as error:
-            if not known:
+            if known is None:
                 raise
-            raise InputError(
+            raise (InputError if known else type(error))(
                 f"{not_found(place, known)} Looking it up online failed too: {error}"
             ) from None
         if known:

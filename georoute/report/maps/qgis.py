@@ -26,7 +26,7 @@ def styles_of(tables: Mapping[str, gpd.GeoDataFrame]) -> dict[str, str]:
                 (row.site, row.name, CELLS[row.site % len(CELLS)]) for row in table.itertuples()
             ]
             styles[name] = _style("fill" if name == "cells" else "line", "site", kinds)
-        elif name == "sites":
+        elif name == "sites" and len(tables) > 1:  # alone, they stay the file's only table
             styles[name] = _style("marker", "'site'", [("site", "site", INK)], labelled_by="name")
     return styles
 
