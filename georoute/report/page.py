@@ -91,7 +91,7 @@ def _maps(stored: StudyMaps, best: int) -> dict[str, Map]:
         "change": layers.change_fills(stored["patches"], best) if best else None,
         "reach": layers.band_fills(
             [b["area"] for b in bands],
-            [f"{b['minutes']:.3g} min: {b['share']:.0%} of calls" for b in bands],
+            [f"within {b['minutes']:.3g} min: {b['share']:.0%} of calls" for b in bands],
         ),
         "cells": layers.cell_fills(stored["cells"], stations, stations.names),
     }

@@ -12,13 +12,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from georoute import intervals
 from georoute.arrays import Floats
 from georoute.city.model import City, router_of
 from georoute.coverage.capped_cells import Cap, check_cap
@@ -31,12 +29,10 @@ from georoute.inputs.geodata import read_weights
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
 from georoute.siting.cvt_cells import LayoutCells
+from georoute.siting.cvt_table import finding, judged, summarised
 from georoute.siting.cvt_trial import (
-    BY_ROAD,
     EUCLIDEAN,
     EUCLIDEANS,
-    MAIN_ROADS,
-    MEDIANS,
     METHODS,
     ROAD,
     Fit,
@@ -47,46 +43,6 @@ from georoute.siting.reach import note_unreachable, parts_to_serve, reachable, w
 from georoute.siting.solvers.cost_matrix import check_feasible_size
 
 _CALLS = 10_000  # in each sample
-# From the Euclidean CVT towards a method: with its objective, and then with its kind of place too.
-_STEPS = {
-    EUCLIDEAN: (EUCLIDEAN, EUCLIDEAN, EUCLIDEAN),
-    BY_ROAD: (EUCLIDEAN, EUCLIDEAN, EUCLIDEAN),
-    MEDIANS: (EUCLIDEAN, MEDIANS, MEDIANS),
-    MAIN_ROADS: (EUCLIDEAN, MEDIANS, MAIN_ROADS),
-}
-
-
-class _Judged(NamedTuple):
-    """How one method's sites serve the held-out calls of one seed."""
-
-    k: int
-    method: str
-    mean_s: float
-    p90_s: float
-    misassigned_share: float
-    misassigned_cost_s: float
-
-
-class _Row(NamedTuple):
-    """Of `CvtComparison.table`."""
-
-    k: int
-    method: str
-    mean_s: float
-    mean_low_s: float
-    mean_high_s: float
-    change_share: float
-    change_low_share: float
-    change_high_share: float
-    p90_s: float
-    misassigned_share: float
-    misassigned_cost_s: float
-    against_strongest_share: float
-    against_strongest_low_share: float
-    against_strongest_high_share: float
-    objective_gain_s: float
-    placement_gain_s: float
-    road_times_gain_s: float
 
 
 @dataclass(frozen=True)
@@ -136,9 +92,7 @@ class CvtComparison:
     def findings(self) -> list[str]:
         """For each k, a sentence on what road times add."""
         rows = self.table.set_index(["k", "method"])
-        return [
-            _finding(k, best, rows.loc[k, ROAD]) for k, best in self.strongest_euclidean.items()
-        ]
+        return [finding(k, best, rows.loc[k, ROAD]) for k, best in self.strongest_euclidean.items()]
 
     @cached_property
     def cells(self) -> gpd.GeoDataFrame:
@@ -260,7 +214,7 @@ def compare_cvt(
             curves.append(_mean_curve(fits).assign(k=count))
             for method in METHODS:
                 places = {trial: fit.sites[method] for trial, fit in fits.items()}
-                rows.append(_judged(count, method, places))
+                rows.append(judged(count, method, places))
                 for own_sites in () if replication else places.values():
                     sites += [(count, method, *lonlat) for lonlat in router.lonlat(own_sites)]
             moves += () if replication else _moves(count, list(fits.values()))
@@ -272,7 +226,7 @@ def compare_cvt(
     ]
     points = gpd.points_from_xy(placed["lon"], placed["lat"], crs=WGS84)
     return CvtComparison(
-        _summarised(pd.DataFrame(rows)),
+        summarised(pd.DataFrame(rows)),
         gpd.GeoDataFrame(placed, geometry=points),
         convergence.reset_index(),
         pd.DataFrame(moves, columns=["k", "method", "iteration", "number", "lon", "lat"]),
@@ -303,72 +257,3 @@ def _mean_curve(fits: dict[Trial, Fit]) -> pd.DataFrame:
     curves = [fit.curve for fit in fits.values()]
     mean = np.average(curves, axis=0, weights=[trial.calls for trial in fits])
     return pd.DataFrame(mean, columns=curves[0].columns).assign(iteration=curves[0]["iteration"])
-
-
-def _judged(k: int, method: str, sites: dict[Trial, Places]) -> _Judged:
-    soonest, lost = np.hstack([trial.held_out_times(own) for trial, own in sites.items()])
-    return _Judged(
-        k=k,
-        method=method,
-        mean_s=float(soonest.mean(dtype=float)),
-        p90_s=float(np.quantile(soonest, 0.9)),
-        misassigned_share=float((lost > 0).mean()),
-        misassigned_cost_s=float(lost[lost > 0].mean()) if lost.any() else 0.0,
-    )
-
-
-def _summarised(trials: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (k, method), group in trials.groupby(["k", "method"], sort=False):
-        own = group["mean_s"].to_numpy()
-        seconds = {
-            name: runs["mean_s"].to_numpy()
-            for name, runs in trials[trials["k"] == k].groupby("method")
-        }
-        strongest = min((seconds[name] for name in EUCLIDEANS), key=np.mean)
-        mean, change, against = (
-            intervals.mean(own),
-            _change(own, seconds[EUCLIDEAN]),
-            _change(own, strongest),
-        )
-        steps = [seconds[name].mean() for name in _STEPS.get(method, _STEPS[MAIN_ROADS])]
-        objective, placement, road_times = (0.0 - np.diff([*steps, own.mean()])).tolist()
-        rows.append(
-            _Row(
-                k=k,
-                method=method,
-                mean_s=mean.value,
-                mean_low_s=mean.low,
-                mean_high_s=mean.high,
-                change_share=change.value,
-                change_low_share=change.low,
-                change_high_share=change.high,
-                p90_s=group["p90_s"].mean(),
-                misassigned_share=group["misassigned_share"].mean(),
-                misassigned_cost_s=group["misassigned_cost_s"].mean(),
-                against_strongest_share=against.value,
-                against_strongest_low_share=against.low,
-                against_strongest_high_share=against.high,
-                objective_gain_s=objective,
-                placement_gain_s=placement,
-                road_times_gain_s=road_times,
-            )
-        )
-    return pd.DataFrame(rows)
-
-
-def _change(own: Floats, base: Floats) -> intervals.Estimate:
-    return intervals.mean(np.divide(own - base, base, where=base > 0, out=own * 0))
-
-
-def _finding(k: int, strongest: str, road: pd.Series) -> str:
-    low, high = road["against_strongest_low_share"], road["against_strongest_high_share"]
-    interval = f" (95% interval {low:+z.1%} to {high:+z.1%})" if low < high else ""
-    gains = road[["objective_gain_s", "placement_gain_s", "road_times_gain_s"]].tolist()
-    return (
-        f"With {k} site{'s' * (k != 1)}, the road CVT changes the mean time by "
-        f"{road['against_strongest_share']:+z.1%}{interval} against the strongest Euclidean "
-        f"layout, {strongest}; of the {sum(gains):z.0f} s that it gains on the Euclidean CVT, "
-        f"{gains[0]:z.0f} s come from the objective, {gains[1]:z.0f} s from where a site may "
-        f"stand, and {gains[2]:z.0f} s from road times."
-    )

@@ -6,7 +6,10 @@ from layers import layer, street
 from maps import at, site
 
 import georoute as gr
+from georoute.inputs.formats import TableFormat
 from georoute.inputs.geodata import read_sites, read_weights
+from georoute.inputs.tables.filters import without_dates
+from georoute.inputs.tables.reading import read_table
 
 TIMES = pd.date_range("2024-03-12 05:00", periods=24, freq="5h")
 LOG = pd.DataFrame(
@@ -98,3 +101,9 @@ def test_every_kind_of_file_compares():
     assert city.info()["road_km"] == pytest.approx(
         city.route(at(0, 0), at(900, 0)).metres / 1000, abs=0.05
     )
+
+
+def test_a_fit_keeps_for_later_logs_only_the_filters_without_dates():
+    rows = pd.DataFrame({"time": ["2024-03-08 10:00"], "priority": [1]})
+    table = read_table(rows, "log", TableFormat(), bool)
+    assert without_dates(["time>=2024-03-01", "priority<=2"], table) == ["priority<=2"]

@@ -3,12 +3,13 @@
 import pytest
 import requests
 from servers import serving
+from starlette.requests import Request
 from starlette.routing import Route
 
 from georoute.inputs.settings import Settings
 from georoute.server import limits, planner
 from georoute.server.bodies import read_body
-from georoute.server.replies import json_reply
+from georoute.server.replies import Refusal, json_reply
 from georoute.server.served import Served
 
 ELSEWHERE = "https://example.org"
@@ -103,3 +104,11 @@ def test_errors_are_json_that_no_browser_takes_for_a_page(url):
         assert reply.headers["Content-Type"].startswith("application/json")
         assert reply.headers["X-Content-Type-Options"] == "nosniff"
         assert "secret" not in reply.json()["message"]
+
+
+def test_a_client_that_hangs_up_is_no_fault_of_the_server():
+    async def hang_up():
+        return {"type": "http.disconnect"}
+
+    with pytest.raises(Refusal, match="hung up"):
+        read_body(Request({"type": "http"}, hang_up), Note).send(None)

@@ -74,7 +74,7 @@ class AreaRequest:
         return self.shape and self.shape.wkb_hex, self.place, self.buffer_m
 
     def area(self, profile: Profile, known: Sequence[Boundary] | None = None) -> StudyArea | None:
-        """A place is looked for among the `known` boundaries of an OSM file, and then in Nominatim."""
+        """A place is sought among an OSM file's `known` boundaries, and then in Nominatim."""
         shape, name = self.shape, ""
         if self.place is not None:
             name, outline = self._outline(self.place, known)

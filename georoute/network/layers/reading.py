@@ -196,6 +196,7 @@ def _with_geometry(table: Table) -> gpd.GeoDataFrame:
             "GeoDataFrame of roads, a table with each line as WKT, or an OSM file."
         )
     text = pd.Series(as_text(table.rows[column]), table.rows.index, "string[pyarrow]")
+    text = text.str.replace("\xa0", " ")
     is_wkb = text.str.match(_WKB, case=False).to_numpy(bool)
     written = text.str.replace(r"^SRID=\d+;", "", case=False, regex=True).to_numpy(object)
     shapes = shapely.from_wkt(np.where(is_wkb, None, written), on_invalid="ignore")
@@ -204,6 +205,11 @@ def _with_geometry(table: Table) -> gpd.GeoDataFrame:
         raise MapError(
             f"{table.at(text.index[bad[0]])}: the line in '{column}' is not readable, and may be "
             "cut short. Export it again as a GIS file."
+        )
+    if len(other := np.flatnonzero(shapely.is_missing(shapes) & (text != "").to_numpy(bool))):
+        note(
+            f"{table.at(text.index[other[0]])}: '{column}' holds no shape. Such rows are left "
+            f"out: {len(other):,}."
         )
     codes = {
         *shapely.get_srid(shapes[is_wkb]).tolist(),

@@ -90,8 +90,8 @@ def _nodes(table: Table, column: Column) -> Ints:
     text = pd.Series(as_text(table.rows[column]), dtype="string[pyarrow]")
     is_grouped = text.str.fullmatch(r"-?\d{1,3}([,. \xa0']\d{3})+")
     text = text.mask(is_grouped, text.str.replace(r"[^-\d]", "", regex=True))
-    text = text.str.replace(r"[.,]0+$", "", regex=True)
-    if len(bad := np.flatnonzero(~text.str.fullmatch(r"-?\d{1,18}"))):
+    text = text.str.replace(r"[.,]0+$", "", regex=True).str.normalize("NFKC")
+    if len(bad := np.flatnonzero(~text.str.fullmatch(r"-?[0-9]{1,18}"))):
         raise _unreadable(table, column, bad, "the whole id of an OSM node")
     nodes: Ints = text.astype("int64[pyarrow]").to_numpy(np.int64)
     return nodes
