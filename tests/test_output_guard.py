@@ -45,7 +45,8 @@ def points(**columns):
 
 
 def layers_of(path):
-    return {name: gpd.read_file(path, layer=name) for name, _ in pyogrio.list_layers(path)}
+    names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
+    return {name: gpd.read_file(path, layer=name) for name in names}
 
 
 @pytest.fixture
@@ -190,6 +191,6 @@ def test_gdal_has_nothing_to_warn_of_in_a_geopackage(tmp_path, monkeypatch):
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", category=RuntimeWarning)
         for name in "ab":
-            write_geopackage({name: frame}, tmp_path / "o.gpkg", name)
+            write_geopackage({name: frame}, tmp_path / "o.gpkg", name, {})
     assert not [own for own in caught if own.category is RuntimeWarning]
     assert [file.name for file in tmp_path.iterdir()] == ["o.gpkg"]

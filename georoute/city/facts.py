@@ -8,10 +8,9 @@ from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
 
-from georoute.network.build_report import BuildReport, empty_report
+from georoute.network.build_report import BuildReport, PopulationSource, empty_report
 from georoute.network.model import Network
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
-from georoute.network.osm.people import PopulationSource
 from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.samples import metres_in_area
 from georoute.routing.router import Router

@@ -11,8 +11,7 @@ from georoute.city.model import City, facts_of, router_of
 from georoute.demand.model import Demand
 from georoute.demand.zones import note_zones_beyond_the_map, shares_in_area
 from georoute.errors import InputError, note
-from georoute.network.model import DRIVING, Network
-from georoute.network.osm.homes import RESIDENTIAL
+from georoute.network.model import DRIVING, RESIDENTIAL, Network
 from georoute.network.parts import NO_PART
 from georoute.network.samples import RoadSamples
 from georoute.routing.router import Router

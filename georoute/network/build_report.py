@@ -32,6 +32,24 @@ class AreaReport(TypedDict):
     buffer_m: float
 
 
+class UsedFigure(TypedDict):
+    name: str
+    osm: str
+    population: float
+    date: str
+    in_area: float  # the people that it puts there
+
+
+class PopulationSource(TypedDict):
+    """Where a city's own population comes from."""
+
+    people: float
+    figures: list[UsedFigure]
+    on_buildings_share: float  # the others are along residential streets
+    estimated_share: float  # of the people: from a figure of more than the area, or from none
+    summary: str
+
+
 class RoadChange(TypedDict):
     """One closure or change of speed."""
 

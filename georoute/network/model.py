@@ -24,6 +24,7 @@ from georoute.errors import InputError, suggest
 # every search gives the same answer whatever order it adds in.
 TICK_S = 1 / 256
 DRIVING = "driving"
+RESIDENTIAL = ("residential", "living_street")
 _EDGE_DEG = 3e-6  # a road that the boundary runs along is inside, however its points were rounded
 _LEAST_OSM_NODE = 10_000_000  # any real area has a higher id; a graph that counts its nodes, none
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")

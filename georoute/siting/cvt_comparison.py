@@ -79,7 +79,7 @@ class CvtComparison:
     iterations: pd.DataFrame
     mode: str | None
     weights: gpd.GeoDataFrame | None
-    _layouts: Callable[[], LayoutCells] = field(repr=False)
+    _layouts: Callable[[], LayoutCells] = field(init=False, repr=False)
 
     @property
     def strongest_euclidean(self) -> dict[int, str]:
@@ -225,15 +225,16 @@ def compare_cvt(
         f"{name}_sd" if how == "std" else name for name, how in convergence.columns
     ]
     points = gpd.points_from_xy(placed["lon"], placed["lat"], crs=WGS84)
-    return CvtComparison(
+    compared = CvtComparison(
         summarised(pd.DataFrame(rows)),
         gpd.GeoDataFrame(placed, geometry=points),
         convergence.reset_index(),
         pd.DataFrame(moves, columns=["k", "method", "iteration", "number", "lon", "lat"]),
         mode,
         people,
-        partial(LayoutCells, router, demand, mode, max_demand),
     )
+    object.__setattr__(compared, "_layouts", partial(LayoutCells, router, demand, mode, max_demand))
+    return compared
 
 
 def _moves(k: int, fits: list[Fit]) -> Iterator[tuple[object, ...]]:

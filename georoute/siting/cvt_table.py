@@ -113,7 +113,7 @@ def finding(k: int, strongest: str, road: pd.Series) -> str:
     interval = f" (95% interval {low:+z.1%} to {high:+z.1%})" if low < high else ""
     gains = road[["objective_gain_s", "placement_gain_s", "road_times_gain_s"]].tolist()
     return (
-        f"With {k} site{'s' * (k != 1)}, the road CVT changes the mean time by "
+        f"With {k} {'site' if k == 1 else 'sites'}, the road CVT changes the mean time by "
         f"{road['against_strongest_share']:+z.1%}{interval} against the strongest Euclidean "
         f"layout, {strongest}; of the {sum(gains):z.0f} s that it gains on the Euclidean CVT, "
         f"{gains[0]:z.0f} s come from the objective, {gains[1]:z.0f} s from where a site may "

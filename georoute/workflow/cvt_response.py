@@ -37,7 +37,7 @@ def simulate_cvt(
     comparison
         What `compare_cvt` gave.
     calls_per_day
-        For every k.
+        The mean number of calls a day, for every k.
     changes
         Keys of a scenario to set, such as `{"days": 28}`. By default there are 8 replications of
         7 days. The fleet and the policies cannot be changed.

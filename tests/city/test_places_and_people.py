@@ -116,7 +116,7 @@ def test_a_node_gives_its_figure_to_its_boundary_or_else_to_the_homes_around_it(
 def test_people_follow_floor_area_where_homes_are_well_mapped(tmp_path):
     osm = town_osm()
     bound(osm, "Row", 8, -150, 1150, -150, 150, population=900)
-    for x in range(10, 1100, 50):
+    for x in range(10, 1100, 25):
         levels = 8 if x < 550 else 1
         for y in (-30, 20, 90):
             osm.way(*corners(x, y, x + 10, y + 10), building="house", building__levels=levels)

@@ -22,6 +22,7 @@ REQUIRED = {
     "matrix": "example --sources hospitals --out m.csv",
     "reach": "example --sites hospitals",
     "cells": "example --sites hospitals",
+    "build": "example --out e.city",
 }
 NUMERIC_FLAGS = [
     (entry.callback.__name__.replace("_", "-"), "--" + name.replace("_", "-"))

@@ -106,7 +106,8 @@ def test_a_bbox_and_a_boundary_cut_alike(town_file):
         gr.build_city(town_file, boundary=shapely.box(*box), buffer_m=100),
     )
     for city in cities:
-        assert city.info()["area"]["road_km"] == pytest.approx(8 * 1.25, abs=0.03)
+        assert city.info()["area"]["road_km"] == pytest.approx(8 * 1.25 - 0.05, abs=0.02)
+        assert city.info()["cut_off_km"] == pytest.approx(0.05, abs=0.003)  # a one-way street
         assert city.hospitals["name"].tolist() == ["West Hospital"]
 
 

@@ -52,8 +52,8 @@ def test_streets_beside_a_town_are_an_island_only_if_they_stand_apart(build, wes
 
 def test_what_the_edge_of_the_map_cuts_off_is_no_island(tmp_path):
     osm = streets(town_osm(), 4000, 0, block=100)
-    osm.road((4300, 300), (4300, 4100), (4300, 5000), (3600, 5000), (3600, 4100), (3600, 3600))
-    box = (*at(-50, -50), *at(5000, 4000))
+    osm.road((4300, 300), (4500, 300), (4500, 5000), (3600, 5000), (3600, 4100), (3600, 3600))
+    box = (*at(-50, -50), *at(4400, 4000))
     city = gr.build_city(osm.write(tmp_path / "map.osm"), bbox=box, buffer_m=0)
     assert part_km(city) == [69.3]
     with pytest.warns(gr.GeorouteWarning, match="0 m from a road that was dropped.* 400 m away"):

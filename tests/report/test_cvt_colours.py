@@ -25,6 +25,10 @@ def test_cells_that_share_their_demand_share_their_colour(town):
     assert all(own == colours[0] for own in colours) and len(set(colours[0])) == 4
     cells = compared.cells.set_index(["method", "nearest"]).sort_index().geometry
     straight, road = cells["Euclidean CVT", "in a straight line"], cells["road CVT", "by road"]
-    homes = router_of(town).lonlat(demand_of(town).spots)
-    shared = np.array([[shapely.contains_xy(a & b, homes).sum() for b in road] for a in straight])
-    assert shared.trace() == max(shared[range(4), order].sum() for order in permutations(range(4)))
+    demand = demand_of(town)
+    homes = router_of(town).lonlat(demand.spots)
+    shared = np.array(
+        [[shapely.contains_xy(a & b, homes) @ demand.weights for b in road] for a in straight]
+    )
+    best = max(shared[range(4), order].sum() for order in permutations(range(4)))
+    assert shared.trace() > best - 0.02 * shared.sum()  # they are matched on a sample of calls

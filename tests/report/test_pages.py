@@ -104,7 +104,7 @@ def test_figures_match_the_summary(page, study):
 def test_names_stay_text(page):
     assert page.locator("b").count() == 0 and page.title() == HOSTILE
     assert (
-        page.locator("#stations li").first.inner_text()
+        page.locator("#stations li").first.inner_text().partition(" ")[2]
         == page.locator("select.policy option").first.inner_text()
         == HOSTILE
     )

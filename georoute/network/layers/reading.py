@@ -1,5 +1,6 @@
 """Reads a layer as lines in WGS 84, each with its row of columns."""
 
+import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
@@ -180,9 +181,9 @@ def _is_spatial(table: Table) -> bool:
 
 def _written_lines(table: Table) -> Column | None:
     """Portals export lines as WKT, and PostGIS as hexadecimal WKB."""
-    rows = table.rows.head(200)
-    for i, column in enumerate(list[Column](rows.columns)):
-        if rows.iloc[:, i].dropna().astype(str).str.match(f"{_WKT}|{_WKB}", case=False).any():
+    cells, line = table.rows.head(200).to_numpy(object), re.compile(f"{_WKT}|{_WKB}", re.IGNORECASE)
+    for i, column in enumerate(list[Column](table.rows.columns)):
+        if any(isinstance(cell, str) and line.match(cell) for cell in cells[:, i]):
             return column
     return None
 

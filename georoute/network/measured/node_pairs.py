@@ -1,6 +1,7 @@
 """Speeds between pairs of OSM nodes: OSRM's segment-speed CSV, and tables like it."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -133,6 +134,12 @@ def _stretches(network: Network, table: Table, start: Ints, end: Ints) -> pd.Dat
 def _numbers(table: Table, form: SpeedFormat, column: Column) -> Floats:
     """NaN where blank."""
     cells = table.rows[column]
+    with suppress(ValueError, TypeError):  # plain numbers, at once: a week has thousands of columns
+        if (
+            form.decimal != ","
+            and np.isfinite(plainly := cells.to_numpy(object).astype(float)).all()
+        ):
+            return np.array(plainly)
     text = pd.Series(as_text(cells), dtype="string[pyarrow]")
     values = amounts(cells, table, form.decimal or ("," if text.str.contains(",").any() else "."))
     if len(bad := np.flatnonzero(np.isnan(values) & ~is_blank(as_text(cells)))):

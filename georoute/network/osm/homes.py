@@ -9,10 +9,10 @@ import shapely
 
 from georoute.arrays import Bools, Floats, Ints, Shapes, owners, starts_of
 from georoute.network.geometry import Plane, metres_per_degree
+from georoute.network.model import RESIDENTIAL
 from georoute.network.osm.stream import Ways, decode_tags
 
 WAY_KEYS = ("building", "highway", "landuse")
-RESIDENTIAL = ("residential", "living_street")
 _STREETS = (*RESIDENTIAL, "unclassified", "tertiary", "secondary", "primary")
 # With the floors that are assumed where none are tagged.
 _HOMES = {

@@ -4,13 +4,14 @@ Small figures are placed first. A larger one puts what they leave of it on its o
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.errors import listed
+from georoute.network.build_report import PopulationSource, UsedFigure
 from georoute.network.geometry import Plane, area_km2, metres_from, widened
 from georoute.network.osm.boundaries import Boundary, Figure, NamedNode
 from georoute.network.osm.homes import Homes
@@ -24,24 +25,6 @@ _KNOWN = 0.5  # of the area's homes need a figure, for the others to be taken as
 _WHOLLY = 0.98
 _MOST_POINTS = 20_000
 _LEAST_SQUARE_M = 50.0
-
-
-class UsedFigure(TypedDict):
-    name: str
-    osm: str
-    population: float
-    date: str
-    in_area: float  # the people that it puts there
-
-
-class PopulationSource(TypedDict):
-    """Where a city's own population comes from."""
-
-    people: float
-    figures: list[UsedFigure]
-    on_buildings_share: float  # the others are along residential streets
-    estimated_share: float  # of the people: from a figure of more than the area, or from none
-    summary: str
 
 
 class People(NamedTuple):

@@ -90,7 +90,8 @@ class Cartographer:
         period = facts.period or ("outside its periods" if city.periods else "usual speeds")
         changes = list(dict.fromkeys(c["change"] for c in facts.report.get("changes", ())))
         changed = [text for text in changes if not text.startswith("measured")]
-        parts = [city.name, f"{sites:,} site{'s' * (sites != 1)}{more}", ", ".join(vehicle), period]
+        count = "1 site" if sites == 1 else f"{sites:,} sites"
+        parts = [city.name, count + more, ", ".join(vehicle), period]
         return " · ".join([*parts, f"some roads {listed(changed, 2)}"] if changed else parts)
 
     def marks(self, sites: gpd.GeoDataFrame, label: str = "site") -> Marks:

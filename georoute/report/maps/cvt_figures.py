@@ -133,7 +133,9 @@ def write_cvt_comparison(
     write_layers(layers, folder / "cells.gpkg", "compare-cvt")
     counts = compared.table["k"].unique().tolist()
     for k in counts:
-        names = [f"maps-k{k}.svg", f"maps-k{k}.pdf", *["maps.png"] * (k == counts[-1])]
+        names = [f"maps-k{k}.svg", f"maps-k{k}.pdf"]
+        if k == counts[-1]:
+            names.append("maps.png")
         with comparison_map(city, compared, k).drawn() as picture:
             for name in names:
                 save(picture, folder / name)
