@@ -79,6 +79,8 @@ def summarised(trials: pd.DataFrame) -> pd.DataFrame:
             _change(own, strongest),
         )
         steps = [seconds[name].mean() for name in _STEPS.get(method, _STEPS[MAIN_ROADS])]
+        if method not in EUCLIDEANS:  # a baseline that does worse must not flatter road times
+            steps = np.minimum.accumulate(steps).tolist()
         objective, placement, road_times = (0.0 - np.diff([*steps, own.mean()])).tolist()
         rows.append(
             _Row(
