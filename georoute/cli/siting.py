@@ -272,14 +272,13 @@ def _interval(low: float, high: float, form: str) -> str:
 
 
 def _print_comparison(found: "CvtComparison") -> None:
+    strongest = found.strongest_euclidean
     rows = (
         (
             r.k,
             r.method,
             f"{r.mean_s:.0f}" + _interval(r.mean_low_s, r.mean_high_s, ".0f"),
-            ""
-            if r.method == found.strongest_euclidean[r.k]
-            else f"{r.against_strongest_share:+z.1%}",
+            "" if r.method == strongest[r.k] else f"{r.against_strongest_share:+z.1%}",
             f"{r.objective_gain_s:z.0f} / {r.placement_gain_s:z.0f} / {r.road_times_gain_s:z.0f}",
             f"{r.p90_s:.0f}",
             f"{r.misassigned_share:.1%}",

@@ -61,16 +61,10 @@ class Land:
         ceiling = max(limits) + 2 * self.pixel_m * steepness
         surface = np.full((high - low)[::-1], ceiling)
         terms = per_m, slack, self._margin_m, steepness, ceiling
+        costs = costs.astype(np.float32, copy=False)
         for key in self._keys(reached):
             left, bottom = np.multiply(key, self._side) - low
-            paint(
-                surface,
-                bottom,
-                left,
-                *self._tile(key),
-                costs.astype(np.float32, copy=False),
-                *terms,
-            )
+            paint(surface, bottom, left, *self._tile(key), costs, *terms)
         tracer = contourpy.contour_generator(z=surface, fill_type="ChunkCombinedOffsetOffset")
         return [self._outlined(tracer, limit, low) for limit in limits]
 

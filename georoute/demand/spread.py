@@ -19,9 +19,9 @@ from georoute.routing.router import Router
 SPACING_M = 100.0
 OUTSIDE_M = 1000.0  # further than this from any road, a call or a weight is outside the map
 _OTHER_ROADS = 0.25  # homes on a metre of any other road, against one of residential street
+_ON_PATHS = 0.001  # likewise, for those who walk or cycle on one of _PATHS
 _PATHS = ("footway", "path", "steps", "track", "cycleway", "bridleway", "corridor", "platform")
 _OWN_DEMAND: "WeakKeyDictionary[City, Demand]" = WeakKeyDictionary()
-_ON_PATHS = 0.001  # likewise, for those who walk or cycle on them
 
 
 def street_samples(router: Router) -> tuple[RoadSamples, Floats]:

@@ -101,8 +101,9 @@ class Trial:
             ROAD: grid.posts[by_road[best_road]],
             MEDOIDS: grid.posts[medoids.sites],
         }
+        road_cell = first_to_reach(router, fitted[ROAD], self._fitting, self._mode).site
         orders = {
-            method: self._like(fitted[ROAD], sites, method in EUCLIDEANS)
+            method: self._like(road_cell, len(fitted[ROAD]), sites, method in EUCLIDEANS)
             for method, sites in fitted.items()
         }
         flat_path, road_path = (
@@ -119,14 +120,16 @@ class Trial:
             {method: fitted[method][order] for method, order in orders.items()}, curve, paths
         )
 
-    def _like(self, model: Places, sites: Places, by_line: bool) -> Ints:
-        """The order of `sites` in which their cells share the most calls with those of `model`."""
-        router, shared = self._router, np.zeros((len(model), len(sites)))
-        theirs, ours = (
-            first_to_reach(router, each, self._fitting, self._mode).site for each in (model, sites)
-        )
+    def _like(self, theirs: Ints, count: int, sites: Places, by_line: bool) -> Ints:
+        """The order of `sites` in which their cells share the most calls with `count` others.
+
+        `theirs` is the other cell of each call.
+        """
+        router, shared = self._router, np.zeros((count, len(sites)))
         if by_line:
             ours = KDTree(self._plane.xy(router.lonlat(sites))).query(self._xy)[1]
+        else:
+            ours = first_to_reach(router, sites, self._fitting, self._mode).site
         np.add.at(shared, (theirs, ours), 1)
         order: Ints = linear_sum_assignment(shared, maximize=True)[1]
         return order

@@ -168,10 +168,8 @@ class Cartographer:
         )
         colours = ["#f4c7a8", *ramp("YlGnBu", len(_SHARES) - 1, 0.04, 0.66)]
         fills = [Fill(_NO_AREA, *each) for each in zip(colours, _SHARES.values(), strict=True)]
-        notes = []
-        for shape, name, share in zip(
-            shapely.from_wkb(outlines), rows["district"], rows[column], strict=True
-        ):
+        shapes, notes = shapely.from_wkb(outlines), []
+        for shape, name, share in zip(shapes, rows["district"], rows[column], strict=True):
             if np.isfinite(share):
                 colour = colours[np.searchsorted(list(_SHARES), share, "right") - 1]
                 fills.append(
@@ -190,7 +188,7 @@ class Cartographer:
             fills,
             [self.marks(sites)],
         )
-        shown = shapely.from_wkb(outlines)[np.isfinite(rows[column].to_numpy())]
+        shown = shapes[np.isfinite(rows[column].to_numpy())]
         corners = self.sheet.xy(shapely.bounds(shown).reshape(-1, 2))
         xy = np.vstack([corners, np.reshape(drawn.bounds, (2, 2))])
         return replace(drawn, bounds=[*xy.min(axis=0), *xy.max(axis=0)], notes=notes)
