@@ -269,6 +269,9 @@ class VariantResult(Stored):
     is_example: bool
     has_population: bool
     calibrated: bool
+    free_flow: bool | None = None  # None in the results of a release that did not record it
+    learnt_hours: bool = False  # whether speeds change with the hour as a calibration found,
+    learnt_scatter: bool = False  # and drives vary so
     seed: int
     replications: int
     intervals_over: Literal["replications", "days"] = "replications"

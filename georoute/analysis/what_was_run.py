@@ -16,6 +16,8 @@ from georoute.analysis.summary import (
     StaffedStation,
     VariantResult,
 )
+from georoute.city.facts import is_free_flow
+from georoute.city.model import facts_of
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
 from georoute.network.snapping import Places
@@ -39,6 +41,10 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
         is_example=scenario.city == "example",
         has_population=city.population is not None,
         calibrated=city.info()["calibration"] is not None,
+        free_flow=is_free_flow(area.router.network, facts_of(city))
+        and not scenario.travel.sets_speeds,
+        learnt_hours=bool(area.speed_by_hour and not scenario.travel.speed_by_hour),
+        learnt_scatter=any(mode.scatter for mode in service.modes.values()),
         seed=scenario.seed,
         replications=scenario.replications,
         intervals_over="days" if model.is_replay else "replications",

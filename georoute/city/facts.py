@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self, TypedDict
+from typing import NamedTuple, NotRequired, Self, TypedDict
 
 import numpy as np
 
 from georoute.network.build_report import BuildReport, PopulationSource, empty_report
-from georoute.network.model import Network
+from georoute.network.model import DRIVING, Network
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
 from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.samples import metres_in_area
 from georoute.routing.router import Router
+
+FREE_FLOW = "Drives are at free-flow times. Measured ones often take 1.3 to 2 times as long."
 
 
 class Zone(NamedTuple):
@@ -40,6 +42,15 @@ class HeldOutError(TypedDict):
     model: str
     mean_absolute_error_s: float
     median_error_s: float
+    mean_bias: NotRequired[float]  # the share by which the predicted mean is too long
+
+
+class Spread(TypedDict):
+    """Of the drives that have one usual time."""
+
+    usual_s: float
+    p10_s: float
+    p90_s: float
 
 
 class Gain(TypedDict):
@@ -59,6 +70,12 @@ class CalibrationSummary(TypedDict):
     classes: list[ClassSpeeds]
     held_out: list[HeldOutError]
     gain_over_straight_line_s: Gain
+    # A city that was calibrated in format 1 or 2 lacks these:
+    learnt: NotRequired[list[str]]
+    pace_by_hour: NotRequired[list[float]]
+    scatter: NotRequired[list[Spread]]
+    held_out_days: NotRequired[bool]
+    mean_bias: NotRequired[float]
 
 
 class FactChanges(TypedDict, total=False):
@@ -75,6 +92,8 @@ class FactChanges(TypedDict, total=False):
     population_source: PopulationSource | None
     districts: list[District]
     period: str
+    speeds: str
+    counted: str
 
 
 @dataclass(frozen=True)
@@ -92,6 +111,8 @@ class CityFacts:
     population_source: PopulationSource | None = None  # if it is from the map
     districts: list[District] = field(default_factory=list)
     period: str = ""  # whose speeds it has all week, in words
+    speeds: str = ""  # in words, if they are a scenario's or a graph's own
+    counted: str = "people"  # by the population; of a scenario, "calls"
 
     @classmethod
     def restored(cls, stored: FactChanges) -> Self:
@@ -107,6 +128,8 @@ class CityFacts:
             scenery=Scenery._make(stored.get("scenery", NO_SCENERY)).restored(),
             population_source=stored.get("population_source"),
             period=stored.get("period", ""),
+            speeds=stored.get("speeds", ""),
+            counted=stored.get("counted", "people"),
             districts=list(map(District._make, stored.get("districts", []))),
         )
 
@@ -141,6 +164,17 @@ def tagged_km(network: Network) -> dict[str, tuple[float, float]]:
     total, tagged = np.bincount(classes, km), np.bincount(classes, km * network.segment_tagged)
     order = (i for i in np.argsort(-total) if total[i])
     return {network.classes[i]: (float(total[i]), float(tagged[i])) for i in order}
+
+
+def is_free_flow(network: Network, facts: CityFacts) -> bool:
+    """Whether vehicles' times come from speed limits and assumed delays, on most of the roads."""
+    report, when = facts.report, ("all week", *facts.period.removesuffix(")").split(" ("))
+    measured = {f"measured speeds, {name}" for name in when}
+    km = sum(own["road_km"] for own in report.get("changes", ()) if own["change"] in measured)
+    is_fitted = bool(facts.calibration or facts.speeds or any(network.start_up_s))
+    has_times = "layer" in report and any(k.startswith("time") for k in report["layer"]["columns"])
+    is_measured = has_times or 2000 * km > network.segment_metres.sum()
+    return network.travel == DRIVING and not (is_fitted or is_measured)
 
 
 def city_info(router: Router, facts: CityFacts) -> CityInfo:

@@ -40,7 +40,7 @@ def snapped_layer(router: Router, points: Points, any_road: bool) -> gpd.GeoData
         "road": router.street_names(places),
         "road_class": [network.classes[i] for i in network.segment_class[places.segment]],
         "off_road_m": places.off_road_m,
-        "off_road_s": places.off_road_m / network.off_road_m_per_s,
+        "off_road_s": places.off_road_m / network.off_road_speed(0),
     }
     if isinstance(points, pd.DataFrame):
         columns |= {key: cells.array for key, cells in labels_of(with_index_as_id(points)).items()}

@@ -19,6 +19,7 @@ from georoute.errors import GeorouteWarning, InputError
 from georoute.files import PathLike
 from georoute.inputs.arguments import BUFFER_M, Points, Shape, Sites
 from georoute.inputs.coordinates import as_lonlat
+from georoute.inputs.values.week import moment
 from georoute.network.build_report import RoadChange
 from georoute.network.osm.facilities import HOSPITAL, STATION
 from georoute.network.sketch import sketch_svg
@@ -182,6 +183,7 @@ class City:
         max_off_road_m: float = MAX_OFF_ROAD_M,
         any_road: bool = False,
         set_aside: bool | PathLike = False,
+        quantile: float | None = None,
     ) -> Floats:
         """Travel times between points.
 
@@ -201,6 +203,9 @@ class City:
         set_aside
             True gives NaN, with a warning, for points that have no coordinates or are too far
             from a road. A .csv, .parquet or .xlsx file does the same, and gets the list of them.
+        quantile
+            Give the times within which this share of drives arrives, such as 0.9, in place of the
+            usual ones. The city must be calibrated.
 
         Returns
         -------
@@ -210,10 +215,10 @@ class City:
         Raises
         ------
         GeorouteError
-            If a point is unusable or too far from a road, the mode does not exist, or the
-            matrix would not fit in memory.
+            If a point is unusable or too far from a road, the mode does not exist, the city
+            has no such quantile, or the matrix would not fit in memory.
         """
-        measure = partial(self._router.times, mode=mode)
+        measure = partial(self._router.at_quantile(quantile).times, mode=mode)
         return self._matrix(measure, sources, targets, max_off_road_m, any_road, set_aside)
 
     def travel_distances(
@@ -262,6 +267,7 @@ class City:
         max_off_road_m: float = MAX_OFF_ROAD_M,
         any_road: bool = False,
         set_aside: bool | PathLike = False,
+        quantile: float | None = None,
     ) -> pd.DataFrame:
         """The nearest sites of each point by driving time, without the whole matrix in memory.
 
@@ -282,6 +288,9 @@ class City:
             As for `travel_times`. A point or site that is set aside has no rows.
         max_off_road_m
             Metres from a road beyond which a point is refused. Over 500 m draws a warning.
+        quantile
+            Give the times within which this share of drives arrives, such as 0.9, in place of the
+            usual ones. The city must be calibrated.
 
         Returns
         -------
@@ -301,7 +310,7 @@ class City:
         from georoute.city import queries
         from georoute.city.placing import Placer
 
-        placer = Placer(self._router, max_off_road_m, any_road, set_aside)
+        placer = Placer(self._router.at_quantile(quantile), max_off_road_m, any_road, set_aside)
         wanted = queries.near_sites(k, within_s, direction, metres)
         return queries.nearest_table(placer, points, sites, wanted, mode)
 
@@ -320,6 +329,7 @@ class City:
         any_road: bool = False,
         set_aside: bool | PathLike = False,
         progress: Progress | None = None,
+        quantile: float | None = None,
     ) -> int:
         """Stream `travel_times` to a file, so that it need not fit in memory.
 
@@ -346,6 +356,9 @@ class City:
             Metres from a road beyond which a point is refused. Over 500 m draws a warning.
         progress
             Is called with the number of points that are done and the number in all.
+        quantile
+            Give the times within which this share of drives arrives, such as 0.9, in place of the
+            usual ones. The city must be calibrated.
 
         Returns
         -------
@@ -361,7 +374,7 @@ class City:
         from georoute.city import queries
         from georoute.city.placing import Placer
 
-        placer = Placer(self._router, max_off_road_m, any_road, set_aside)
+        placer = Placer(self._router.at_quantile(quantile), max_off_road_m, any_road, set_aside)
         wanted = queries.near_pairs(nearest, within_s, per, metres)
         written = queries.matrix_to_file(placer, sources, targets, path, wanted, mode, progress)
         return written.unreachable
@@ -374,6 +387,7 @@ class City:
         mode: str | None = None,
         max_off_road_m: float = MAX_OFF_ROAD_M,
         any_road: bool = False,
+        quantile: float | None = None,
     ) -> Route:
         """The fastest route from one point to another.
 
@@ -388,6 +402,9 @@ class City:
             Metres from a road beyond which a point is refused. Over 500 m draws a warning.
         any_road
             Let points snap to tunnels, motorways and ferries too.
+        quantile
+            Give the times within which this share of drives arrives, such as 0.9, in place of the
+            usual ones. The city must be calibrated.
 
         Returns
         -------
@@ -406,7 +423,7 @@ class City:
             )
         lonlat = np.concatenate([start, end])
         places = self._router.snapper.snap(lonlat, "route", max_off_road_m, any_road)
-        return route_between(self._router, lonlat, places, mode)
+        return route_between(self._router.at_quantile(quantile), lonlat, places, mode)
 
     def snap(self, points: Points, *, any_road: bool = False) -> gpd.GeoDataFrame:
         """Where each point meets its road, however far that is.
@@ -547,12 +564,13 @@ class City:
         return city
 
     def during(self, period: str) -> City:
-        """The city with the speeds of one period, for routes, matrices, maps and siting.
+        """The city with the speeds of one period or hour, for routes, matrices, maps and siting.
 
         Parameters
         ----------
         period
-            One of `periods`, or a moment such as "tue 08:15".
+            One of `periods`, or a moment such as "tue 08:15". If the city was calibrated to
+            trips with departures, a moment has the times of its hour.
 
         Returns
         -------
@@ -562,11 +580,13 @@ class City:
         Raises
         ------
         GeorouteError
-            If the city has no such period.
+            If the city has no such period, or the same speeds all week.
         """
         from georoute.city.speeds import router_during
 
         hours = {own.name: own.hours for own in self._router.periods}.get(period, period)
+        if (time := moment(period) if period not in self.periods else None) is not None:
+            hours = next((own.name for own in self._router.periods if own.holds(time)), period)
         words = period if hours == period else f"{period} ({hours})"
         return rerouted(self, partial(router_during, period=period), period=words)
 

@@ -50,11 +50,12 @@ def route_between(router: Router, lonlat: Floats, places: Places, mode: str | No
             line = np.vstack([origin, line])
         if end.off_road_m:
             line = np.vstack([line, destination])
-    start_up_s = network.start_up_s[network.mode_index(mode)] if trip.seconds > 0 else 0.0
+    row = network.mode_index(mode)
+    start_up_s = network.start_up_s[row] if trip.seconds > 0 else 0.0
     return Route(
         seconds=trip.seconds + start_up_s,
         metres=trip.metres,
-        off_road_s=trip.off_road_m / network.off_road_m_per_s,
+        off_road_s=trip.off_road_m / network.off_road_speed(row),
         off_road_m=trip.off_road_m,
         geometry=shapely.linestrings(line),
     )

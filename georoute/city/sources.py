@@ -215,7 +215,8 @@ class _Graph:
         if isinstance(graph, Path):
             graph, label = load_graphml(graph), str(graph)
         read = partial(read_graph, graph, label, profile, time=self.time)
-        return _assembled(read, wanted.area(profile), profile, label)
+        network, facts = _assembled(read, wanted.area(profile), profile, label)
+        return network, replace(facts, speeds="the graph's times" if self.time else "")
 
 
 @dataclass(frozen=True)

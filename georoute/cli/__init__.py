@@ -11,6 +11,7 @@ import typer
 
 from georoute._version import __version__
 from georoute.cli import (
+    calibrating,
     cities,
     coverage,
     fitting,
@@ -44,7 +45,7 @@ app = typer.Typer(
 
 for command in (
     studies.demo, cities.build, cities.info, routes.route, routes.matrix, coverage.reach,
-    coverage.cells, siting.site, siting.compare_cvt, logs.calls, logs.calibrate,
+    coverage.cells, siting.site, siting.compare_cvt, logs.calls, calibrating.calibrate,
     speeds.speeds, logs.init, fitting.fit, fitting.validate, fitting.simulate_log, studies.run,
     studies.report, studies.size, optimizing.optimize, serving.serve, studies.reproduce,
 ):  # fmt: skip

@@ -215,7 +215,8 @@ def _describe(facts: "CityInfo", as_json: bool) -> None:
                 calibration
                 and (
                     f"to {calibration['trips']:,} trips, with a start-up of "
-                    f"{calibration['start_up_s']:.0f} s"
+                    f"{calibration['start_up_s']:.0f} s and speeds by "
+                    + ", ".join(calibration.get("learnt", ["road class"]))
                 ),
             ),
             ("Junctions", f"{facts['junctions']:,}"),

@@ -15,6 +15,7 @@ from georoute.cli.mapping import (
     Title,
     cap_of,
     open_for,
+    say_if_free_flow,
     write_maps,
 )
 from georoute.cli.output import (
@@ -41,17 +42,19 @@ _BAND_FORMS = {
     "minutes": "g",
     "from_metres": ",g",
     "metres": ",g",
+    "quantile": "g",
     "at_least": "d",
     "area_km2": ",.1f",
     "road_km": ",.0f",
     "road_share": ".1%",
     "population": ",.0f",
     "population_share": ".1%",
+    "expected_share": ".1%",
 }
 
 
 def reach(
-    city: options.City,
+    city: options.CityOrScenario,
     sites: Sites,
     minutes: Annotated[
         str | None, options.text("The bands; by default 4,8,12.", metavar="A,B,C")
@@ -68,6 +71,14 @@ def reach(
     at_least: Annotated[
         str, Option(metavar="N,M", help="How many sites must reach a place; 1,2,3 maps the count.")
     ] = "1",
+    quantile: Annotated[
+        str | None,
+        options.text(
+            "The time within which this share of drives arrives, such as 0.9; 0.1,0.5,0.9 maps the "
+            "probability of arriving in time.",
+            metavar="SHARE",
+        ),
+    ] = None,
     each: Annotated[bool, Option("--each", help="Give each site bands of its own.")] = False,
     districts: Annotated[
         Path | None,
@@ -103,7 +114,7 @@ def reach(
     """Map what the sites reach in time, or how that changes. --out times.tif has every time."""
     import pandas as pd
 
-    from georoute.city.model import own_districts
+    from georoute.city.model import facts_of, own_districts
     from georoute.coverage.isochrones import isochrones, reach_change
     from georoute.coverage.times_raster import SUFFIXES, write_times
     from georoute.inputs.geodata import read_districts
@@ -114,10 +125,13 @@ def reach(
     rasters = [path for path in out or () if path.suffix.lower() in SUFFIXES]
     out = [path for path in out or () if path not in rasters]
     depths = options.numbers(at_least, "--at-least")
-    if rasters and (each or add or close or close_roads or len(depths) > 1):
+    quantiles = None if quantile is None else options.numbers(quantile, "--quantile")
+    if rasters and (
+        each or add or close or close_roads or len(depths) > 1 or (quantiles or [])[1:]
+    ):
         raise InputError(
             "A GeoTIFF holds one time for each place. Leave out --each, --add, --close and "
-            "--close-roads, and give one number as --at-least."
+            "--close-roads, and give one number as --at-least and as --quantile."
         )
     table = reading.sites(opened, "sites", sites, sheet, id_column)
     limits = options.given(minutes=minutes, metres=metres)
@@ -129,6 +143,7 @@ def reach(
         **{key: options.numbers(str(text), f"--{key}") for key, text in limits.items()},
         "at_least": depths,
         "rings": rings,
+        "quantile": quantiles,
         "weights": reading.weights(opened, weights, weight_column),
         "direction": direction,
         "mode": mode,
@@ -149,6 +164,7 @@ def reach(
             margin_m,
             int(depths[0]),
             metres is not None,
+            quantiles[0] if quantiles else None,
         )
         say(f"Wrote {path}")
     if add or close or close_roads:
@@ -179,16 +195,20 @@ def reach(
             lambda maker: maker.of(bands),
             title,
         )
+    if metres is None:
+        say_if_free_flow(opened)
     if as_json:
         results = {name: records(layer) for name, layer in layers.items()}
         print_json({**results, "closed": closed} if closed else results)
         return
     if closed:
         tell(f"Closed: {', '.join(closed)}\n")
-    _print_bands(bands)
+    _print_bands(
+        bands, "population" if weights or facts_of(opened).counted == "people" else "calls"
+    )
 
 
-def _print_bands(bands: "gpd.GeoDataFrame") -> None:
+def _print_bands(bands: "gpd.GeoDataFrame", counted: str) -> None:
     forms = {
         key: form
         for key, form in _BAND_FORMS.items()
@@ -199,11 +219,15 @@ def _print_bands(bands: "gpd.GeoDataFrame") -> None:
         for row in records(bands)
     )
     texts = sum(not form for form in forms.values())
-    print_table([key.replace("_", " ") for key in forms], rows, texts)
+    print_table(
+        [key.replace("_", " ").replace("population", counted) for key in forms], rows, texts
+    )
+    if "expected_share" in bands:
+        tell('"Expected share": the drives that arrive in time, given how much drives vary.')
 
 
 def cells(
-    city: options.City,
+    city: options.CityOrScenario,
     sites: Sites,
     out: Outputs = None,
     direction: Direction = "from",
@@ -251,6 +275,7 @@ def cells(
         lambda maker: maker.of(found),
         title,
     )
+    say_if_free_flow(opened)
     if as_json:
         print_json({"cells": records(found)})
         return

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from georoute.cli import options
 from georoute.cli.log_flags import LOG_KEYS, LogKeys, with_log_flags
-from georoute.cli.output import counted, print_json, print_pairs, print_table, say, tell
+from georoute.cli.output import counted, print_json, print_pairs, say, tell
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note
 
@@ -110,90 +110,6 @@ def _describe_log(facts: "LogSummary", rejected_written: bool) -> None:
     print_pairs((f"  {name}", text) for name, text in facts["understood"].items())
     if facts["unused_times"]:
         tell(f"\nTimes that were not used: {', '.join(map(repr, facts['unused_times']))}")
-
-
-def calibrate(
-    city: options.City,
-    trips: Annotated[
-        Path,
-        Argument(
-            metavar="TRIPS", help="A table with from_lon, from_lat, to_lon, to_lat and seconds."
-        ),
-    ],
-    out: Annotated[Path, options.file("The calibrated city to write.")],
-    rejected: options.Rejected = None,
-    mode: Annotated[
-        str | None,
-        options.text("The mode in which the trips were driven; by default siren.", metavar="NAME"),
-    ] = None,
-    profile: options.Profile = None,
-    crs: options.Crs = None,
-    where: options.Where = None,
-    sheet: options.Sheet = None,
-    date_order: options.DateOrder = None,
-    timezone: options.Timezone = None,
-    read: Read = None,
-    as_json: options.Json = False,
-) -> None:
-    """Fit a city's travel times to observed trips."""
-    from georoute.city import calibration
-    from georoute.city.build import open_city
-    from georoute.inputs.writing import TABLES, check_output, write_table
-    from georoute.storage.array_file import check_city_output
-
-    check_city_output(out)
-    if rejected:
-        check_output(rejected, TABLES[:3])
-    flags = {
-        "crs": crs,
-        "where": where,
-        "sheet": sheet,
-        "date_order": date_order,
-        "timezone": timezone,
-    }
-    source = Reading(read, {"trips": trips}).described(
-        "trips", trips, options.given(**flags), flags
-    )
-    found = calibration.calibrate(open_city(city, profile), source, mode=mode)
-    found.city.save(out)
-    if rejected:
-        write_table(found.rejected, rejected)
-    say(f"Wrote {out}")
-    summary = found.summary
-    if as_json:
-        print_json(summary)
-        return
-    tell(
-        f"Fitted to {summary['trips']:,} trips: a start-up time of {summary['start_up_s']:.0f} s, "
-        "and these mean speeds.\n"
-    )
-    print_table(
-        ["road class", "km driven", "km/h before", "km/h after"],
-        (
-            (c["class"], f"{c['km']:,.0f}", f"{c['kmh_before']:.0f}", f"{c['kmh_after']:.0f}")
-            for c in summary["classes"]
-        ),
-    )
-    tell("\nErrors on trips that were held out of the fit:\n")
-    print_table(
-        ["model", "mean absolute s", "median s"],
-        (
-            (m["model"], f"{m['mean_absolute_error_s']:.1f}", f"{m['median_error_s']:+z.1f}")
-            for m in summary["held_out"]
-        ),
-    )
-    gain = summary["gain_over_straight_line_s"]
-    verdict = (
-        "better than"
-        if gain["low"] > 0
-        else "worse than"
-        if gain["high"] < 0
-        else "no clearer a guide than"
-    )
-    tell(
-        f"\nThe roads are {verdict} a straight line here: they cut the error by "
-        f"{gain['mean']:.1f} s (95% interval {gain['low']:.1f} to {gain['high']:.1f})."
-    )
 
 
 @with_log_flags

@@ -46,7 +46,7 @@ def open_for(
 ) -> "City":
     """The city during the period, once the maps to write are known to be possible.
 
-    `more` are extensions that only this command writes.
+    It may be a scenario. `more` are extensions that only this command writes.
     """
     from georoute.city.build import open_city
 
@@ -54,8 +54,22 @@ def open_for(
         from georoute.inputs.writing import MAPS, check_output  # slow to import
 
         check_output(path, (*MAPS, *more))
-    opened = open_city(city, profile)
+    if Path(city).suffix.lower() == ".toml":
+        from georoute.scenario.as_city import open_scenario, scenario_city
+
+        opened = scenario_city(*open_scenario(Path(city), profile))
+    else:
+        opened = open_city(city, profile)
     return opened if period is None else opened.during(period)
+
+
+def say_if_free_flow(city: "City") -> None:
+    """Once, after the results of a command that gives times."""
+    from georoute.city.facts import FREE_FLOW, is_free_flow
+    from georoute.city.model import facts_of, router_of
+
+    if is_free_flow(router_of(city).network, facts_of(city)):
+        say(f"{FREE_FLOW} `georoute calibrate` fits them to trips.")
 
 
 def write_maps(

@@ -23,16 +23,28 @@ def column(of: str, *names: str) -> object:
 City = Annotated[
     str, Argument(metavar="CITY", help='A saved city, an OSM file, a line layer, or "example".')
 ]
+CityOrScenario = Annotated[
+    str,
+    Argument(
+        metavar="CITY",
+        help='A saved city, an OSM file, a line layer, "example", or a scenario for its speeds.',
+    ),
+]
 Scenario = Annotated[Path, Argument(metavar="SCENARIO", help="A TOML file.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON.")]
 Profile = Annotated[
     str | None, text("ambulance (the default), car, foot, bicycle, or a TOML file.", metavar="NAME")
 ]
 Mode = Annotated[
-    str | None, text("The travel mode: siren (the default) or normal.", metavar="NAME")
+    str | None,
+    text("The travel mode: siren (the default), normal, or a scenario's.", metavar="NAME"),
 ]
 Period = Annotated[
     str | None, text('Take the speeds of a period of the city, or of a moment: "tue 08:15".')
+]
+Quantile = Annotated[
+    float | None,
+    text("The time within which this share of drives arrives, such as 0.9.", metavar="SHARE"),
 ]
 Weights = Annotated[
     Path | None, file("Zones, points or H3 cells with a population or weight, or a GeoTIFF.")

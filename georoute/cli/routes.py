@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from georoute.cli import options
-from georoute.cli.mapping import open_for
+from georoute.cli.mapping import open_for, say_if_free_flow
 from georoute.cli.output import print_json, progress_bar, say, tell
 from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note
@@ -22,12 +22,13 @@ MaxOffRoad = Annotated[
 
 
 def route(
-    city: options.City,
+    city: options.CityOrScenario,
     origin: Annotated[str, options.text("Where to start.", "--from", metavar="LON,LAT")],
     destination: Annotated[str, options.text("Where to go.", "--to", metavar="LON,LAT")],
     out: Annotated[Path | None, options.file("Write the line as .geojson or .gpkg.")] = None,
     mode: options.Mode = None,
     period: options.Period = None,
+    quantile: options.Quantile = None,
     profile: options.Profile = None,
     any_road: AnyRoad = False,
     max_off_road_m: MaxOffRoad = 5000,
@@ -39,9 +40,11 @@ def route(
 
         check_output(out, LAYERS)
     ends = options.point(origin, "--from"), options.point(destination, "--to")
-    found = open_for(city, profile, period).route(
-        *ends, mode=mode, any_road=any_road, max_off_road_m=max_off_road_m
+    opened = open_for(city, profile, period)
+    found = opened.route(
+        *ends, mode=mode, any_road=any_road, max_off_road_m=max_off_road_m, quantile=quantile
     )
+    say_if_free_flow(opened)
     figures = {key: value for key, value in vars(found).items() if key != "geometry"}
     if out:
         import geopandas as gpd
@@ -64,7 +67,7 @@ def route(
 
 
 def matrix(
-    city: options.City,
+    city: options.CityOrScenario,
     sources: Annotated[
         list[str],
         options.text(
@@ -99,6 +102,7 @@ def matrix(
     ] = None,
     mode: options.Mode = None,
     period: options.Period = None,
+    quantile: options.Quantile = None,
     profile: options.Profile = None,
     crs: options.Crs = None,
     sheet: options.Sheet = None,
@@ -116,12 +120,16 @@ def matrix(
 
     wanted = near_pairs(nearest, None if within_min is None else 60 * within_min, per, metres)
     file = check_matrix_output(out, wanted)
+    if quantile is not None and metres and is_array(file):
+        note(f"--quantile changes nothing: {out} holds metres, and no times.")
     if id_column is not None and is_array(file):
         note(
             f"{out} is an array, which holds no ids: its rows and columns are in the files' order."
         )
     opened = open_for(city, profile, period)
-    placer = Placer(router_of(opened), max_off_road_m, any_road, rejected or False)
+    placer = Placer(
+        router_of(opened).at_quantile(quantile), max_off_road_m, any_road, rejected or False
+    )
     given = {"sources": sources, "targets": targets} if targets else {"sources": sources}
     reading = Reading(read, given, crs)
     try:
@@ -131,6 +139,8 @@ def matrix(
     origins, ends = placed[0], placed[-1]
     with progress_bar("Sources" if wanted.outbound else "Targets") as progress:
         written = write_placed(placer.router, origins, ends, file, wanted, mode, progress)
+    if not (metres and is_array(file)):
+        say_if_free_flow(opened)
     counts = {"sources": len(origins.kept), "targets": len(ends.kept)}
     set_aside = sum(len(each.good) - len(each.kept) for each in placed)
     if as_json:

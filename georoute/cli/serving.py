@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from georoute.cli import options
+from georoute.cli.mapping import say_if_free_flow
 from georoute.cli.output import say, still_working, tell
 from georoute.errors import note
 
@@ -48,5 +49,6 @@ def serve(
             app = make_app(served, host)
         tell(f"{served.city.name} is at {url_of(listener)}")
         sys.stdout.flush()
+        say_if_free_flow(served.city)
         say("Open that address for the map. /openapi.json describes the API. Ctrl-C stops.")
         answer_until_stopped(app, listener)

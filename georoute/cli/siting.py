@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from georoute.cli import options
-from georoute.cli.mapping import POINTS, MaxDemand, Outputs, Title, cap_of, open_for, write_maps
+from georoute.cli.mapping import (
+    POINTS,
+    MaxDemand,
+    Outputs,
+    Title,
+    cap_of,
+    open_for,
+    say_if_free_flow,
+    write_maps,
+)
 from georoute.cli.output import (
     print_json,
     print_pairs,
@@ -29,7 +38,7 @@ if TYPE_CHECKING:
 
 
 def site(
-    city: options.City,
+    city: options.CityOrScenario,
     model: Annotated[
         str,
         Option(
@@ -77,6 +86,14 @@ def site(
     max_demand: Annotated[
         float | None, options.text("The most demand that a site can serve.", metavar="AMOUNT")
     ] = None,
+    quantile: options.Quantile = None,
+    probabilistic: Annotated[
+        bool,
+        Option(
+            "--probabilistic",
+            help="In maximal-covering and mexclp, count demand by its chance of being reached.",
+        ),
+    ] = False,
     time_limit_s: Annotated[
         float, Option("--time-limit-s", "--time-limit", metavar="SECONDS", help="For the solver.")
     ] = 60,
@@ -120,12 +137,15 @@ def site(
             max_demand=max_demand,
             time_limit_s=time_limit_s,
             mode=mode,
+            quantile=quantile,
+            probabilistic=probabilistic,
         )
     sites, summary = found.sites, found.summary
     layers, capped = {"sites": sites}, found.assignment is not None
     if capped:
         layers["assignment"] = found.assignment
     write_maps("site", opened, out, layers, lambda maker: maker.of(found), title)
+    say_if_free_flow(opened)
     if as_json:
         print_json(summary | {"chosen": records(sites)})
         return
@@ -147,7 +167,8 @@ def site(
     print_pairs(
         [
             (
-                f"{router_of(opened).network.travel.title()} time",
+                f"{router_of(opened).network.travel.title()} time"
+                + (f" at quantile {quantile:g}" if quantile else ""),
                 (
                     f"mean {summary['mean_s']:,.0f} s, 90% within {summary['p90_s']:,.0f} s, worst "
                     f"{summary['worst_s']:,.0f} s"
@@ -160,6 +181,12 @@ def site(
             (
                 "Covered",
                 minutes and f"{summary['covered_share']:.1%} of the demand within {minutes:g} min",
+            ),
+            (
+                "Expected",
+                f"{summary['expected_share']:.1%} of drives arrive in that time"
+                if "expected_share" in summary
+                else None,
             ),
             (
                 "Gap",
@@ -184,7 +211,7 @@ def site(
 
 
 def compare_cvt(
-    city: options.City,
+    city: options.CityOrScenario,
     k: Annotated[
         str, Option("-k", "--k", metavar="A,B,C", help="The numbers of sites.")
     ] = "4,8,12",
@@ -257,6 +284,7 @@ def compare_cvt(
         with still_working("Drawing"):
             write_cvt_comparison(opened, found, response, folder)
         say(f"Wrote the tables, sites, cells and figures to {folder}")
+    say_if_free_flow(opened)
     if as_json:
         tables = {"table": found.table, "convergence": found.convergence, "response": response}
         shown = {name: records(table) for name, table in tables.items() if table is not None}

@@ -244,15 +244,18 @@ def reproduce(
 
 
 def _run(study_in: "Callable[..., Results]", out: Path, as_json: bool) -> None:
+    from georoute.city.facts import FREE_FLOW
     from georoute.study.results import REPORT, summary_of
 
     with resumable("Runs") as progress:
         study = study_in(out, progress=progress)
+    summary = summary_of(study)
+    if all(variant.free_flow for variant in summary.variants):
+        say(f"{FREE_FLOW} `georoute fit` and `georoute calibrate` learn real ones.")
     if as_json:
         print_json(study.data)
         say(f"Report: {out / REPORT}")
         return
-    summary = summary_of(study)
     _print_standards(summary)
     _print_comparison(summary, study.finding)
     tell(f"\nReport: {out / REPORT}")

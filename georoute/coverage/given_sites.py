@@ -31,6 +31,9 @@ class NamedSites(NamedTuple):
         """Seconds before each sets off."""
         return np.array(self.table["delay_s"].fillna(0), float)
 
+    def only(self, row: int) -> "NamedSites":
+        return NamedSites(self.table.iloc[[row]], self.places[row : row + 1])
+
 
 def named_sites(
     router: Router, sites: Sites, what: str = "sites", with_delays: bool = False

@@ -22,6 +22,7 @@ from georoute.inputs.coordinates import WGS84
 from georoute.inputs.formats import TableSource
 from georoute.inputs.geodata import read_weights
 from georoute.network.geometry import area_km2, clipped, polygons_of
+from georoute.network.scatter import checked_quantile
 from georoute.network.snapping import Places
 
 MARGIN_M = 100.0
@@ -35,6 +36,7 @@ class _Limits(NamedTuple):
     given: list[float]
     costs: list[float]
     as_rings: bool
+    quantile: float | None
 
 
 class _Reach(NamedTuple):
@@ -45,6 +47,7 @@ class _Reach(NamedTuple):
     on_roads: Floats  # seconds, or metres
     at_homes: Floats
     shapes: list[shapely.Geometry]  # for each limit
+    sites: NamedSites
 
 
 def isochrones(
@@ -61,6 +64,7 @@ def isochrones(
     districts: TableSource | None = None,
     metres: float | Iterable[float] | None = None,
     rings: bool = False,
+    quantile: float | Iterable[float] | None = None,
 ) -> gpd.GeoDataFrame:
     """The land within each number of minutes of the nearest site.
 
@@ -96,22 +100,27 @@ def isochrones(
         The bands then have the column `metres`.
     rings
         Leave out of each band those within it. It then begins at `from_minutes` or `from_metres`.
+    quantile
+        Go by the times within which this share of drives arrives, such as 0.9. The city must be
+        calibrated. Several, such as 0.1, 0.5 and 0.9, map the probability of arriving in time.
 
     Returns
     -------
     geopandas.GeoDataFrame
         One row for each band, which includes those within it: `minutes`, `at_least`,
         `area_km2` and `road_km`, and where there are weights, `population` and
-        `population_share`. With `each`, rows begin with `site` (an index, from 0), `number`
-        (from 1), `name` and any `id`. With `districts`, they have `district`, any
-        `district_id`, and `road_share`; all figures and shares are then of that district.
+        `population_share`. A calibrated city adds `expected_share`: of all drives to the
+        population, or else to the roads, those that arrive within the minutes, wherever they
+        lead. A `quantile` is a column too. With `each`, rows begin with `site` (an index,
+        from 0), `number` (from 1), `name` and any `id`. With `districts`, they have `district`,
+        any `district_id`, and `road_share`; all figures and shares are then of that district.
 
     Raises
     ------
     GeorouteError
         If the sites, weights or districts cannot be used, a site is too far from a road, there
-        would be over 60 bands, `each` comes with `at_least`, or a number, the direction or the
-        mode is impossible.
+        would be over 60 bands, `each` comes with `at_least`, or a number, the direction, the
+        mode or the quantile is impossible.
     """
     if metres is not None and minutes is not _USUAL_MINUTES:
         raise InputError("Bands are by minutes or by metres. Give one of them.")
@@ -120,7 +129,11 @@ def isochrones(
         _ascending(minutes if metres is None else metres, unit),
         _ascending(at_least, "at_least"),
     )
-    if any(depth % 1 for depth in depths) or len(limits) * len(depths) > _MOST_BANDS:
+    quantiles = _quantiles(quantile, metres is not None, each or rings or len(depths) > 1)
+    if (
+        any(depth % 1 for depth in depths)
+        or len(limits) * len(depths) * len(quantiles) > _MOST_BANDS
+    ):
         raise InputError(
             f"at_least should be whole numbers, and there can be {_MOST_BANDS} bands at most."
         )
@@ -139,21 +152,44 @@ def isochrones(
         lonlat = home_lonlat(router, demand, _or_own(city, people)) if demand else np.empty((0, 2))
         parts = divided(districts, roads.lonlat, lonlat)
     costs = [per_unit * limit for limit in limits]
-    reaches = (
-        _apart(roads, given, homes, costs, margin_m)
-        if each
-        else _together(roads, given, homes, costs, margin_m, list(map(int, depths)))
-    )
-    rows = [
-        row
-        for reach in reaches
-        for part in parts
-        for row in _rows(reach, part, _Limits(unit, limits, costs, rings), roads, demand)
-    ]
+    has_chances = metres is None and len(router.network.scatter) > 0
+    rows: list[dict[str, object]] = []
+    for level in quantiles:
+        timed = roads.at_quantile(level)
+        for reach in (
+            _apart(timed, given, homes, costs, margin_m)
+            if each
+            else _together(timed, given, homes, costs, margin_m, list(map(int, depths)))
+        ):
+            ends, chances = homes if demand else roads.places, None
+            if has_chances:
+                chances = roads.chances(reach.sites, reach.at_least, costs, ends)
+            for part in parts:
+                bounds = _Limits(unit, limits, costs, rings, level)
+                rows += _rows(reach, part, bounds, roads, demand, chances)
     bands = with_origin(gpd.GeoDataFrame(rows, crs=WGS84), given.table, direction, mode)
     if districts is not None:
         bands.attrs[ORIGIN]["districts"] = [shapely.to_wkb(part.shape, hex=True) for part in parts]
     return bands
+
+
+def _quantiles(
+    given: float | Iterable[float] | None, in_metres: bool, is_split: bool
+) -> list[float | None]:
+    if given is None:
+        return [None]
+    values: list[object] = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        values = [*given] or values
+    quantiles = sorted(set(map(checked_quantile, values)))
+    if in_metres:
+        raise InputError("A quantile is of times, and these bands are by metres. Leave one out.")
+    if len(quantiles) > 1 and is_split:
+        raise InputError(
+            "Several quantiles map a probability. Give one quantile with each, with rings, or with "
+            "several numbers as at_least."
+        )
+    return [*quantiles]
 
 
 def _or_own(city: City, people: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
@@ -175,7 +211,7 @@ def _together(
 ) -> Iterator[_Reach]:
     on_roads, at_homes = roads.ranked(sites, depths, limits[-1], [roads.places, homes])
     for i, shapes in enumerate(roads.bands(on_roads, limits, margin_m)):
-        yield _Reach({}, depths[i], on_roads[i], at_homes[i], shapes)
+        yield _Reach({}, depths[i], on_roads[i], at_homes[i], shapes, sites)
 
 
 def _apart(
@@ -187,12 +223,20 @@ def _apart(
         flood = roads.flood(sites.places[i : i + 1], delays[i : i + 1], limits[-1])
         on_roads = flood.at(roads.places)
         (shapes,) = roads.bands(on_roads[None], limits, margin_m)
-        yield _Reach({"site": i, "number": i + 1, **name}, 1, on_roads, flood.at(homes), shapes)
+        labels, alone = {"site": i, "number": i + 1, **name}, sites.only(i)
+        yield _Reach(labels, 1, on_roads, flood.at(homes), shapes, alone)
 
 
 def _rows(
-    reach: _Reach, district: District, limits: _Limits, roads: RoadMap, demand: Demand | None
+    reach: _Reach,
+    district: District,
+    limits: _Limits,
+    roads: RoadMap,
+    demand: Demand | None,
+    chances: Floats | None,
 ) -> Iterator[dict[str, object]]:
+    """`chances` are as [limit, home], or without demand as [limit, point of road]."""
+
     def summed(amounts: Floats, costs: Floats) -> tuple[Floats, Floats]:
         """What each band has, and its share."""
         near, total = costs <= limits.costs[-1], amounts.sum()
@@ -209,6 +253,12 @@ def _rows(
         figures["population"], figures["population_share"] = summed(
             demand.weights[district.homes], reach.at_homes[district.homes]
         )
+    if chances is not None:
+        weights, own = (
+            (demand.weights, district.homes) if demand else (roads.metres, district.roads)
+        )
+        expected = chances[:, own] @ weights[own] / (weights[own].sum() or np.nan)
+        figures["expected_share"] = np.diff(expected, prepend=0) if limits.as_rings else expected
     for i, band in enumerate(reach.shapes):
         row = reach.labels | district.labels
         if limits.as_rings:
@@ -218,6 +268,7 @@ def _rows(
             band = clipped(band, district.shape)
         row |= {
             limits.unit: limits.given[i],
+            **({} if limits.quantile is None else {"quantile": limits.quantile}),
             "at_least": reach.at_least,
             "area_km2": area_km2(band),
         }
@@ -229,9 +280,15 @@ def unit_of(bands: gpd.GeoDataFrame) -> str:
     return "minutes" if "minutes" in bands else "metres"
 
 
+def surest(bands: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Those of the highest quantile, if they have any."""
+    return bands[bands["quantile"] == bands["quantile"].max()] if "quantile" in bands else bands
+
+
 def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The land that is "kept", "gained" and "lost" between the widest bands of two `isochrones`."""
     unit = unit_of(before)
+    before, after = surest(before), surest(after)
     old, new = (
         bands.geometry[
             (bands["at_least"] == bands["at_least"].min())
@@ -244,6 +301,7 @@ def reach_change(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDa
     columns = {
         "change": list(parts),
         unit: before[unit].max(),
+        **({"quantile": before["quantile"].max()} if "quantile" in before else {}),
         "area_km2": list(map(area_km2, shapes)),
     }
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)

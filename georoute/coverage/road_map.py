@@ -1,6 +1,7 @@
 """Times and owners on the roads as areas on a map."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -12,11 +13,12 @@ from georoute.coverage.road_points import RoadPoints
 from georoute.network.geometry import clipped
 from georoute.network.snapping import Places
 from georoute.routing.first_to_reach import Reached, first_to_reach
-from georoute.routing.flood import Flood
+from georoute.routing.flood import Costs, Flood
 from georoute.routing.router import Router
 
 _BEYOND_M = 200.0  # off the road, for costs past the limit by which an outline is placed
 _HALVINGS = 14  # in the search for the place on a road where one cell ends
+_COSTS: "WeakKeyDictionary[Router, dict[tuple[int, bool, bool], Costs]]" = WeakKeyDictionary()
 
 
 class Stretches(NamedTuple):
@@ -40,9 +42,19 @@ class RoadMap:
         in_metres: bool = False,
     ) -> None:
         self.router, self._mode, self._inbound, self._in_metres = router, mode, inbound, in_metres
+        self._pixel_m = pixel_m
         points = self._points = RoadPoints.of(router, pixel_m)
         self.places, self.lonlat, self.metres = points.places, points.lonlat, points.metres
-        self.cost_per_m = 1.0 if in_metres else 1 / router.network.off_road_m_per_s  # off the road
+        network = router.network
+        self._row = network.mode_index(mode)
+        self.cost_per_m = (
+            1.0 if in_metres else 1 / network.off_road_speed(self._row)
+        )  # off the road
+
+    def at_quantile(self, quantile: float | None) -> "RoadMap":
+        """As `Router.at_quantile`."""
+        router = self.router.at_quantile(quantile)
+        return RoadMap(router, self._mode, self._inbound, self._pixel_m, self._in_metres)
 
     def first(
         self, sites: Places, places: Places | None = None, delays: Floats | None = None
@@ -53,9 +65,10 @@ class RoadMap:
 
     def flood(self, sites: Places, delays: Floats, limit: float) -> Flood:
         """Costs from the nearest site, as far as bands up to the `limit` need them."""
-        network = self.router.network
-        start_up = 0 if self._in_metres else network.start_up_s[network.mode_index(self._mode)]
-        costs = self._points.costs(self._mode, self._inbound, self._in_metres)
+        network, key = self.router.network, (self._row, self._inbound, self._in_metres)
+        start_up = 0 if self._in_metres else network.start_up_s[self._row]
+        kept = _COSTS.setdefault(self.router, {})
+        costs = kept.get(key) or kept.setdefault(key, Costs.of(network, *key))
         return Flood(costs, sites, delays + start_up, limit + _BEYOND_M * self.cost_per_m)
 
     def ranked(
@@ -74,6 +87,23 @@ class RoadMap:
                 for held in ranked:
                     held[:], costs = np.minimum(held, costs), np.maximum(held, costs)
         return [ranked[ranks] for ranked in found]
+
+    def chances(self, sites: NamedSites, depth: int, limits: list[float], ends: Places) -> Floats:
+        """As [limit, place]: the probability that the site which is `depth`-th likeliest to do so
+        arrives within the limit.
+        """
+        best = np.zeros((min(depth, len(sites.places) + 1), len(limits), len(ends)), np.float32)
+        for delay in np.unique(sites.delays).tolist():
+            alike = np.flatnonzero(sites.delays == delay)
+            for rows in [alike] if depth == 1 else alike[:, None]:
+                usual = self.flood(sites.places[rows], np.zeros(len(rows)), np.inf).at(ends)
+                chance = np.array(
+                    [self.router.chance(usual, limit - delay, self._mode) for limit in limits]
+                )
+                for held in best:
+                    held[:], chance = np.maximum(held, chance), np.minimum(held, chance)
+        found: Floats = best[-1]
+        return found
 
     def bands(
         self, costs: Floats, limits: list[float], margin_m: float

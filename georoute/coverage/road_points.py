@@ -10,7 +10,6 @@ from georoute.coverage.land import Land
 from georoute.network.geometry import widened
 from georoute.network.samples import RoadSamples
 from georoute.network.snapping import Places
-from georoute.routing.flood import Costs
 from georoute.routing.router import Router
 
 _PIXEL_M, _LARGE_PIXEL_M = 10.0, 20.0
@@ -40,11 +39,11 @@ class RoadPoints:
         rows[~self.addressed] = router.snapper.nearest(self.lonlat[~self.addressed]).rows
         self.places = Places(rows)
         self._land: dict[float, tuple[Bools, Land]] = {}
-        self._costs: dict[tuple[int, bool, bool], Costs] = {}
 
     @classmethod
     def of(cls, router: Router, pixel_m: float | None = None) -> "RoadPoints":
-        """Kept for as long as the router is."""
+        """Kept for as long as the router is, and shared with its hours and quantiles."""
+        router = router.paced_from or router
         kept = _KEPT.setdefault(router, {})
         return kept.get(pixel_m) or kept.setdefault(pixel_m, cls(router, pixel_m))
 
@@ -67,7 +66,3 @@ class RoadPoints:
             )
             self._land = {margin_m: found}
         return found
-
-    def costs(self, mode: str | None, inbound: bool, in_metres: bool) -> Costs:
-        key = self._network.mode_index(mode), inbound, in_metres
-        return self._costs.get(key) or self._costs.setdefault(key, Costs.of(self._network, *key))

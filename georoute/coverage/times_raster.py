@@ -25,11 +25,12 @@ def write_times(
     margin_m: float,
     at_least: int,
     in_metres: bool,
+    quantile: float | None,
 ) -> None:
     """Float32 seconds, or metres, in WGS 84: to the site that is `at_least`-th nearest."""
     rasterio, router = extra("rasterio", "raster", f"{path} is to be a GeoTIFF"), router_of(city)
     roads, given = (
-        RoadMap(router, mode, is_inbound(direction), in_metres=in_metres),
+        RoadMap(router.at_quantile(quantile), mode, is_inbound(direction), in_metres=in_metres),
         named_sites(router, sites, with_delays=True),
     )
     (costs,) = roads.ranked(given, [at_least], np.inf, [roads.places])

@@ -14,7 +14,7 @@ import numpy as np
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.durations import Duration, unit_lognormal
 from georoute.demand.model import DAY_S, Demand
-from georoute.demand.service import ByOutcome, Service
+from georoute.demand.service import ByOutcome, Mode, Service
 from georoute.network.changes import Cuts
 from georoute.network.snapping import Places
 
@@ -157,7 +157,18 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
     legs = out, back, [service.modes[service.normal_mode]] * len(kinds)
     noise = np.array([[mode.noise for mode in modes] for modes in legs])[:, priority]
     pace = np.array([[mode.pace for mode in modes] for modes in legs])[:, priority]
-    pace_out, pace_in, pace_after = pace * unit_lognormal(rng("pace"), noise, noise.shape)
+    factor = unit_lognormal(rng("pace"), noise, noise.shape)
+    start_up = np.zeros(noise.shape)
+    start_up[0] = by_priority("start-up", (mode.start_up for mode in out))
+    start_up[1] = by_priority("start-up to hospital", (mode.start_up for mode in back))
+    for leg, modes in enumerate(legs):
+        for index, mode in enumerate(modes):
+            if mode.scatter:
+                own, luck = priority == index, rng(f"scatter {leg}").random(count)
+                start_up[leg, own], factor[leg, own] = _scattered(
+                    mode, start_up[leg, own], luck[own]
+                )
+    pace_out, pace_in, pace_after = pace * factor
     cancelled_after = by_priority("cancelled after", (p.steps.cancelled_after for p in kinds))
     return Calls(
         arrived.time,
@@ -177,12 +188,28 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
         handover=by_priority("handover", (p.steps.handover for p in kinds)),
         procedure=service.procedure.sample(rng("procedure"), count),
         time_to_live=lifetime.sample(rng("time to live"), count) if lifetime else None,
-        start_up_out=by_priority("start-up", (mode.start_up for mode in out)),
-        start_up_in=by_priority("start-up to hospital", (mode.start_up for mode in back)),
+        start_up_out=start_up[0],
+        start_up_in=start_up[1],
         pace_out=pace_out,
         pace_in=pace_in,
         pace_after=pace_after,
     )
+
+
+def _scattered(mode: Mode, start_up_s: Floats, luck: Floats) -> tuple[Floats, Floats]:
+    """The start-ups of drives in a mode with a city's scatter, and the factors on their pace."""
+    assert mode.scatter
+    own, factor = mode.scatter.draw(luck)
+    return own if mode.scatters_start_up else start_up_s, factor
+
+
+def draw_drives(mode: Mode, count: int) -> tuple[Floats, Floats]:
+    """A fixed sample of a mode's start-ups, and of the factors on its pace."""
+    rng = np.random.default_rng(0)
+    start_up_s = mode.start_up.sample(rng, count)
+    if mode.scatter:
+        return _scattered(mode, start_up_s, rng.permutation(count) / count)
+    return start_up_s, unit_lognormal(rng, np.full(count, mode.noise), (count,))
 
 
 def _mode_names(service: Service) -> tuple[list[str], list[str]]:

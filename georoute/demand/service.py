@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from georoute.demand.durations import Duration
+from georoute.network.scatter import Scatter
 
 ANGIOPLASTY = "angioplasty"  # the need of a patient who goes to a catheterization lab
 _NONE = Duration(0.0)
@@ -19,6 +22,13 @@ class Mode:
     pace: float = 1.0  # times the city's seconds
     start_up: Duration = _NONE  # added to each drive to a scene or a hospital
     noise: float = 0.0  # the standard deviation of a factor on each drive
+    scatter: Scatter | None = None  # a calibrated city's, in place of the noise
+    scatters_start_up: bool = False  # whether that also gives each drive's start-up
+
+    @property
+    def varies(self) -> bool:
+        """Whether a drive's time is left to chance."""
+        return bool(self.noise or self.scatter) or not np.isscalar(self.start_up.minutes)
 
 
 class ByOutcome(NamedTuple):

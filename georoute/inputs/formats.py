@@ -102,10 +102,10 @@ class TripFormat(TimedFormat):
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:
-        for a, b in (("from_lon", "from_lat"), ("to_lon", "to_lat"), ("departed", "arrived")):
+        for a, b in (("from_lon", "from_lat"), ("to_lon", "to_lat")):
             if (getattr(self, a) is None) != (getattr(self, b) is None):
                 raise ValueError(f"give {a} and {b} together.")
-        if sum(map(bool, (self.seconds, self.minutes, self.departed))) > 1:
+        if sum(map(bool, (self.seconds, self.minutes, self.departed and self.arrived))) > 1:
             raise ValueError("give only one of seconds, minutes, and departed with arrived.")
         return self
 

@@ -1,4 +1,4 @@
-"""Observed trips: where from, where to, and how long they took."""
+"""Observed trips: where from, where to, when, and how long they took."""
 
 from typing import NamedTuple
 
@@ -13,17 +13,11 @@ from georoute.inputs.roles.sample import Sample
 from georoute.inputs.roles.words import name_of
 from georoute.inputs.tables.ledger import Ledger
 from georoute.inputs.tables.reading import read_table
-from georoute.inputs.tables.table import Column
-from georoute.inputs.values.dates import date_order
-from georoute.inputs.values.durations import lengths
-from georoute.inputs.values.numbers import amounts
+from georoute.inputs.trip_times import Departures, trip_times
 from georoute.inputs.values.projections import Mapped
-from georoute.inputs.values.time_zones import Timeline
-from georoute.inputs.values.times import take_apart
 
-_ENDS = {"from": ("from", "unit"), "to": ("to", "incident", "call", "arrive")}
-_UNITS = {"seconds": 1, "minutes": 60}
-_CLOCK_KEYS = ("date_order", "timezone")
+_ENDS = {"from": ("from", "pickup", "unit"), "to": ("to", "dropoff", "incident", "call", "arrive")}
+_M_PER_DEG = 111_200
 
 
 class Trips(NamedTuple):
@@ -32,6 +26,7 @@ class Trips(NamedTuple):
     origins: Floats
     destinations: Floats
     seconds: Floats
+    departures: Departures
     ledger: Ledger
 
 
@@ -45,19 +40,22 @@ def read_trips(source: TableSource, form: TripFormat, city: Mapped | None = None
     ledger = Ledger.filtered(table, form, repeats=False)
     sample = Sample(table, ledger.good)
     earth = Georeferencer(sample, form, city)
+    ends = {end: _end(sample, form, end) for end in _ENDS}
     origins, destinations = (
-        earth.locate(_end(sample, form, end), is_named=bool(getattr(form, f"{end}_lon")))
-        for end in _ENDS
+        earth.locate(ends[end], is_named=bool(getattr(form, f"{end}_lon"))) for end in _ENDS
     )
     for text in [*origins.notes, *destinations.notes, earth.unused_crs()]:
         note(text)
     for points in (origins, destinations):
         ledger.reject_placeless(points.lonlat, points.blank)
-    seconds = _seconds(sample, form)
+    east, north = _M_PER_DEG * (destinations.lonlat - origins.lonlat).T
+    straight_m = np.hypot(east * np.cos(np.radians(origins.lonlat[:, 1])), north)
+    places = {column for end in ends.values() for column in end.columns}
+    seconds, departures = trip_times(sample, form, places, straight_m)
     ledger.reject(~np.isfinite(seconds), "no readable duration")
     ledger.reject(seconds <= 0, "duration of zero or less")
     ledger.require_some()
-    return Trips(origins.lonlat, destinations.lonlat, seconds, ledger)
+    return Trips(origins.lonlat, destinations.lonlat, seconds, departures, ledger)
 
 
 def _end(sample: Sample, form: TripFormat, end: str) -> PlaceColumns:
@@ -80,59 +78,3 @@ def _end(sample: Sample, form: TripFormat, end: str) -> PlaceColumns:
         f"{listed(list(map(repr, sample.columns)), 20)}. Choose where the trips go {end}:"
         + table.advice.menu(choices[:8])
     )
-
-
-def _seconds(sample: Sample, form: TripFormat) -> Floats:
-    table = sample.table
-    for key, unit in _UNITS.items():
-        if named := getattr(form, key):
-            return _lengths(sample, table.named(named), unit, form)
-    if form.departed and form.arrived:
-        return _between(sample, table.named(form.departed), table.named(form.arrived), form)
-    for key, unit in _UNITS.items():
-        for column in sample.columns:
-            name = name_of(column)
-            if name.says(key) and not name.besides(key, "travel", "duration", "time"):
-                return _lengths(sample, column, unit, form)
-    timed = [c for c in sample.columns if sample.share(c, r".*\d:\d\d.*|\d{9,}|\d{5}\.\d+") > 0.5]
-    starts, ends = (
-        [column for word in words for column in timed if name_of(column).says(word)]
-        for words in (("depart", "en_route", "from", "response"), ("on_scene", "arrive", "to"))
-    )
-    if starts and ends and starts[0] != ends[0]:
-        return _between(sample, starts[0], ends[0], form)
-    numeric = [c for c in sample.columns if len(sample.numbers(c))]
-    choices = [
-        (f"{sample.shown(column)} in {key}", {key: str(column)})
-        for column in numeric
-        if not name_of(column).says("lon", "lat", "x", "y", "id")
-        for key in _UNITS
-    ]
-    raise InputError(
-        f"{table.source} needs a column named seconds or minutes, or the times departed and "
-        f"arrived. It has {listed(list(map(repr, sample.columns)), 20)}. Choose:"
-        + table.advice.menu(
-            [*choices[:8], ("two times", {"departed": "COLUMN", "arrived": "COLUMN"})]
-        )
-    )
-
-
-def _lengths(sample: Sample, column: Column, unit_s: int, form: TripFormat) -> Floats:
-    note(form.idle(sample.table.source, "trips with a column of durations", *_CLOCK_KEYS))
-    cells = sample.table.rows[column]
-    if sample.share(column, r".*\d:\d\d.*") > 0.5:
-        return lengths(cells)
-    return unit_s * amounts(cells, sample.table, form.decimal)
-
-
-def _between(sample: Sample, start: Column, end: Column, form: TripFormat) -> Floats:
-    table = sample.table
-    departed, arrived = (take_apart(table.rows[column]) for column in (start, end))
-    if not (departed.has_dates and arrived.has_dates):
-        note(form.idle(table.source, "times without dates", *_CLOCK_KEYS))
-        return (arrived.seconds - departed.seconds) % 86400
-    order = form.date_order or date_order(
-        departed.dates + arrived.dates, table.source, table.advice
-    )
-    timeline = Timeline(departed, order, form.timezone)
-    return timeline.moments(arrived) - timeline.moments(departed)

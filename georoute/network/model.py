@@ -10,15 +10,17 @@ some, so that breaking a rule never pays. Change roads or times on `Network.plai
 `enforce_rules`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
 
 from georoute.arrays import Bools, Floats, Ints, Shapes, group_starts, members, owners, starts_of
 from georoute.errors import InputError, suggest
+from georoute.network.scatter import Scatter
 
 # Arc times are whole multiples of this. Sums of them are exact in float32 up to 18 hours, so
 # every search gives the same answer whatever order it adds in.
@@ -37,6 +39,19 @@ def in_ticks(seconds: Floats) -> Floats:
 
 def _no_indices() -> Ints:
     return np.empty(0, np.int32)
+
+
+def no_scatter() -> Floats:
+    return np.empty((0, 2, 0))
+
+
+class PacedMode(NamedTuple):
+    """A travel mode on the routes of another, in a multiple of its driving times."""
+
+    name: str
+    row: int  # of the other, in `arc_seconds`
+    pace: float
+    start_up_s: float
 
 
 @dataclass(frozen=True)
@@ -81,6 +96,13 @@ class Network:
     travel: str = DRIVING  # or "walking", or "cycling"
     area_wkb: str = ""  # the study area in hexadecimal; without one, all the roads are studied
     extent_wkb: str = ""  # with an area, the land whose roads are known
+
+    # The factor on all driving times in each hour from Monday 00:00; none if that is not known
+    pace_by_hour: list[float] = field(default_factory=list)
+    # Each mode's `Scatter` as an array: about the usual times, and about those of a known hour
+    scatter: Floats = field(default_factory=no_scatter)
+    scatter_in_hour: Floats = field(default_factory=no_scatter)
+    off_road_pace: list[float] = field(default_factory=list)  # of each mode; none if all are 1
 
     @property
     def node_count(self) -> int:
@@ -155,6 +177,30 @@ class Network:
     def turn_s(self, row: int) -> float:
         """Seconds to turn round in a row of `arc_seconds`. Further rows repeat the modes."""
         return float(self.u_turn_s[row % len(self.modes)]) if self.u_turn_s else 0.0
+
+    def off_road_speed(self, row: int) -> float:
+        """Metres a second between a point and its road, in a row of `arc_seconds`."""
+        return self.off_road_m_per_s / (self.off_road_pace[row] if self.off_road_pace else 1.0)
+
+    def scatter_of(self, row: int, in_hour: bool = False) -> Scatter | None:
+        """None if it is not known how drives vary."""
+        known = self.scatter_in_hour if in_hour else self.scatter
+        return Scatter(*known[row]) if len(known) else None
+
+    def paced(self, modes: Sequence[PacedMode]) -> Self:
+        """With these modes alone, and without scatter. The times are not rounded to ticks."""
+        rows, paces = [mode.row for mode in modes], np.array([mode.pace for mode in modes])
+        off_road = paces * self.off_road_m_per_s / [self.off_road_speed(row) for row in rows]
+        return replace(
+            self,
+            modes=[mode.name for mode in modes],
+            start_up_s=[mode.start_up_s for mode in modes],
+            arc_seconds=self.arc_seconds[rows] * paces[:, None].astype(np.float32),
+            u_turn_s=[self.turn_s(mode.row) * mode.pace for mode in modes if self.u_turn_s],
+            off_road_pace=off_road.tolist(),
+            scatter=no_scatter(),
+            scatter_in_hour=no_scatter(),
+        )
 
     def road_seconds(self, row: int) -> Floats:
         """The time to drive each of the roads of `arc_road`; infinite where it is closed."""

@@ -128,11 +128,17 @@ def _travel(variant: VariantResult, travel: _Travel, is_fitted: bool) -> Iterato
     speeds = "calibrated to observed trips"
     if travel.mode:
         speeds = "at speeds fitted to a log" if is_fitted else "at the scenario's own speeds"
+    elif variant.free_flow is False and not variant.calibrated and not travel.speed_by_hour:
+        speeds = "at measured speeds"
     elif not variant.calibrated:
-        speeds = f"from speed limits and assumed delays, not {speeds}"
+        speeds = f"at free-flow times from speed limits and assumed delays, not {speeds}"
     yield f"On the roads of {variant.city}, {speeds}."
     if travel.speed_by_hour:
         yield "Speeds change with the hour."
+    if variant.learnt_hours:
+        yield "Speeds change with the hour as those of the trips did."
+    if variant.learnt_scatter:
+        yield "Each drive's time varies at random, as much as those of the trips did."
     if travel.noise:
         yield "Each trip's time varies at random."
     if travel.slow:

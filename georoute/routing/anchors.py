@@ -41,6 +41,7 @@ class Roads(NamedTuple):
         return shared._replace(
             arc_seconds=network.arc_seconds[mode],
             arc_driving_s=network.arc_driving_s[mode],
+            off_road_m_per_s=network.off_road_speed(mode),
             u_turn_s=network.turn_s(mode),
         )
 

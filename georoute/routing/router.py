@@ -1,20 +1,22 @@
 """A network with its indexes: what georoute's other packages route on, between snapped places."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Self, TypeVar, cast
 
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.errors import InputError
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.values.week import Period
 from georoute.network.geometry import distance_m
-from georoute.network.model import Network
+from georoute.network.model import Network, PacedMode
 from georoute.network.parts import NO_PART, segment_parts
 from georoute.network.samples import metres_in_area
+from georoute.network.scatter import Scatter, checked_quantile
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
 from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy.lanes import LANES
@@ -27,6 +29,7 @@ from georoute.storage.cache import digest
 T = TypeVar("T")
 
 _BLOCK_CELLS = 1 << 23
+_KEPT_QUANTILES = 4
 
 
 class Router:
@@ -46,13 +49,75 @@ class Router:
         self.index = index or index_roads(network)
         self._navigators: dict[int, Navigator] = {}
         self._matrices: dict[int, Matrices] = {}
+        self._quantiles: dict[float, Self] = {}
+        self.paced_from: Router | None = None  # has the same roads, and all that no time changes
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         own = self.network, self.hierarchies, self.index, self._only_parts
         return type(self), (*own, self.periods)
 
     def with_periods(self, periods: Mapping[Period, Self]) -> Self:
-        return type(self)(self.network, self.hierarchies, self.index, self._only_parts, periods)
+        other = type(self)(self.network, self.hierarchies, self.index, self._only_parts, periods)
+        other.paced_from = self.paced_from or self
+        return other
+
+    def paced(self, modes: Sequence[PacedMode]) -> Self:
+        """As `Network.paced`, in every period. A common factor changes no route, so each mode
+        takes the ranking and the shortcuts that there are.
+        """
+        hierarchies = [self.hierarchies[mode.row].paced(mode.pace) for mode in modes]
+        periods = {period: own.paced(modes) for period, own in self.periods.items()}
+        paced = type(self)(
+            self.network.paced(modes), hierarchies, self.index, self._only_parts, periods
+        )
+        paced.paced_from = self.paced_from or self
+        return paced
+
+    def with_variation(
+        self, pace_by_hour: list[float], scatter: Floats, scatter_in_hour: Floats
+    ) -> Self:
+        """The same usual times, with these fields of `Network` in every period."""
+        variation = pace_by_hour, scatter, scatter_in_hour
+        network = replace(
+            self.network,
+            pace_by_hour=pace_by_hour,
+            scatter=scatter,
+            scatter_in_hour=scatter_in_hour,
+        )
+        periods = {period: own.with_variation(*variation) for period, own in self.periods.items()}
+        varied = type(self)(network, self.hierarchies, self.index, self._only_parts, periods)
+        varied.paced_from = self.paced_from or self
+        return varied
+
+    def scatter(self, mode: str | None) -> Scatter:
+        """Of a mode's drives. It is an error if that is not known."""
+        if (scatter := self.network.scatter_of(self.network.mode_index(mode))) is None:
+            raise InputError(
+                "This city does not know how the time of a drive varies, so it has no quantiles "
+                "or probabilities. Fit it to trips with `georoute calibrate`, or give a scenario "
+                "that has travel.noise."
+            )
+        return scatter
+
+    def at_quantile(self, quantile: float | None) -> Self:
+        """With the times within which that share of drives arrives; for None, the usual ones."""
+        if quantile is None:
+            return self
+        if (found := self._quantiles.get(quantile := checked_quantile(quantile))) is None:
+            modes = []
+            for row, name in enumerate(self.network.modes):
+                start_up_s, pace = self.scatter(name).at(quantile)
+                modes.append(PacedMode(name, row, pace, start_up_s))
+            found = self.paced(modes)
+            latest = list(self._quantiles.items())[1 - _KEPT_QUANTILES :]
+            self._quantiles = {**dict(latest), quantile: found}
+        return found
+
+    def chance(self, seconds: Floats, limit_s: float, mode: str | None) -> Floats:
+        """The probability that each drive arrives within the limit, given its usual time."""
+        start_up_s = self.network.start_up_s[self.network.mode_index(mode)]
+        chance = self.scatter(mode).chance((seconds - start_up_s).clip(0), limit_s)
+        return np.where(seconds == 0, float(limit_s >= 0), chance)
 
     def at(self, time: float) -> Self:
         """The roads as they are that many seconds after a Monday at midnight."""
@@ -105,12 +170,12 @@ class Router:
 
     @cached_property
     def snapper(self) -> Snapper:
-        return Snapper(self.network, self.index)
+        return self.paced_from.snapper if self.paced_from else Snapper(self.network, self.index)
 
     @cached_property
     def parts(self) -> Ints:
         """Each segment's part, such as the mainland or an island, from 0 for the longest."""
-        return segment_parts(self.network)
+        return self.paced_from.parts if self.paced_from else segment_parts(self.network)
 
     @cached_property
     def connected(self) -> Bools:

@@ -102,6 +102,11 @@ class Trip:
         return self._course
 
     @property
+    def first_leg_s(self) -> float:
+        """From the origin to its road."""
+        return self.origin.off_road_m / self._pace
+
+    @property
     def segments(self) -> Ints:
         """The segment of each leg."""
         return self.legs[:, LEG_SEGMENT].astype(int)

@@ -192,6 +192,12 @@ class TravelKeys(Settings):
     mode: dict[str, ModeKeys] = Field(default_factory=dict)
     slow: list[SlowKeys] = Field(default_factory=list)
 
+    @property
+    def sets_speeds(self) -> bool:
+        """Whether drives in general are timed otherwise than the city has them."""
+        paced = (mode.speed != 1 or mode.start_up_min for mode in self.mode.values())
+        return bool(self.speed_by_hour) or any(paced)
+
 
 class PriorityKeys(JobKeys):
     name: str

@@ -11,7 +11,8 @@ import geopandas as gpd
 import pandas as pd
 
 from georoute.city.build import check_profile, open_city
-from georoute.city.model import City, own_districts, router_of, unchanged
+from georoute.city.model import City, own_districts, rerouted, router_of, unchanged
+from georoute.city.speeds import without_hours
 from georoute.demand.history import History
 from georoute.demand.model import Demand
 from georoute.demand.spread import by_weights
@@ -51,7 +52,7 @@ class Sources(Memo):
         self._city: City | None = None  # of the latest variant; its map settles coordinates
 
     def city(self, scenario: Scenario) -> City:
-        """With the scenario's closures and speed changes."""
+        """With the scenario's closures and speed changes, and without hours if it has its own."""
         city, profile = scenario.city, scenario.profile
         is_a_file = profile not in (None, *_BUILT_IN_PROFILES)
         if not isinstance(city, City):
@@ -65,6 +66,8 @@ class Sources(Memo):
         self.hashes["roads"] = {"name": city.name, "digest": router_of(city).digest}
         if (before := unchanged(city)) is not city:
             self.hashes["roads"]["unchanged"] = router_of(before).digest
+        if scenario.travel.speed_by_hour and router_of(city).network.pace_by_hour:
+            city = self.once(("without hours", id(city)), partial(rerouted, city, without_hours))
         if (closures := scenario.travel.closures) is not None:
             shapes = self.shapes(closures, "travel.closures")
             city = self.once((id(city), id(shapes)), partial(city.close_roads, shapes))
@@ -114,6 +117,10 @@ class Sources(Memo):
             return by_weights(router, geodata.read_weights(table, form, self._city), name)
 
         return self._read(source, "demand.weights", WeightFormat, read, id(router))
+
+    def weights_table(self, source: Source) -> Any:
+        read = partial(geodata.read_weights, city=self._city)
+        return self._read(source, "demand.weights", WeightFormat, read, ("table", id(self._city)))
 
     def history(self, source: Source, key: str, router: Router) -> History:
         def read(table: Any, form: LogFormat) -> History:

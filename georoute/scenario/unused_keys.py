@@ -113,17 +113,13 @@ def _leaves_nothing_to_chance(model: Model) -> bool:
     kinds, used = service.priorities, _modes_in_use(service)
     shares = [*service.needs.values(), *(p.transport_share for p in kinds)]
     shares += [share for p in kinds for share in (p.cancelled_share, *p.units_per_call)]
-    durations = [
-        service.procedure,
-        service.time_to_live,
-        *(service.modes[m].start_up for m in used),
-    ]
+    durations = [service.procedure, service.time_to_live]
     for step in (step for p in kinds for step in vars(p.steps).values()):
         durations += step if isinstance(step, ByOutcome) else [step]
     return (
         all(duration is None or np.isscalar(duration.minutes) for duration in durations)
         and all(share in (0, 1) for share in shares)
-        and not any(service.modes[name].noise for name in used)
+        and not any(service.modes[name].varies for name in used)
         and not (model.area.teams or model.breaks or model.hospital_choice)
     )
 

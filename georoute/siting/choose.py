@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import geopandas as gpd
@@ -24,6 +24,7 @@ from georoute.network.snapping import Places
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.siting.candidates import junctions_around
+from georoute.siting.chances import Problem, by_probability, check_probabilistic
 from georoute.siting.grid import Grid, refined_grid
 from georoute.siting.reach import (
     SMALL_SHARE,
@@ -82,7 +83,8 @@ class Sited:
         A dict for JSON: `model`; the numbers of `sites`, `ambulances`, `candidates` and
         `demand_cells`; the drive in seconds as `mean_s`, `p90_s` and `worst_s`;
         `unreachable_share`, the demand that no site reaches, as on an island, and that those
-        times leave out; `covered_share` of all demand if `minutes` was given; the solver's
+        times leave out; `covered_share` of all demand if `minutes` was given, and on a calibrated
+        city the `expected_share` of drives to it that arrive in that time; the solver's
         `objective`, `bound`, `gap` and `optimal`; and, except for p-center and set covering,
         `aggregation_error`, the share by which the cells overstate the mean. Where a cap leaves
         demand without a site, `unassigned_share`.
@@ -114,6 +116,8 @@ def choose_sites(
     max_demand: float | None = None,
     time_limit_s: float = 60.0,
     mode: str | None = None,
+    quantile: float | None = None,
+    probabilistic: bool = False,
 ) -> Sited:
     """Choose sites by a model of `solve_siting`, and judge them on all the demand.
 
@@ -155,6 +159,12 @@ def choose_sites(
         Seconds after which the solver's best answer so far is taken.
     mode
         One of the city's `modes`; by default the first.
+    quantile
+        Go by the times within which this share of drives arrives, such as 0.9, in the model and
+        in its figures. The city must be calibrated.
+    probabilistic
+        In maximal covering and MEXCLP, count demand by its probability of being reached within
+        `minutes`, in place of a hard radius. The city must be calibrated.
 
     Returns
     -------
@@ -167,7 +177,8 @@ def choose_sites(
         If an argument or a file is unusable, or no plan meets the model. The message then
         says what would.
     """
-    router, kind = router_of(city), checked_model(model)
+    usual, kind = router_of(city), checked_model(model)
+    router = usual.at_quantile(quantile)
     demand = reachable(router, demand_of(city, weights))
     tables = [
         named_sites(router, sites, what)
@@ -195,6 +206,9 @@ def choose_sites(
     if k is not None and candidates is None:
         _check_count(k, kind, len(router.junctions) + kept)
     limited = max_demand is not None or given["max_demand"].notna().any()
+    if probabilistic:
+        check_probabilistic(kind, quantile is not None, bool(limited))
+        usual.scatter(mode)
     offered = (
         None if candidates is None else places[kept:][given["capacity"][kept:].ne(0).to_numpy()]
     )
@@ -213,12 +227,17 @@ def choose_sites(
         grid = Grid(grid.posts, grid.cells, grid.cells.times(router, grid.posts, mode, worst=True))
     # A file of stations has their capacities whatever the model, which deserves no warning.
     room = table["capacity"] if kind in SEVERAL_UNITS else table["capacity"].clip(upper=1)
+    radius = None if minutes is None or kind in NO_RADIUS else 60 * minutes
+    problem = Problem(kind, grid.seconds, grid.cells.weights, radius)
+    if probabilistic and radius is not None:
+        problem = by_probability(kind, router, grid.seconds, grid.cells.weights, radius, mode)
+    names = [f"{lon:.5f},{lat:.5f}" for lon, lat in router.lonlat(grid.cells.seeds)]
     found = solve_siting(
-        kind,
-        grid.seconds,
-        grid.cells.weights,
+        problem.model,
+        problem.cost,
+        problem.weights,
         k=k,
-        radius=None if minutes is None or kind in NO_RADIUS else 60 * minutes,
+        radius=problem.radius,
         outer_radius=outer_minutes and 60 * outer_minutes,
         alpha=alpha,
         busy=busy,
@@ -228,10 +247,12 @@ def choose_sites(
         if limited
         else None,
         time_limit_s=time_limit_s,
-        tolerance=_TOLERANCE if len(grid.cells) < len(served.spots) else 0,
-        names=[f"{lon:.5f},{lat:.5f}" for lon, lat in router.lonlat(grid.cells.seeds)],
+        tolerance=problem.tolerance or (_TOLERANCE if len(grid.cells) < len(served.spots) else 0),
+        names=None if probabilistic else names,
         unit=("min", 60),
     )
+    objective, bound = (problem.offset + problem.sign * x for x in (found.objective, found.bound))
+    found = replace(found, objective=objective, bound=bound)
     rows, ambulances = np.unique(found.sites, return_counts=True)
     chosen = grid.posts[rows]
     service_of = Served.by_nearest(router, demand, chosen, mode)
@@ -246,6 +267,9 @@ def choose_sites(
         )
     sites = _described(router, chosen, table.iloc[rows], service_of)
     service = service_of.summary(demand.weights.sum(), minutes)
+    if minutes is not None and len(usual.network.scatter):
+        in_time = service_of.expected_in_time(usual, chosen, 60 * minutes, mode)
+        service["expected_share"] = in_time / float(demand.weights.sum())
     sites.insert(1, "kept", rows < kept)
     sites.insert(2, "ambulances", ambulances)
     aggregation = Aggregation()

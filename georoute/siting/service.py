@@ -23,6 +23,7 @@ class SiteService(TypedDict):
     unreachable_share: float  # of the demand, which the times leave out
     unassigned_share: NotRequired[float]  # under a cap, for lack of room; left out too
     covered_share: NotRequired[float]  # if minutes were given
+    expected_share: NotRequired[float]  # and the scatter of drives is known
 
 
 class Served(NamedTuple):
@@ -65,6 +66,16 @@ class Served(NamedTuple):
         demand = np.bincount(site, weights, count).astype(float)
         sums = np.bincount(site, weights * self.seconds[own], count)
         return demand, sums / np.where(demand, demand, np.nan)
+
+    def expected_in_time(
+        self, usual: Router, sites: Places, limit_s: float, mode: str | None
+    ) -> float:
+        """The demand whose drive from its own site arrives within the limit, on average."""
+        seconds = np.full(len(self.site), np.inf)
+        for number in np.unique(self.site[self.site >= 0]).tolist():
+            own = self.site == number
+            seconds[own] = usual.times(sites[number : number + 1], self.spots[own], mode)[0]
+        return float(self.weights @ usual.chance(seconds, limit_s, mode))
 
     def summary(self, total: float, minutes: float | None) -> SiteService:
         """`total` is all demand, reached or not."""

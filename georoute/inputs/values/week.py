@@ -54,6 +54,11 @@ def moment(text: str) -> int | None:
     return days[0] * DAY_S + _seconds(text, found[2], found[3])
 
 
+def hour_name(hour: int) -> str:
+    """Such as "tue 08:00", for an hour counted from Monday at midnight."""
+    return f"{WEEKDAYS[hour // 24]} {hour % 24:02}:00"
+
+
 def weekdays(text: str, where: str) -> list[int]:
     """From such as "mon-fri" or "Saturday, Sunday". Without any, every day."""
     days: set[int] = set()

@@ -69,11 +69,11 @@ def with_measured(network: Network, measured: Measured, mode: int | None) -> Net
     return enforce_rules(replace(plain, arc_seconds=in_ticks(after)))
 
 
-def carried_over(period: Network, before: Network, after: Network) -> Network:
+def carried_over(period: Network, before: Network, after: Network, pace: float = 1.0) -> Network:
     """A period's network, once the usual times went from `before` to `after`. The roads that have
-    times of their own in the period keep them.
+    times of their own in the period keep them, multiplied by `pace`.
     """
     period, before, after = period.plain(), before.plain(), after.plain()
     is_usual = period.arc_seconds == before.arc_seconds
-    seconds = np.where(is_usual, after.arc_seconds, period.arc_seconds)
+    seconds = np.where(is_usual, after.arc_seconds, in_ticks(pace * period.arc_seconds))
     return enforce_rules(replace(after, arc_seconds=seconds))

@@ -135,7 +135,10 @@ def _travel(facts: Facts, guess: Guess, files: Files) -> Keys:
     modes[facts.normal_roads] = {"speed": Noted(slowest, "assumed", remark)}
     keys: Keys = {}
     if np.ptp(guess.by_hour) > 0:
-        keys["speed_by_hour"] = Noted(np.round(guess.by_hour, 3).tolist(), "fitted")
+        speeds = np.array(guess.by_hour)
+        if paces := facts.router.network.pace_by_hour:  # which the key takes the place of
+            speeds = np.tile(speeds, 7) / paces
+        keys["speed_by_hour"] = Noted(speeds.round(3).tolist(), "fitted")
     keys["mode"] = modes
     if guess.by_zone and np.ptp(guess.by_zone) > 0:
         zones = zip(files.zones, np.round(guess.by_zone, 3).tolist(), strict=True)

@@ -142,6 +142,8 @@ class Costs(Memo):
         left = kind.target_s - np.quantile(before, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
         chance = np.log1p(mode.noise**2)
         over = np.log(seconds.clip(1e-3)[:, None] / (_MARGIN * left.clip(1e-6))) - chance / 2
+        if mode.scatter:  # as a lognormal factor, which is as wide on a drive that just fits
+            chance = mode.scatter.spread(max(float(np.median(left)), 60.0)) ** 2
         late = ndtr(over / np.sqrt(chance + _BLUR**2)).mean(axis=1)
         wait = (
             seconds + turnout.mean - min(kind.turnout.mean, kind.turnout_in_vehicle.mean)

@@ -8,9 +8,10 @@ import pandas as pd
 import shapely
 
 from georoute.analysis.wording import minutes_and_seconds
+from georoute.city.facts import is_free_flow
 from georoute.city.model import City, facts_of, router_of
 from georoute.coverage.given_sites import ORIGIN, Origin
-from georoute.coverage.isochrones import unit_of
+from georoute.coverage.isochrones import surest, unit_of
 from georoute.coverage.road_map import RoadMap
 from georoute.coverage.voronoi import MARGIN_M, assigned_cells
 from georoute.errors import InputError, listed, note
@@ -81,17 +82,20 @@ class Cartographer:
         else:
             drawn = self._bands(result, sites, origin["direction"])
         delays = ", with their delays" if origin["has_delays"] else ""
-        return replace(drawn, subtitle=self.about(len(sites), origin["mode"], delays))
+        about = self.about(len(sites), origin["mode"], delays)
+        return replace(drawn, subtitle="\n".join(filter(None, (about, drawn.subtitle))))
 
     def about(self, sites: int, mode: str | None, more: str = "") -> str:
         """The city, the sites, the travel mode and the period."""
         city, facts = self._city, facts_of(self._city)
         vehicle = [facts.profile, mode or city.modes[0]] if len(city.modes) > 1 else [facts.profile]
-        period = facts.period or ("outside its periods" if city.periods else "usual speeds")
+        speeds = facts.speeds or ("calibrated speeds" if facts.calibration else "usual speeds")
+        speeds = "free-flow times" if is_free_flow(router_of(city).network, facts) else speeds
+        period = facts.period or ("outside its periods" if city.periods else "")
         changes = list(dict.fromkeys(c["change"] for c in facts.report.get("changes", ())))
         changed = [text for text in changes if not text.startswith("measured")]
         count = "1 site" if sites == 1 else f"{sites:,} sites"
-        parts = [city.name, count + more, ", ".join(vehicle), period]
+        parts = [city.name, count + more, ", ".join(vehicle), speeds, *filter(None, [period])]
         return " · ".join([*parts, f"some roads {listed(changed, 2)}"] if changed else parts)
 
     def marks(self, sites: gpd.GeoDataFrame, label: str = "site") -> Marks:
@@ -111,7 +115,13 @@ class Cartographer:
         unit, depth = unit_of(bands), bands["at_least"].iloc[0]
         whose = "the nearest site" if depth == 1 else f"at least {depth} sites"
         title = f"{self._measure(bands)} {direction} {whose}"
-        if bands["at_least"].nunique() > 1:
+        counted = facts_of(self._city).counted
+        if "quantile" in bands and bands["quantile"].nunique() > 1:
+            bands = bands[bands[unit] == bands[unit].max()].sort_values("quantile", ascending=False)
+            within = layers.span_of(bands.iloc[0].drop("quantile"))
+            title = f"Probability of arriving {within}, {direction} {whose}"
+            labels = [f"{100 * quantile:g}% or more" for quantile in bands["quantile"]]
+        elif bands["at_least"].nunique() > 1:
             bands = bands[bands[unit] == bands[unit].max()].iloc[::-1]
             title = f"Sites {layers.span_of(bands.iloc[0])} of {self.travel}"
             labels = [f"{count} or more" for count in bands["at_least"]]
@@ -121,12 +131,14 @@ class Cartographer:
         keys = shapes.index.tolist()
         if "population_share" in bands and len(keys) == len(bands):
             keys = [
-                f"{key}: {share:.0%} of people"
+                f"{key}: {share:.0%} of {counted}"
                 for key, share in zip(keys, bands["population_share"], strict=True)
             ]
-        return self.map(
-            title, layers.band_fills(list(map(self.sheet.area, shapes)), keys), [self.marks(sites)]
-        )
+        fills = layers.band_fills(list(map(self.sheet.area, shapes)), keys)
+        drawn = self.map(title, fills, [self.marks(sites)])
+        if "expected_share" in bands and len(keys) == len(bands):
+            drawn = replace(drawn, subtitle=_expected(bands))
+        return drawn
 
     def _bands_apart(self, bands: gpd.GeoDataFrame, sites: gpd.GeoDataFrame, direction: str) -> Map:
         """Outer outlines in a colour for each site; and for pictures, a small map for each."""
@@ -157,14 +169,16 @@ class Cartographer:
         self, bands: gpd.GeoDataFrame, outlines: list[str], sites: gpd.GeoDataFrame
     ) -> Map:
         """Each district by its share in the widest band."""
-        unit, depth = unit_of(bands), bands["at_least"].min()
+        unit, depth, bands = unit_of(bands), bands["at_least"].min(), surest(bands)
         rows = bands[(bands[unit] == bands[unit].max()) & (bands["at_least"] == depth)]
         if len(rows) != len(outlines):
             raise InputError(
                 "A map of districts needs a row for each. Give all that isochrones gave."
             )
         column, whose = (
-            ("population_share", "People") if "population" in rows else ("road_share", "Roads")
+            ("population_share", facts_of(self._city).counted.title())
+            if "population" in rows
+            else ("road_share", "Roads")
         )
         colours = ["#f4c7a8", *ramp("YlGnBu", len(_SHARES) - 1, 0.04, 0.66)]
         fills = [Fill(_NO_AREA, *each) for each in zip(colours, _SHARES.values(), strict=True)]
@@ -262,6 +276,18 @@ class Cartographer:
                 fill._replace(line_pt=1.2) for fill in layers.cell_fills(lines, marks, details, key)
             ]
         return self.map(title, fills, [marks])
+
+
+def _expected(bands: gpd.GeoDataFrame) -> str:
+    """How many drives arrive in time, which is fewer than lie in a band, as a rule."""
+    if bands["minutes"].nunique() == 1:
+        bands = bands[bands["at_least"] == bands["at_least"].min()].iloc[:1]
+    spans = (layers.span_of(row.drop("quantile", errors="ignore")) for _, row in bands.iterrows())
+    shares = [
+        f"{share:.0%} {span}" for share, span in zip(bands["expected_share"], spans, strict=True)
+    ]
+    whom = "" if "population" in bands else ", to all roads alike"
+    return f"Drives that arrive in time{whom}: {listed(shares, 4)}"
 
 
 def _of_a_cell(cell: pd.Series) -> str:

@@ -127,7 +127,11 @@ class Map:
             _add_key(picture, key, key_columns)
             heads = [
                 wrap(self.title, int(9.5 * full_width)),
-                wrap(self.subtitle, int(14 * full_width)),
+                [
+                    own
+                    for line in self.subtitle.split("\n")
+                    for own in wrap(line, int(14 * full_width))
+                ],
             ]
             head = 0.24 * len(heads[0]) + 0.18 * len(heads[1]) + 0.1
             height = (

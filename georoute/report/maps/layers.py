@@ -24,7 +24,8 @@ def span_of(band: pd.Series) -> str:
     """Such as "within 4 min", or for a ring "4 to 8 min"."""
     unit, word = ("minutes", "min") if "minutes" in band else ("metres", "m")
     start = band.get(f"from_{unit}")
-    return f"{f'{start:,g} to' if start else 'within'} {band[unit]:,g} {word}"
+    surely = f", {100 * band['quantile']:g}% of the time" if "quantile" in band else ""
+    return f"{f'{start:,g} to' if start else 'within'} {band[unit]:,g} {word}{surely}"
 
 
 def band_colours(count: int) -> list[str]:

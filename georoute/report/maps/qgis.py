@@ -34,7 +34,10 @@ def styles_of(tables: Mapping[str, gpd.GeoDataFrame]) -> dict[str, str]:
 def _bands(bands: gpd.GeoDataFrame) -> str:
     """The narrowest lies on top, or that which the most sites reach."""
     unit = unit_of(bands)
-    if bands["at_least"].nunique() > 1 and bands[unit].nunique() == 1:
+    if "quantile" in bands and bands["quantile"].nunique() > 1 and bands[unit].nunique() == 1:
+        field, rows = "quantile", bands.drop_duplicates("quantile").iloc[::-1]
+        labels = [layers.span_of(row) for _, row in rows.iterrows()]
+    elif bands["at_least"].nunique() > 1 and bands[unit].nunique() == 1:
         field, rows = "at_least", bands.drop_duplicates("at_least").iloc[::-1]
         labels = [f"{count} or more" for count in rows[field]]
     else:

@@ -110,7 +110,7 @@ def _track(
         along = np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum())
         metres = trip.metres_so_far
         seconds = np.interp(along * metres[-1] / max(along[-1], 1e-9), metres, trip.seconds_so_far)
-        seconds += trip.origin.off_road_m / network.off_road_m_per_s
+        seconds += trip.first_leg_s
         kept = np.append(seconds[seconds < progress], min(progress, seconds[-1]))
         line = np.column_stack(
             [

@@ -29,6 +29,10 @@ class Hierarchy(NamedTuple):
     link: Ints  # ~arc for a road, else the shortcut's row in `halves`
     halves: Ints  # the two links that a shortcut stands for, in driving order
 
+    def paced(self, pace: float) -> "Hierarchy":
+        """The hierarchy of the graph with every time multiplied by `pace`."""
+        return self if pace == 1 else self._replace(seconds=self.seconds * np.float32(pace))
+
     def reversed(self) -> "Hierarchy":
         """The hierarchy of the graph with every arc turned round, for times only."""
         return self._replace(start=np.ascontiguousarray(self.start[::-1]))

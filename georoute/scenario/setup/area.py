@@ -50,7 +50,7 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
     posts = None
     if keys.posts is not None:
         posts = tuple(on_roads(router, sources.sites(keys.posts, "fleet.posts"), "posts"))
-    speeds = scenario.travel.speed_by_hour
+    speeds = scenario.travel.speed_by_hour or [1 / pace for pace in router.network.pace_by_hour]
     area = Area(
         router,
         calls.usual,
@@ -60,7 +60,7 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
         crews,
         street_posts=posts,
         teams=set_up_teams(scenario, router, calls.usual, hospitals, sources),
-        speed_by_hour=tuple(speeds) if speeds else None,
+        speed_by_hour=tuple(speeds) if set(speeds) - {1} else None,
         window=fleet.window,
     )
     if (cuts := calls.arrivals.cuts) is not None:

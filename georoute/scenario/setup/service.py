@@ -66,11 +66,14 @@ def set_up_service(scenario: Scenario, network: Network, history: History | None
 
 
 def _modes(travel: TravelKeys, network: Network) -> dict[str, Mode]:
-    """The city's own modes, and those that the scenario changes or adds."""
-    own = {
-        name: Mode(name, 1.0, Duration(seconds / 60), travel.noise)
-        for name, seconds in zip(network.modes, network.start_up_s, strict=True)
-    }
+    """The city's own modes, and those that the scenario changes or adds.
+
+    A noise that is given, even 0, takes the place of a calibrated city's scatter.
+    """
+    has_noise, own = "noise" in travel.model_fields_set, {}
+    for row, (name, seconds) in enumerate(zip(network.modes, network.start_up_s, strict=True)):
+        scatter = None if has_noise else network.scatter_of(row, in_hour=True)
+        own[name] = Mode(name, 1.0, Duration(seconds / 60), travel.noise, scatter, bool(scatter))
     modes = dict(own)
     for name, keys in travel.mode.items():
         if (like := own.get(keys.like or name)) is None:
@@ -80,7 +83,9 @@ def _modes(travel: TravelKeys, network: Network) -> dict[str, Mode]:
             )
         start_up = like.start_up if keys.start_up_min is None else Duration(keys.start_up_min)
         noise = travel.noise if keys.noise is None else keys.noise
-        modes[name] = Mode(like.roads, 1 / keys.speed, start_up, noise)
+        scatter = like.scatter if keys.noise is None else None
+        scatters_start_up = bool(scatter) and keys.start_up_min is None
+        modes[name] = Mode(like.roads, 1 / keys.speed, start_up, noise, scatter, scatters_start_up)
     return modes
 
 

@@ -28,7 +28,7 @@ class Course:
     @classmethod
     def of(cls, leg: Leg) -> Self:
         network, (first_m, last_m) = leg.network, leg.off_road_m
-        first_s = first_m / network.off_road_m_per_s
+        first_s = first_m / leg.network.off_road_speed(leg.row)
         metres, seconds, nodes, starts = [first_m], [first_s], list[int](), [0]
         for stretch in leg.trip.legs.tolist():
             segment, start, end = int(stretch[LEG_SEGMENT]), stretch[LEG_START], stretch[LEG_END]

@@ -7,7 +7,7 @@ import shapely
 
 from georoute.coverage.isochrones import MARGIN_M, isochrones
 from georoute.network.snapping import MAX_OFF_ROAD_M
-from georoute.server.api.query import Json, Options, Query
+from georoute.server.api.query import Json, Query, TimedOptions
 from georoute.server.api.values import choice, number, option, several, whole
 from georoute.server.api.waypoints import check_near
 from georoute.server.limits import MOST_BANDS, MOST_MINUTES
@@ -15,7 +15,7 @@ from georoute.server.replies import Refusal
 
 
 @dataclass(frozen=True)
-class IsochroneOptions(Options):
+class IsochroneOptions(TimedOptions):
     minutes: tuple[float, ...] = option(
         several(number(0.1, MOST_MINUTES), ","),
         (4, 8, 12),
@@ -52,6 +52,7 @@ def isochrone(query: Query[IsochroneOptions]) -> Json:
         mode=query.mode,
         at_least=options.at_least,
         margin_m=options.margin_m,
+        quantile=options.quantile,
     )
     shapes = shapely.to_geojson(shapely.orient_polygons(bands.geometry.to_numpy()))
     figures = bands.drop(columns="geometry").to_dict("records")

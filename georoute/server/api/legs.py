@@ -23,7 +23,11 @@ class Leg:
     trip: Trip
     line: Floats  # from one stop to the other
     off_road_m: tuple[float, float]  # before the trip and after it
-    start_up_s: float
+    row: int  # of its travel mode
+
+    @property
+    def start_up_s(self) -> float:
+        return self.network.start_up_s[self.row]
 
     @property
     def metres(self) -> float:
@@ -31,7 +35,7 @@ class Leg:
 
     @property
     def seconds(self) -> float:
-        moving_s = self.trip.seconds + sum(self.off_road_m) / self.network.off_road_m_per_s
+        moving_s = self.trip.seconds + sum(self.off_road_m) / self.network.off_road_speed(self.row)
         return moving_s + self.start_up_s if moving_s > 0 else 0.0
 
 
@@ -52,13 +56,13 @@ def find_leg(router: Router, mode: str, lonlat: Floats, places: Places, stops: s
         if len(trips) < len(others):  # it goes on with its heading, so turning round takes time
             here, _ = trip.after(trip.seconds - _AN_INSTANT_S)
     trip = trips[0] if len(trips) == 1 else _joined(network, trips)
-    start_up_s, ends = network.start_up_s[network.mode_index(mode)], lonlat[stops][[0, -1]]
+    row, ends = network.mode_index(mode), lonlat[stops][[0, -1]]
     if others == [first] and first.off_road_m:  # it need not go to the road at all
-        return Leg(network, trip, ends, (0.0, 0.0), start_up_s)
+        return Leg(network, trip, ends, (0.0, 0.0), row)
     first_m, last_m = first.off_road_m, others[-1].off_road_m
     before, after = [ends[:1]] if first_m else [], [ends[1:]] if last_m else []
     line = np.concatenate([*before, trip.road_lonlat(network), *after])
-    return Leg(network, trip, line, (first_m, last_m), start_up_s)
+    return Leg(network, trip, line, (first_m, last_m), row)
 
 
 def _joined(network: Network, trips: list[Trip]) -> Trip:
@@ -74,4 +78,4 @@ def _joined(network: Network, trips: list[Trip]) -> Trip:
     stretches = stretches[has_length] if has_length.any() else stretches[:1]
     stretches[-1, LEG_SECONDS] = seconds
     ends = trips[0].origin, trips[-1].destination
-    return Trip(*ends, seconds, metres, network.off_road_m_per_s, stretches)
+    return Trip(*ends, seconds, metres, network.off_road_speed(0), stretches)

@@ -10,6 +10,7 @@ from georoute.server.api.query import Json, Options
 from georoute.server.api.services import SERVICES, Service, profiles_of
 from georoute.server.api.values import Kind
 from georoute.server.replies import Code
+from georoute.server.served import telling_periods
 
 _TEXT, _NUMBER, _WHOLE = {"type": "string"}, {"type": "number"}, {"type": "integer"}
 _OK = {"const": "Ok"}
@@ -54,8 +55,8 @@ def _operation(city: City, name: str, service: Service[Options]) -> Json:
     for own in fields(service.options):
         kind: Kind[object] = own.metadata["kind"]
         schema, description = dict(kind.schema), own.metadata["meaning"]
-        if own.name == "period" and city.periods:
-            schema["examples"] = city.periods
+        if own.name == "period" and (periods := [*telling_periods(city)]):
+            schema["examples"] = periods
         if schema == _TEXT and not kind.expects.endswith("text"):
             description += f" It is {kind.expects}."
         elif schema != _TEXT and (own.default or own.default is False):

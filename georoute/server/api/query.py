@@ -5,10 +5,14 @@ from typing import Generic, TypeVar
 
 from georoute.arrays import Floats
 from georoute.city.model import City, router_of
+from georoute.network.scatter import checked_quantile
 from georoute.routing.router import Router
-from georoute.server.api.values import TEXT, option
+from georoute.server.api.values import TEXT, Kind, option
 
 Json = dict[str, object]
+_QUANTILE: Kind[float | None] = Kind(
+    lambda text: checked_quantile(float(text)), "a share such as 0.9", {"type": "number"}
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,18 @@ class Options:
         return False
 
 
+@dataclass(frozen=True)
+class TimedOptions(Options):
+    """Of the services that give times."""
+
+    quantile: float | None = option(
+        _QUANTILE,
+        None,
+        "Go by the times within which this share of drives arrives, such as 0.9. The city must be "
+        "calibrated. Not in OSRM.",
+    )
+
+
 Own = TypeVar("Own", bound=Options, covariant=True)
 
 
@@ -40,4 +56,5 @@ class Query(Generic[Own]):
 
     @property
     def router(self) -> Router:
-        return router_of(self.city)
+        quantile = self.options.quantile if isinstance(self.options, TimedOptions) else None
+        return router_of(self.city).at_quantile(quantile)

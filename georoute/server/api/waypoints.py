@@ -11,7 +11,7 @@ from georoute.arrays import Floats
 from georoute.network.model import Network
 from georoute.network.snapping import MAX_OFF_ROAD_M, OFF_ROAD_M, Places
 from georoute.routing.router import Router
-from georoute.server.api.query import Json, Options, Query
+from georoute.server.api.query import Json, Options, Query, TimedOptions
 from georoute.server.api.values import (
     FLAG,
     TEXT,
@@ -81,7 +81,7 @@ class SnapOptions(Options):
 
 
 @dataclass(frozen=True)
-class TravelOptions(SnapOptions):
+class TravelOptions(SnapOptions, TimedOptions):
     off_road: bool = option(
         FLAG,
         True,

@@ -36,7 +36,7 @@ def best_for_one_more(judge: Judge, plan: Plan) -> Point:
         keep=kept or None,
         add=1,
         weights=judge.today.weights_table(),
-        mode=judge.today.roads_mode(judge.mode_of(plan)),
+        mode=judge.mode_of(plan),
     ).sites
     if (new := sites[~sites["kept"]]).empty:
         raise InputError("No further station would shorten any drive.")
@@ -53,7 +53,7 @@ def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
         seeds=_SEEDS,
         starts=_STARTS,
         weights=judge.today.weights_table(),
-        mode=judge.today.roads_mode(judge.mode_of(plan)),
+        mode=judge.mode_of(plan),
     )
     found, order = list[Tessellation](), list[int]()
     for method in (compared.strongest_euclidean[len(kept)], ROAD):

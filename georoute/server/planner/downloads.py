@@ -71,7 +71,7 @@ def _stations(plan: Plan) -> pd.DataFrame:
 def _layers(judge: Judge, plan: Plan) -> dict[str, gpd.GeoDataFrame]:
     """Bands and cells are outlined as by `isochrones` and `network_voronoi`."""
     roads, today, count = judge.what_ifs.of(plan), judge.today, len(plan.stations)
-    road_map = RoadMap(roads.router, today.roads_mode(judge.mode_of(plan)), inbound=False)
+    road_map = RoadMap(roads.router, judge.mode_of(plan), inbound=False)
     owner, seconds = judge.reach(plan, road_map.places)
     at_homes = judge.reach(plan, roads.places[: len(today.weights)])
     limits = [60 * plan.minutes * share for share in _BANDS]

@@ -17,6 +17,7 @@ class Service:
     mean_s: float
     p90_s: float
     unreachable_share: float
+    expected_share: float | None  # of drives, in time; if it is known how they vary
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,10 @@ class Change:
     lost: float
 
 
-def service_of(seconds: Floats, weights: Floats, limit_s: float) -> Service:
+def service_of(
+    seconds: Floats, weights: Floats, limit_s: float, chances: Floats | None = None
+) -> Service:
+    """`chances` are those of arriving within the limit."""
     reached, total = np.isfinite(seconds), weights.sum()
     mean_s = p90_s = np.nan
     if reached.any():
@@ -46,7 +50,8 @@ def service_of(seconds: Floats, weights: Floats, limit_s: float) -> Service:
         mean_s = float(np.average(times, weights=own))
         p90_s = float(np.quantile(times, 0.9, weights=own, method="inverted_cdf"))
     within, never = (float(weights[own].sum() / total) for own in (seconds <= limit_s, ~reached))
-    return Service(within, mean_s, p90_s, never)
+    expected = None if chances is None else float(weights @ chances / total)
+    return Service(within, mean_s, p90_s, never, expected)
 
 
 def groups_of(group: Ints, count: int, seconds: Floats, weights: Floats, limit_s: float) -> Groups:

@@ -96,7 +96,7 @@ class Judge:
         self._todays = lru_cache(_KEPT_TODAYS)(self._judge_today)
 
     def mode_of(self, plan: Plan) -> str:
-        modes = self.today.modes
+        modes = self.today.city.modes
         if plan.mode is not None and plan.mode not in modes:
             raise InputError(f"There is no travel mode {plan.mode!r}. {suggest(plan.mode, modes)}")
         return plan.mode or modes[0]
@@ -119,8 +119,8 @@ class Judge:
         mode, router = self.mode_of(plan), self.what_ifs.of(plan).router
         staffed = [i for i, station in enumerate(plan.stations) if station.is_staffed]
         sites = self.places_of(plan, plan.stations)[np.array(staffed, int)]
-        site, seconds = first_to_reach(router, sites, places, self.today.roads_mode(mode))
-        return Reached(np.array([*staffed, -1])[site], self.today.as_driven(seconds, mode))
+        site, seconds = first_to_reach(router, sites, places, mode)
+        return Reached(np.array([*staffed, -1])[site], seconds)
 
     def judge(self, plan: Plan) -> Judged:
         plan, roads = self.settled(plan), self.what_ifs.of(plan)
@@ -139,7 +139,7 @@ class Judge:
                 for own, street in zip(plan.stations, streets, strict=True)
             ],
             staffing=self.today.modelled.crews.at(plan.stations) if self.today.modelled else None,
-            plan=figures.service_of(seconds[homes], weights, limit_s),
+            plan=self._service(plan, seconds[homes], limit_s),
             today=before.service,
             change=figures.change_of(seconds[homes], before.at_homes, weights, limit_s),
             by_station=groups(station[homes], len(plan.stations)),
@@ -174,9 +174,15 @@ class Judge:
         return _Before(
             at_homes,
             packed_numbers(on_map),
-            figures.service_of(at_homes, weights, 60 * minutes),
+            self._service(plan, at_homes, 60 * minutes),
             figures.groups_of(parts.of_spot, len(parts.names), at_homes, weights, 60 * minutes),
         )
+
+    def _service(self, plan: Plan, seconds: Floats, limit_s: float) -> figures.Service:
+        router, chances = self.what_ifs.of(plan).router, None
+        if len(router.network.scatter):
+            chances = router.chance(seconds, limit_s, self.mode_of(plan))
+        return figures.service_of(seconds, self.today.weights, limit_s, chances)
 
     def _drives(
         self, plan: Plan, sites: list[Station], point: Point, count: int, inbound: bool = False
@@ -187,12 +193,12 @@ class Judge:
         sites = [sites[i] for i in staffed]
         router, mode, way = self.what_ifs.of(plan).router, self.mode_of(plan), -1 if inbound else 1
         places, here = self.places_of(plan, sites), router.snapper.nearest(lonlat_of([point]))
-        roads_mode, (sources, targets) = self.today.roads_mode(mode), (places, here)[::way]
-        seconds = self.today.as_driven(router.times(sources, targets, roads_mode).ravel(), mode)
+        sources, targets = (places, here)[::way]
+        seconds = router.times(sources, targets, mode).ravel()
         drives = []
         for i in np.argsort(seconds, kind="stable")[: min(count, np.isfinite(seconds).sum())]:
             lonlat, ends = lonlat_of([sites[i], point]), (places[i : i + 1] + here)
-            route = route_between(router, lonlat[::way], ends[::way], roads_mode)
+            route = route_between(router, lonlat[::way], ends[::way], mode)
             line = self.sheet.lines(shapely.get_parts(route.geometry))
             drives.append(Drive(staffed[i], sites[i].name, float(seconds[i]), route.metres, line))
         return drives

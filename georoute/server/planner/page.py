@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from georoute.city.facts import is_free_flow
 from georoute.city.model import facts_of, router_of
 from georoute.inputs.site_codes import site_codes
 from georoute.report.html import rendered
@@ -13,6 +14,7 @@ from georoute.report.style import CELLS
 from georoute.server.planner.figures import NOTICED_S
 from georoute.server.planner.judging import Judge
 from georoute.server.planner.plans import lonlat_of
+from georoute.server.served import telling_periods
 from georoute.storage.cache import digest
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -31,6 +33,8 @@ class Opening:
     modes: list[str]
     start_up_s: list[float]  # of each mode
     periods: list[str]
+    period_labels: list[str]
+    is_free_flow: bool
     unit_hours: float | None  # in a week, if any crew works shifts
     policies: list[str]  # none without a scenario
     minutes: float
@@ -67,6 +71,7 @@ def opening(judge: Judge) -> Opening:
     stations = [station.model_dump() for station in today.stations]
     inside = (spots[districts.of_spot == i] for i in range(len(districts.names)))
     roads = sheet.roads(router.network, facts_of(today.city).scenery)
+    periods = telling_periods(today.city)
     return Opening(
         key=digest(today.city.name, sheet.origin, stations)[:16],
         title=(modelled and modelled.keys.title) or today.city.name,
@@ -75,10 +80,12 @@ def opening(judge: Judge) -> Opening:
         stations=stations,
         codes=site_codes([station.name for station in today.stations]),
         hospitals=[hospital.model_dump() for hospital in today.hospitals],
-        modes=today.modes,
-        start_up_s=list(map(today.start_up_s, today.modes)),
+        modes=router.network.modes,
+        start_up_s=router.network.start_up_s,
         unit_hours=modelled.crews.hours_today if modelled and modelled.crews.have_shifts else None,
-        periods=list(today.city.periods),
+        periods=list(periods),
+        period_labels=list(periods.values()),
+        is_free_flow=is_free_flow(router.network, facts_of(today.city)),
         policies=[policy.name for policy in modelled.model.policies] if modelled else [],
         minutes=today.minutes,
         target_min=modelled.model.area.service.priorities[0].target_s / 60 if modelled else None,
@@ -93,7 +100,7 @@ def opening(judge: Judge) -> Opening:
         bounds=np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist(),
         roads=roads,
         points=as_steps(sheet.xy(judge.points)),
-        off_road_s_per_m=1 / router.network.off_road_m_per_s,
+        off_road_s_per_m=1 / router.network.off_road_speed(0),
         colours=CELLS,
         credit=credit_of(roads),
     )

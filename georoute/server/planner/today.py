@@ -22,7 +22,6 @@ from georoute.scenario.setup.calls import CallSetup, set_up_calls
 from georoute.scenario.setup.roster import zero_of
 from georoute.scenario.setup.sites import distinct, from_map
 from georoute.scenario.sources import Sources
-from georoute.scenario.variants import model_of
 from georoute.server.planner.crews import Crews
 from georoute.server.planner.districts import Division, equal_areas
 from georoute.server.planner.plans import LONGEST_NAME, Station
@@ -50,7 +49,7 @@ class Modelled:
 
 @dataclass(frozen=True)
 class Today:
-    city: City
+    city: City  # with a scenario's own speeds
     stations: list[Station]
     origin: Origin  # of the stations
     spots: Places  # of the demand
@@ -67,7 +66,7 @@ class Today:
             return cls._of_scenario(served.scenario, "scenario")
         if served.source == "example":
             demo = Draft.read(DEMO).changed({"profile": served.profile})
-            return cls._of_scenario(OpenScenario(demo, Sources(demo.folder)), "example")
+            return cls._of_scenario(OpenScenario.of(demo, Sources(demo.folder)), "example")
         city, demand = served.city, demand_of(served.city)
         stations, hospitals = (
             _on_map(city, table, kind)
@@ -87,8 +86,8 @@ class Today:
 
     @classmethod
     def _of_scenario(cls, scenario: OpenScenario, origin: Origin) -> Self:
-        draft, sources = scenario.draft.changed({"sweep": None}), scenario.sources
-        keys, model = draft.checked(), model_of(draft, sources)
+        draft, sources, model = scenario.draft, scenario.sources, scenario.model
+        keys = draft.checked()
         city, area = sources.city(keys), model.area
         # The model's own demand leaves out islands without a unit, which a plan may give one.
         router, calls = router_of(city), set_up_calls(keys, city, sources)
@@ -113,15 +112,9 @@ class Today:
         monday = _monday(keys, calls, sources)
         modelled = Modelled(draft, keys, model, Crews(model), monday, shapes, inputs)
         counted = "calls" if _has_own_demand(keys) else _counted_in(city)
-        return cls(city, stations, origin, spots, weights, counted, districts, hospitals, modelled)
-
-    @property
-    def modes(self) -> list[str]:
-        """That of the most urgent calls first."""
-        if self.modelled is None:
-            return list(self.city.modes)
-        area = self.modelled.model.area
-        return list(dict.fromkeys([area.response_mode, *area.service.modes]))
+        return cls(
+            scenario.city, stations, origin, spots, weights, counted, districts, hospitals, modelled
+        )
 
     @property
     def minutes(self) -> float:
@@ -129,24 +122,6 @@ class Today:
         if self.modelled is None:
             return _USUAL_MINUTES
         return round(self.modelled.model.area.radius_s(None) / 60, 1)
-
-    def start_up_s(self, mode: str) -> float:
-        """What every drive takes however short it is."""
-        if self.modelled:
-            return self.modelled.model.area.start_up_s(mode)
-        network = router_of(self.city).network
-        return network.start_up_s[network.mode_index(mode)]
-
-    def roads_mode(self, mode: str) -> str:
-        """The city's own mode on whose routes one of `modes` drives."""
-        return self.modelled.model.area.roads(mode) if self.modelled else mode
-
-    def as_driven(self, seconds: Floats, mode: str) -> Floats:
-        """The city's times with the scenario's pace and start-up, as in a report's maps."""
-        if self.modelled is None:
-            return seconds
-        area = self.modelled.model.area
-        return area.at_speed(area.as_driven(seconds, mode), area.mean_speed)
 
     def weights_table(self) -> gpd.GeoDataFrame | None:
         """The demand as siting takes it; None if it is the city's own."""

@@ -13,6 +13,7 @@ from georoute.network.changes import Cuts
 from georoute.network.snapping import OFF_ROAD_M, Places
 from georoute.routing.router import Router
 from georoute.server.planner.plans import Plan
+from georoute.server.served import telling_periods
 
 _KEPT = 8  # so that undoing a closure need not prepare the roads again
 _Key = tuple[str | None, tuple[bytes, ...]]
@@ -33,7 +34,9 @@ class WhatIfs:
 
     def __init__(self, city: City, watched: Places) -> None:
         usual = rerouted(city, lambda roads: roads.with_periods({})) if city.periods else city
-        self._during = {None: usual} | {period: city.during(period) for period in city.periods}
+        self._during = {None: usual} | {
+            period: city.during(period) for period in telling_periods(city)
+        }
         self._watched = watched
         self._kept: OrderedDict[_Key, WhatIf] = OrderedDict()
         self._looking, self._making = threading.Lock(), threading.Lock()

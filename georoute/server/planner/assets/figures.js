@@ -37,7 +37,7 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 function basis({ asked }) {
   const startUp = today.start_up_s[today.modes.indexOf(asked.mode)];
   return [
-    `Driving times, as if every ${unit} were free and at its station.`,
+    `${today.is_free_flow ? "Free-flow driving" : "Driving"} times, as if every ${unit} were free and at its station.`,
     startUp >= 0.5 && `Each includes ${clock(startUp)} to get going.`,
     today.target_min > today.minutes && `The ${+today.target_min.toFixed(2)} min target leaves ${today.minutes} to drive.`,
     today.counted === "homes" && `With no population or calls to go by, ${demand} count by their length.`,
@@ -50,6 +50,7 @@ function mainFigures({ plan, today: was, asked, staffing }) {
   const someUnreached = both("unreachable_share").some(Boolean), where = someUnreached ? ", where reached" : "";
   return [
     figure("share", `${capital(demand)} within ${minutes(asked.minutes)}`, ...both("share"), SHARE, 1),
+    plan.expected_share !== null && figure("expected_share", "Drives expected in time", ...both("expected_share"), SHARE, 1),
     figure("mean_s", `Mean drive${where} (min:s)`, ...both("mean_s"), TIME, -1),
     figure("p90_s", `90% within${where}`, ...both("p90_s"), TIME, -1),
     someUnreached && figure("unreachable_share", "Not reached at all", ...both("unreachable_share"), SHARE, -1),

@@ -61,7 +61,7 @@ function setUpControls() {
   byId("origin").textContent = ORIGINS[today.origin];
   document.body.classList.toggle("modelled", today.policies.length > 0);
   mode.append(...today.modes.map((name) => new Option(name, name)));
-  period.append(new Option("usual speeds", ""), ...today.periods.map((name) => new Option(name, name)));
+  period.append(new Option("usual speeds", ""), ...today.periods.map((name, i) => new Option(today.period_labels[i], name)));
   [minutes.value, mode.value, period.value] = [state.minutes, state.mode, state.period ?? ""];
   [mode.parentNode.hidden, period.parentNode.hidden] = [today.modes.length < 2, !today.periods.length];
   byId("settings").onsubmit = (event) => event.preventDefault();

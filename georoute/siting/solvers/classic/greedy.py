@@ -9,6 +9,7 @@ from georoute.siting.solvers.integer_program import Solved
 from georoute.siting.solvers.medoids.search import k_medoids
 
 NONE = Solved(None, np.inf, -np.inf, False)
+_TANGENTS = 600
 
 
 def most_covered(choice: Choice, k: int, radius: float, busy: float) -> Solved:
@@ -34,6 +35,31 @@ def most_covered(choice: Choice, k: int, radius: float, busy: float) -> Solved:
             counts[best] += 1
             moved |= bool(best != site)
     return _answer(counts, -choice.weights @ (1 - busy ** (counts @ covers)))
+
+
+def most_covered_bound(choice: Choice, k: int, radius: float, busy: float) -> float:
+    """No answer of `most_covered` is below this.
+
+    With parts of units allowed, the expected coverage is concave, so it lies under each of its
+    tangents and under their mean. The tangents are those of Frank and Wolfe's (1956) steps.
+    """
+    covers, spare = (choice.cost <= radius).astype(np.float32), k - choice.low.sum()
+    room = np.minimum(choice.high - choice.low, spare)
+
+    def best_counts(slope: Floats) -> Floats:
+        order, counts = np.argsort(-slope), choice.low.astype(float)
+        counts[order] += np.diff(np.cumsum(room[order]).clip(max=spare), prepend=0)
+        return counts
+
+    counts, height, slope, bound = choice.low.astype(float), 0.0, np.zeros(len(covers)), np.inf
+    for step in range(_TANGENTS):
+        whole, share = np.floor(counts.astype(np.float32) @ covers).astype(float), 2 / (step + 2)
+        rise = choice.weights * (1 - busy) * busy**whole
+        height += share * (choice.weights @ (1 - busy**whole) - rise @ whole - height)
+        slope += share * (covers @ rise.astype(np.float32) - slope)
+        bound = min(bound, height + float(slope @ (best := best_counts(slope))))
+        counts += share * (best - counts)
+    return -bound
 
 
 def covering_with(choice: Choice, k: int, radius: float) -> Solved:

@@ -195,12 +195,7 @@ def solve_siting(
                 lambda c, n: _center(c, n, time.monotonic() + min(time_limit_s, 10)),
             )
     else:
-        chance = busy if kind == "mexclp" else 0.0
-        solved = _better(
-            constraints.most_covered(choice, count, radius, chance, _left(deadline)),
-            greedy.most_covered(choice, count, radius, chance),
-            -choice.weights.sum(),
-        )
+        solved = _most_covered(choice, count, radius, busy if kind == "mexclp" else 0.0, deadline)
     if solved.values is None:
         raise explain.no_answer(solved.proven)
     sites = np.repeat(usable, solved.values.astype(int))
@@ -333,6 +328,17 @@ def _median(choice: Choice, k: int, deadline: float) -> Solved:
     return _better(
         constraints.median(narrowed, k, pairs, _left(deadline)), searched, searched.bound
     )
+
+
+def _most_covered(choice: Choice, k: int, radius: float, busy: float, deadline: float) -> Solved:
+    """A search whose bound is within the tolerance needs no integer program."""
+    searched, bound = greedy.most_covered(choice, k, radius, busy), -choice.weights.sum()
+    if choice.tolerance and searched.values is not None:
+        bound = min(greedy.most_covered_bound(choice, k, radius, busy), searched.objective)
+        if searched.objective - bound <= choice.tolerance * -bound:
+            return searched._replace(bound=bound)
+    solved = constraints.most_covered(choice, k, radius, busy, _left(deadline))
+    return _better(solved, searched, max(bound, -choice.weights.sum()))
 
 
 def _fewest(choice: Choice, radius: float, deadline: float) -> Solved:
