@@ -15,7 +15,7 @@ from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.samples import metres_in_area
 from georoute.routing.router import Router
 
-FREE_FLOW = "Drives are at free-flow times. Measured ones often take 1.3 to 2 times as long."
+FREE_FLOW = "Drives are at free-flow times. Real ones can take nearly twice as long."
 
 
 class Zone(NamedTuple):

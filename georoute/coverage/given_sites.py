@@ -65,6 +65,7 @@ class Origin(TypedDict):
     direction: str
     mode: str | None
     districts: NotRequired[list[str]]  # of bands, as WKB
+    counted: NotRequired[str]  # by the population of bands
     is_capped: NotRequired[bool]  # of cells
 
 

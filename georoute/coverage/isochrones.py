@@ -168,6 +168,7 @@ def isochrones(
                 bounds = _Limits(unit, limits, costs, rings, level)
                 rows += _rows(reach, part, bounds, roads, demand, chances)
     bands = with_origin(gpd.GeoDataFrame(rows, crs=WGS84), given.table, direction, mode)
+    bands.attrs[ORIGIN]["counted"] = facts_of(city).counted if people is None else "people"
     if districts is not None:
         bands.attrs[ORIGIN]["districts"] = [shapely.to_wkb(part.shape, hex=True) for part in parts]
     return bands

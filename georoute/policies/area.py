@@ -27,6 +27,7 @@ class Station:
     name: str
     place: Place
     capacity: float = np.inf
+    lonlat: tuple[float, float] | None = None  # as it was given, which may be off the road
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Hospital:
     capabilities: frozenset[str] = frozenset()
     bays: float = np.inf  # handovers at one time
     labs: int = 0  # for catheterization
+    lonlat: tuple[float, float] | None = None  # as for a station
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ class Area(Memo):
         """Where a place meets its road."""
         lon, lat = self.router.lonlat(Places.of([place]))[0].tolist()
         return lon, lat
+
+    def as_given(self, site: Station | Hospital) -> tuple[float, float]:
+        """The longitude and latitude of the site itself, and not of its road."""
+        return site.lonlat or self.lonlat(site.place)
 
     @property
     def fleet_size(self) -> int:

@@ -38,7 +38,7 @@ def open_scenario(path: Path, profile: str | None) -> tuple[Draft, Sources]:
 
 
 def scenario_city(draft: Draft, sources: Sources, model: Model | None = None) -> City:
-    """Its roads, with its travel modes, hours and scatter, its stations, hospitals and demand.
+    """Its roads, with its travel modes, hours and scatter, its staffed stations, hospitals, demand.
 
     The first mode is that of the most urgent calls. The usual times are those of the mean call.
     """
@@ -47,12 +47,10 @@ def scenario_city(draft: Draft, sources: Sources, model: Model | None = None) ->
     for i, slow in enumerate(model.slow_areas, 1):
         if slow.windows:
             note(f"travel.slow[{i}] holds only at some hours. Maps and matrices leave it out.")
+    staffed = [area.stations[i] for i in sorted({crew.station for crew in area.crews})]
     facilities = [
-        *(Facility(STATION, s.name, "", *area.lonlat(s.place), None, False) for s in area.stations),
-        *(
-            Facility(HOSPITAL, h.name, "", *area.lonlat(h.place), True, True)
-            for h in area.hospitals
-        ),
+        *(Facility(STATION, s.name, "", *area.as_given(s), None, False) for s in staffed),
+        *(Facility(HOSPITAL, h.name, "", *area.as_given(h), True, True) for h in area.hospitals),
     ]
     facts, calls = facts_of(city), _calls(keys, city, sources)
     return rerouted(

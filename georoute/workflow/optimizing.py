@@ -133,7 +133,7 @@ def optimize(
     keys, model = variant.scenario.optimize or OptimizeKeys(), variant.model
     if keys.goal in ("standards", "fewest-hours") and not model.standards:
         raise InputError(f'optimize.goal is "{keys.goal}", but there is no [[standard]]. Add one.')
-    sites = Sites.of(variant.scenario, model.area, variant.city, sources)
+    sites = Sites.of(variant.scenario, model.area, sources)
     choices = Choices.of(keys, model, sites)
     inputs = sorted({*study.inputs, *sources.files})
     draft = draft.changed({"optimize": None})

@@ -54,9 +54,8 @@ def test_the_fit_recovers_start_up_and_speeds_despite_outliers(town, trips, cli,
 
     log = pd.DataFrame({"time": ["2024-01-13 10:00"], "lon": ends[0, 0], "lat": ends[0, 1]})
     fleet = {"ambulances": 1, "stations": [{"lon": origins[0, 0], "lat": origins[0, 1]}]}
-    assert gr.run({"city": fitted, "demand": {"replay": log}, "fleet": fleet}).calls["response_s"][
-        0
-    ] == pytest.approx(predicted[0], abs=1e-3)
+    scenario = {"city": fitted, "demand": {"replay": log}, "fleet": fleet, "travel": {"noise": 0}}
+    assert gr.run(scenario).calls["response_s"][0] == pytest.approx(predicted[0], abs=1e-3)
 
 
 def test_too_few_trips_and_swapped_coordinates(town, trips):

@@ -29,7 +29,7 @@ QUARTERS = np.arange(0, 7 * 86400, 900) + 450
 def proposer_for(scenario, changes, folder):
     draft = Draft.read(scenario).changed(changes)
     variant = plan_study(draft, sources := Sources(draft.folder)).variants[0]
-    sites = Sites.of(variant.scenario, variant.model.area, variant.city, sources)
+    sites = Sites.of(variant.scenario, variant.model.area, sources)
     choices = Choices.of(variant.scenario.optimize, variant.model, sites)
     return Proposer(variant.model, choices, Journal(folder, "job"), 0.02, lambda: None)
 

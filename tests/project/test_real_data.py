@@ -137,6 +137,10 @@ def test_calibration_on_san_francisco(data):
         69, errors["constant"]["mean_absolute_error_s"]
     )
     assert abs(errors["calibrated"]["median_error_s"]) < 3
+    runs = pd.read_csv(data / "san-francisco/trips.csv").query("seconds > 0")
+    scenes = pd.DataFrame({"lon": runs["to_lon"], "lat": runs["to_lat"], "weight": 1})
+    band = gr.isochrones(found.city, data / "san-francisco/stations.csv", 4, weights=scenes)
+    assert band["expected_share"][0] == pytest.approx((runs["seconds"] <= 240).mean(), abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["porto-alegre", "edmonton", "san-francisco"])

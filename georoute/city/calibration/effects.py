@@ -106,7 +106,7 @@ def _hour_basis() -> Floats:
         return np.exp(-0.5 * (hours / reach) ** 2)
 
     same_kind = is_weekend[:, None] == is_weekend
-    covariance = near(in_day, 3) + 0.5 * same_kind * near(in_day, 1.2) + 0.25 * near(in_week, 2)
+    covariance = near(in_day, 3) + 0.5 * same_kind * near(in_day, 1.2) + 0.1 * near(in_week, 4)
     variances, directions = np.linalg.eigh(covariance)
     kept = variances > 0.01 * variances.mean()
     basis: Floats = directions[:, kept] * np.sqrt(variances[kept])

@@ -11,13 +11,11 @@ import pandas as pd
 import shapely
 
 from georoute.arrays import Floats, Ints
-from georoute.city.model import City, router_of, unchanged
 from georoute.errors import InputError, listed, note
 from georoute.network.snapping import Place, Places
 from georoute.policies.area import Area
 from georoute.scenario.keys import Scenario
 from georoute.scenario.optimize_keys import ANYWHERE
-from georoute.scenario.setup.sites import distinct, from_map
 from georoute.scenario.sources import Sources
 from georoute.siting.candidates import good_posts, junctions_around
 
@@ -43,19 +41,12 @@ class Sites:
     room: float  # of a further junction
 
     @classmethod
-    def of(cls, scenario: Scenario, area: Area, city: City, sources: Sources) -> Self:
+    def of(cls, scenario: Scenario, area: Area, sources: Sources) -> Self:
         given = scenario.optimize.candidates if scenario.optimize else None
         anywhere = isinstance(given, str) and given == ANYWHERE
         anywhere |= given is None and scenario.fleet.optimizes_stations
-        written = _as_given(scenario, unchanged(city), sources)
         todays = tuple(
-            Site(
-                s.name,
-                *written.get(s.name, area.lonlat(s.place)),
-                s.place,
-                s.capacity,
-                _part(area, s.place),
-            )
+            Site(s.name, *area.as_given(s), s.place, s.capacity, _part(area, s.place))
             for s in area.stations
         )
         sites = cls(todays, len(todays), anywhere, scenario.fleet.station_capacity or np.inf)
@@ -132,22 +123,3 @@ class Sites:
 
 def _part(area: Area, place: Place) -> int:
     return int(area.router.parts[place.segment])
-
-
-def _as_given(scenario: Scenario, city: City, sources: Sources) -> dict[str, tuple[float, float]]:
-    """Where the stations lie by their names, which may be off the road."""
-    if scenario.fleet.optimizes_stations:
-        return {}
-    source, key, on_map, kind = scenario.fleet.stations, "fleet.stations", city.stations, "Station"
-    are_hospitals = isinstance(source, str) and source == "hospitals"
-    if are_hospitals:
-        source, key = scenario.hospitals.sites, "hospitals.sites"
-        on_map, kind = city.hospitals, "Hospital"
-    if isinstance(source, str) and source == "osm":
-        table = from_map(on_map, router_of(city), kind)
-    else:
-        table = sources.sites(source, key)
-    assert table is not None
-    table = table if are_hospitals else table[table["capacity"] != 0]
-    points = shapely.get_coordinates(table.geometry).tolist()
-    return {name: (x, y) for name, (x, y) in zip(distinct(table["name"]), points, strict=True)}

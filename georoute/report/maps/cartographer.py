@@ -115,7 +115,7 @@ class Cartographer:
         unit, depth = unit_of(bands), bands["at_least"].iloc[0]
         whose = "the nearest site" if depth == 1 else f"at least {depth} sites"
         title = f"{self._measure(bands)} {direction} {whose}"
-        counted = facts_of(self._city).counted
+        counted = _counted(bands)
         if "quantile" in bands and bands["quantile"].nunique() > 1:
             bands = bands[bands[unit] == bands[unit].max()].sort_values("quantile", ascending=False)
             within = layers.span_of(bands.iloc[0].drop("quantile"))
@@ -176,7 +176,7 @@ class Cartographer:
                 "A map of districts needs a row for each. Give all that isochrones gave."
             )
         column, whose = (
-            ("population_share", facts_of(self._city).counted.title())
+            ("population_share", _counted(bands).title())
             if "population" in rows
             else ("road_share", "Roads")
         )
@@ -276,6 +276,10 @@ class Cartographer:
                 fill._replace(line_pt=1.2) for fill in layers.cell_fills(lines, marks, details, key)
             ]
         return self.map(title, fills, [marks])
+
+
+def _counted(bands: gpd.GeoDataFrame) -> str:
+    return str(bands.attrs[ORIGIN].get("counted", "people"))
 
 
 def _expected(bands: gpd.GeoDataFrame) -> str:

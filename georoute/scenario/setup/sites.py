@@ -72,8 +72,13 @@ def set_up_hospitals(
         skills,
         bays,
         labs.tolist(),
+        _points(table),
     )
     return tuple(map(Hospital, *columns))
+
+
+def _points(sites: pd.DataFrame) -> list[tuple[float, float]]:
+    return [(lon, lat) for lon, lat in as_lonlat(sites, "sites").tolist()]
 
 
 def _check_count(count: float, what: str, key: str) -> None:
@@ -95,7 +100,7 @@ def given_stations(
             raise InputError(
                 'fleet.stations is "hospitals", but there are none. Set hospitals.sites.'
             )
-        return [Station(hospital.name, hospital.place, room) for hospital in hospitals], None
+        return [Station(h.name, h.place, room, h.lonlat) for h in hospitals], None
     if word != "osm":
         table = sources.sites(keys.stations, "fleet.stations")
     elif (table := from_map(city.stations, router, "Station")) is None:
@@ -110,6 +115,7 @@ def given_stations(
         distinct(table["name"]),
         on_roads(router, table, "stations"),
         table["capacity"].fillna(room),
+        _points(table),
     )
     counts = (
         None

@@ -14,7 +14,6 @@ from georoute.city.model import City, facts_of, router_of
 from georoute.demand.spread import demand_of
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.network.snapping import Places
-from georoute.planning.optimizing.sites import Sites
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
@@ -100,9 +99,8 @@ class Today:
         else:
             districts = equal_areas(router, spots, weights, facts_of(city).scenery)
         crews = Counter(crew.station for crew in area.crews)
-        sites = Sites.of(keys, area, city, sources).all[: len(area.stations)]
         stations = [
-            _station(site.name, site.lon, site.lat, i, crews[i]) for i, site in enumerate(sites)
+            _station(s.name, *area.as_given(s), i, crews[i]) for i, s in enumerate(area.stations)
         ]
         hospitals = [_station(h.name, *area.lonlat(h.place)) for h in area.hospitals]
         closures = keys.travel.closures
