@@ -76,7 +76,7 @@ def held_out(name: str) -> list[str]:
     city, trips = trips_of(name)
     fold, seconds, free_flow = folds_of(trips), trips["seconds"].to_numpy(), times(city, trips)
     a, b, when = trips[ORIGIN].to_numpy(), trips[DESTINATION].to_numpy(), trips["departed"].dt
-    clock = when.hour + when.minute / 60, when.dayofweek
+    clock = when.hour + when.minute / 60, when.day_of_week
     features = np.column_stack([a, b, b - a, distance_m(a, b), free_flow, *clock])
     peer, ours, in_hour_90, any_hour, any_hour_90, fitting = *np.empty((5, len(trips))), []
     for tried in range(FOLDS):

@@ -24,9 +24,9 @@ class Scatter(NamedTuple):
     pace: Floats
 
     @classmethod
-    def of_draws(cls, start_up_s: Floats, pace: Floats) -> Self:
-        """Closest to the quantiles of drives of 1 to 16 minutes, given a sample of the two."""
-        lengths = 60.0 * 2 ** np.arange(5)
+    def of_draws(cls, start_up_s: Floats, pace: Floats, driving_s: float) -> Self:
+        """Closest to the quantiles of a sample, for a third to three times that much driving."""
+        lengths = max(driving_s, 60.0) * 3 ** np.linspace(-1, 1, 7)
         seconds = np.quantile(start_up_s + pace * lengths[:, None], LEVELS, axis=1)
         slope, intercept = np.polyfit(lengths, seconds.T, 1, w=lengths**-0.5)
         return cls(*(np.maximum.accumulate(own.clip(0)) for own in (intercept, slope)))

@@ -16,7 +16,9 @@ from georoute.inputs.coordinates import as_lonlat
 from georoute.network.model import PacedMode, no_scatter
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
 from georoute.network.scatter import Scatter
+from georoute.network.snapping import Places
 from georoute.policies.area import Area
+from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
@@ -90,16 +92,28 @@ def _as_driven(router: Router, area: Area) -> Router:
     at_calls = (
         np.random.default_rng(0).choice(paces, _DRAWS, p=calls / calls.sum()) if len(paces) else 1.0
     )
-    scatters = (
-        np.array([_scatter(mode, own) for mode in modes.values()]) for own in (at_calls, 1.0)
-    )
-    return paced.with_variation(paces.tolist(), *scatters)
+    scatters = [
+        _scatters(mode, at_calls, _usual_drive_s(area, mode) / area.mean_speed)
+        for mode in modes.values()
+    ]
+    return paced.with_variation(paces.tolist(), *map(np.array, zip(*scatters, strict=True)))
 
 
-def _scatter(mode: Mode, pace_of_hour: Floats | float) -> Scatter:
-    """Of the drives that a simulation would draw, in hours of these paces."""
+def _scatters(mode: Mode, pace_of_hour: Floats | float, driving_s: float) -> list[Scatter]:
+    """Of the drives that a simulation would draw: in hours of these paces, and in a known hour."""
     start_up_s, pace = draw_drives(mode, _DRAWS)
-    return Scatter.of_draws(start_up_s, pace * pace_of_hour)
+    return [Scatter.of_draws(start_up_s, own, driving_s) for own in (pace * pace_of_hour, pace)]
+
+
+def _usual_drive_s(area: Area, mode: Mode) -> float:
+    """The mean driving from the nearest station that has crews."""
+    homes, network = (
+        Places.of(area.stations[c.station].place for c in area.crews),
+        area.router.network,
+    )
+    seconds = first_to_reach(area.router, homes, area.demand.spots, mode.roads).seconds
+    mean_s = float(np.average(seconds, weights=area.demand.weights))
+    return mode.pace * (mean_s - network.start_up_s[network.mode_index(mode.roads)])
 
 
 def _calls(keys: Scenario, city: City, sources: Sources) -> list[Zone]:

@@ -126,7 +126,7 @@ def slow_avenues():
 def test_trips_that_match_a_city_with_a_period_leave_it_as_it_is(town):
     rush, trips = town.with_speeds(slow_avenues(), RUSH), journeys(town, 800)
     clock = trips["departed"].dt.hour + trips["departed"].dt.minute / 60
-    inside = (trips["departed"].dt.dayofweek < 5) & (clock >= 7) & (clock < 9.5)
+    inside = (trips["departed"].dt.day_of_week < 5) & (clock >= 7) & (clock < 9.5)
     seconds = np.where(inside, times(rush.during(RUSH), trips), times(rush, trips))
     after = gr.calibrate(rush, trips.assign(seconds=seconds)).city
     for moment in ("tue 08:15", "tue 09:45", "sun 03:00"):

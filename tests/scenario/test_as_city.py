@@ -73,7 +73,7 @@ def test_every_command_and_the_server_give_the_simulated_drive(cli, write):
 
 def test_its_noise_and_start_up_give_quantiles(cli, write):
     responses = write('noise = 0.2\nstart_up_min = { dist = "exponential", mean = 2 }', calls=500)
-    for quantile in (0.5, 0.9):
+    for quantile in (0.25, 0.5, 0.9):
         limit = matrix(cli, "--period", "tue 08:05", "--quantile", quantile)
         assert (responses <= limit).mean() == pytest.approx(quantile, abs=0.05)
 

@@ -159,7 +159,10 @@ def test_a_period_has_its_own_times_and_an_island_its_own_station(build, tmp_pat
         assert planner.ask("one-more", stations=[mainland])["lon"] >= island["lon"]
     cells = gr.network_voronoi(city.during("rush"), points([mainland]))
     assert usual["plan"]["mean_s"] < rush["plan"]["mean_s"] == pytest.approx(cells["mean_s"][0])
-    assert usual["today"] == {"share": 0, "mean_s": None, "p90_s": None, "unreachable_share": 1}
+    assert usual["today"] == dict.fromkeys(("mean_s", "p90_s", "expected_share")) | {
+        "share": 0,
+        "unreachable_share": 1,
+    }
     assert usual["plan"]["unreachable_share"] == pytest.approx(0.5, abs=0.01)
     assert both["plan"]["unreachable_share"] == 0
 
