@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # The test processes fill the cores, so idle BLAS threads would only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo quick test lint lowest bench notebooks
+.PHONY: demo quick test checked lint lowest bench notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/georoute demo
@@ -16,6 +16,12 @@ quick: $(VENV)/.test
 
 test: $(VENV)/.test
 	$(PYTEST)
+
+# The kernels' tests, with every index checked.
+checked: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/$(VENV)/checked $(BIN)/python -m pytest \
+		tests/engine/test_golden_transcripts.py tests/routing/test_landmarks.py \
+		tests/routing/test_routes.py tests/routing/test_under_way.py
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

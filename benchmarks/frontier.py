@@ -21,8 +21,8 @@ from rivals import BALANCED, BASELINE, TUNING_SEED, Policy, signed, tuned
 from scipy import stats
 
 import georoute as gr
+from georoute.engine.area import Area
 from georoute.network.snapping import Places
-from georoute.policies.area import Area
 from georoute.report.style import MUTED, SERIES, figure, save
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study

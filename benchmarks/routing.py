@@ -19,7 +19,7 @@ import shapely
 from scipy.sparse.csgraph import dijkstra
 
 import georoute as gr
-from georoute.kernels import in_threads, thread_count
+from georoute.jit import in_threads, thread_count
 from georoute.siting.solvers.integer_program import silenced
 
 LARGE = ("Porto Alegre", "Porto")

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from georoute.city.route import Route
     from georoute.coverage.isochrones import isochrones
     from georoute.coverage.voronoi import network_voronoi
+    from georoute.engine import events
     from georoute.inputs.call_log import read_calls
     from georoute.planning.sizing import size_fleet
-    from georoute.policies import events
     from georoute.policies.assignment.solve import assign, distributed_auction
     from georoute.report.maps.site_maps import plot
     from georoute.siting.choose import choose_sites
@@ -95,7 +95,7 @@ if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
 
     def __getattr__(name: str) -> object:
         if name == "events":
-            return import_module("georoute.policies.events")
+            return import_module("georoute.engine.events")
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(f"georoute.{module}"), name)

@@ -8,8 +8,8 @@ from georoute.analysis.tally import Tally
 from georoute.analysis.wording import span
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S
+from georoute.engine.area import Hospital
 from georoute.errors import listed
-from georoute.policies.area import Hospital
 from georoute.scenario.model import Model
 
 _SATURATED = 0.97  # of the time in use: beyond this a queue does not settle

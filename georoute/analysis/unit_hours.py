@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from georoute.demand.model import HOUR_S, WEEK_S
-from georoute.policies.roster import Crew
+from georoute.fleet.crews import Crew
 from georoute.scenario.model import Model
 
 

@@ -20,8 +20,8 @@ from georoute.city.facts import is_free_flow
 from georoute.city.model import facts_of
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
+from georoute.engine.area import Area, Hospital, Station
 from georoute.network.snapping import Places
-from georoute.policies.area import Area, Hospital, Station
 from georoute.scenario.as_written import keys_as_written
 from georoute.scenario.model import Model
 from georoute.scenario.variants import Variant

@@ -20,8 +20,8 @@ from georoute.errors import InputError, note
 from georoute.files import PathLike, cache_folder, existing_file
 from georoute.inputs.arguments import Bbox, Shape
 from georoute.routing.hierarchy.model import build_hierarchies
-from georoute.routing.rehearsal import prepare_routes
 from georoute.routing.router import Router
+from georoute.routing.warm_up import prepare_routes
 from georoute.storage.array_file import is_city_file
 from georoute.storage.cache import code_digest, digest
 

@@ -11,7 +11,7 @@ import shapely
 
 from georoute.arrays import Floats, Ints
 from georoute.coverage.raster import MOST_PIXELS, nearest_points
-from georoute.kernels import lean_kernel
+from georoute.jit import lean_kernel
 from georoute.network.geometry import metres_per_degree
 
 _TILE = 128  # pixels each way, at least

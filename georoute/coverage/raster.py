@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel
+from georoute.jit import kernel
 from georoute.network.geometry import metres_per_degree
 
 MOST_PIXELS = 24_000_000

@@ -124,17 +124,23 @@ class Duration:
 
     def remaining(self, elapsed: float) -> float:
         """The expected seconds left, given that `elapsed` have passed and it has not ended."""
-        if isinstance(self.minutes, (float, int)):
-            return max(60 * self.minutes - elapsed, 0.0)
-        if isinstance(self.minutes, Distribution) and self.minutes.dist == "exponential":
-            return 60 * self.minutes.mean
-        passed, means = self._means_beyond
+        passed, means = self.means_beyond
+        if self.is_memoryless:
+            return means[0]
         row = max(bisect_right(passed, elapsed) - 1, 0) if elapsed else 0
         return max(means[row] - elapsed, 0.0)
 
+    @property
+    def is_memoryless(self) -> bool:
+        return isinstance(self.minutes, Distribution) and self.minutes.dist == "exponential"
+
     @cached_property
-    def _means_beyond(self) -> tuple[list[float], list[float]]:
+    def means_beyond(self) -> tuple[list[float], list[float]]:
         """Quantiles, and the mean of the durations that are at least each of them."""
+        if isinstance(self.minutes, (float, int)):
+            return [0.0], [60.0 * self.minutes]
+        if isinstance(self.minutes, Distribution) and self.is_memoryless:
+            return [0.0], [60.0 * self.minutes.mean]
         seconds = np.sort(self.sample(np.random.default_rng(0), _TABLE_SAMPLES))
         means = np.cumsum(seconds[::-1])[::-1] / np.arange(len(seconds), 0, -1)
         return seconds[::_TABLE_STEP].tolist(), means[::_TABLE_STEP].tolist()

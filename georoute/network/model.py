@@ -104,6 +104,10 @@ class Network:
     scatter_in_hour: Floats = field(default_factory=no_scatter)
     off_road_pace: list[float] = field(default_factory=list)  # of each mode; none if all are 1
 
+    def __post_init__(self) -> None:
+        """Columns that were picked by index have gaps, and every kernel would compile again."""
+        object.__setattr__(self, "arc_seconds", np.ascontiguousarray(self.arc_seconds))
+
     @property
     def node_count(self) -> int:
         return len(self.node_junction)
@@ -268,7 +272,7 @@ class Network:
             arc_forward=self.arc_forward[~gone],
             arc_tail=self.arc_tail[~gone],
             arc_head=self.arc_head[~gone],
-            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, ~gone]),
+            arc_seconds=self.arc_seconds[:, ~gone],
         )
 
     def with_arcs(self, arcs: Ints) -> Self:
@@ -304,7 +308,7 @@ class Network:
             arc_forward=self.arc_forward[arcs],
             arc_tail=ends[: len(arcs)].astype(np.int32),
             arc_head=ends[len(arcs) :].astype(np.int32),
-            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+            arc_seconds=self.arc_seconds[:, arcs],
             local_roads=self.local_roads_of(segments),
             copy_of=np.searchsorted(nodes, self.copy_of[copies]).astype(np.int32),
             copied_arcs=np.flatnonzero(np.isin(arcs, self.copied_arcs)).astype(np.int32),
@@ -326,9 +330,7 @@ class Network:
             arc_forward=self.arc_forward[arcs],
             arc_tail=tail[order].astype(np.int32),
             arc_head=head[order].astype(np.int32),
-            arc_seconds=np.ascontiguousarray(
-                in_ticks(self.arc_seconds[:, arcs] + extra_s[:, order])
-            ),
+            arc_seconds=in_ticks(self.arc_seconds[:, arcs] + extra_s[:, order]),
             copy_of=np.concatenate([self.copy_of, self.plain_node[nodes]]),
             copied_arcs=np.flatnonzero(is_copy[order]).astype(np.int32),
         )
@@ -345,7 +347,7 @@ class Network:
             arc_forward=self.arc_forward[arcs],
             arc_tail=self.plain_node[self.arc_tail[arcs]],
             arc_head=self.plain_node[self.arc_head[arcs]],
-            arc_seconds=np.ascontiguousarray(self.arc_seconds[:, arcs]),
+            arc_seconds=self.arc_seconds[:, arcs],
             copy_of=_no_indices(),
             copied_arcs=_no_indices(),
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, owners, runs, starts_of
 from georoute.errors import InputError, note
-from georoute.kernels import Box, bound, inlined, lean_kernel
+from georoute.jit import Box, bound, inlined, lean_kernel
 from georoute.network.geometry import RUN, metres_per_degree, spatial_order
 from georoute.network.model import Network
 

@@ -16,7 +16,7 @@ from georoute.arrays import Floats
 from georoute.city.facts import CityFacts
 from georoute.city.model import City
 from georoute.errors import InputError, listed, suggest
-from georoute.kernels import thread_count
+from georoute.jit import thread_count
 from georoute.network.geometry import metres_per_degree
 from georoute.network.model import Network, in_ticks
 from georoute.routing.router import Router

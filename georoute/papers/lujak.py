@@ -15,6 +15,7 @@ from scipy import sparse
 from georoute.arrays import Floats
 from georoute.city.model import City
 from georoute.demand.service import ANGIOPLASTY
+from georoute.engine import events
 from georoute.network.snapping import Places
 from georoute.papers.common import (
     Claim,
@@ -30,7 +31,6 @@ from georoute.papers.common import (
     sites_at,
     within_a_quarter,
 )
-from georoute.policies import events
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
 from georoute.siting.solvers.integer_program import Program, identity

@@ -15,9 +15,9 @@ from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.calls import Calls
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, HOUR_S
+from georoute.engine.record import Record
 from georoute.scenario.dispatch_log import STAMPS, as_export, unit_rows
 from georoute.scenario.model import Model
-from georoute.simulation.record import Record
 
 LABELS = ("priority", "unit", "destination", "district")
 INTERVALS = {

@@ -12,9 +12,9 @@ from georoute.analysis.summary import PolicyResult
 from georoute.analysis.wording import percent
 from georoute.arrays import Floats
 from georoute.demand.model import HOUR_S, WEEK_HOURS
+from georoute.engine.area import Area
+from georoute.fleet.crews import Crew
 from georoute.intervals import Estimate, ratio
-from georoute.policies.area import Area
-from georoute.policies.roster import Crew
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import FleetKeys
 from georoute.scenario.sources import Sources

@@ -13,11 +13,11 @@ from typing import Any, Literal
 
 from pydantic import create_model
 
+from georoute.engine.area import Area
+from georoute.engine.by_part import DispatchByPart, RedeployByPart
 from georoute.errors import InputError, suggest
 from georoute.files import file_digest
 from georoute.inputs.settings import Settings, validate
-from georoute.policies.area import Area
-from georoute.policies.by_part import DispatchByPart, RedeployByPart
 from georoute.policies.own_modules import own_class, provide
 from georoute.storage.identity import Identity, identify
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import inlined
+from georoute.jit import inlined
 from georoute.network.model import Network
 from georoute.network.snapping import FRACTION, OFF_ROAD_M, SEGMENT
 

@@ -1,26 +1,18 @@
 """The hubs of several places side by side, so that one pass over a label meets them all."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Context, Signature
-from numba.extending import intrinsic
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, lean
+from georoute.jit import inlined, lean
+from georoute.jit.simd_hubs import WIDTH, lower
 from georoute.routing.anchors import Roads, anchor, anchor_range
 from georoute.routing.hierarchy.graph import OUT
 from georoute.routing.hierarchy.labels import Labels, label
 from georoute.routing.hierarchy.model import Hierarchy
 
-WIDTH = 8  # places in a batch: each has a lane
 _KEPT_NODES = 64
-_LANES = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class Batch(NamedTuple):
@@ -127,46 +119,4 @@ def hub_from(graph: Graph, node: int, lane: int) -> int:
 def _meet_node(graph: Graph, side: int, node: int, offset: float, best: Floats) -> None:
     labels, batch = graph.labels, graph.batch
     low, high = label(graph.hierarchy, labels, side, node)
-    _lower(best, batch.at_hub, batch.row, labels.hub[low:high], labels.seconds[low:high], offset)
-
-
-def _lowering(
-    typing: Context,
-    best: types.Array,
-    at_hub: types.Array,
-    row: types.Array,
-    hubs: types.Array,
-    seconds: types.Array,
-    offset: types.Type,
-) -> tuple[Signature, Callable[..., None]]:
-    def build(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
-    ) -> None:
-        best, at_hub, row, hubs, seconds = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[:-1], args[:-1], strict=True)
-        )
-        result, rows = (builder.bitcast(own.data, _LANES.as_pointer()) for own in (best, at_hub))
-        least = cgutils.alloca_once_value(builder, builder.load(result, align=8))
-        with cgutils.for_range(builder, hubs.nitems) as loop:
-            hub, own = (builder.load(builder.gep(a.data, [loop.index])) for a in (hubs, seconds))
-            there = builder.gep(rows, [builder.load(builder.gep(row.data, [hub]))])
-            own = builder.fadd(args[-1], builder.fpext(own, ir.DoubleType()))
-            time = builder.fadd(_in_every_lane(builder, own), builder.load(there, align=8))
-            held = builder.load(least)
-            builder.store(builder.select(builder.fcmp_ordered("<", held, time), held, time), least)
-        builder.store(builder.load(least), result, align=8)
-
-    return types.void(best, at_hub, row, hubs, seconds, types.float64), build
-
-
-def _in_every_lane(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    vector = builder.insert_element(ir.Constant(_LANES, ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
-
-
-_lower = intrinsic(_lowering)
-"""`_lower(best, at_hub, row, hubs, seconds, offset)`, which keeps `best` in vector registers.
-
-For each i, `best = minimum(best, offset + seconds[i] + at_hub[row[hubs[i]]])`.
-"""
+    lower(best, batch.at_hub, batch.row, labels.hub[low:high], labels.seconds[low:high], offset)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats
-from georoute.kernels import Box, exclusive_kernel
+from georoute.jit import Box, exclusive_kernel
 from georoute.routing.anchors import Roads, anchor_range, door_anchor, seconds_direct, spot_at
 from georoute.routing.hierarchy.sweep import Sweep, clear, climb, descend, mark, set_out
 

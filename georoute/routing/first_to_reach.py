@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel
+from georoute.jit import kernel
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
 

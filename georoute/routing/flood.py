@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, group_starts
-from georoute.kernels import Box, lean_kernel
-from georoute.kernels.heap import pop, push
+from georoute.jit import Box, lean_kernel
+from georoute.jit.heap import pop, push
 from georoute.network.model import Network
 from georoute.network.snapping import SEGMENT, Places
 from georoute.routing.anchors import Roads, anchor_range, door_anchor, seconds_direct, spot_at

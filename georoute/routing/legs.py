@@ -3,7 +3,7 @@
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, lean, lean_kernel
+from georoute.jit import inlined, lean, lean_kernel
 from georoute.routing.anchors import Roads, anchor, anchor_range, seconds_along
 from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.labels import BEFORE, LINK, Labels, label
@@ -91,6 +91,7 @@ def _stack_steps(labels: Labels, entry: int, scratch: Ints, size: int) -> int:
 def measure(
     tables: LabelTables, segment: int, start: float, last_segment: int, end: float
 ) -> tuple[float, float]:
+    """The seconds and metres on roads, from the links alone. Without links, the seconds are -1."""
     roads, scratch, shortcut_metres = tables.roads, tables.scratch, tables.shortcut_metres
     size, seconds = find_links(tables, segment, start, last_segment, end)
     metres = 0.0
@@ -102,6 +103,19 @@ def measure(
             share = end if roads.arc_forward[~link] else 1 - end
         metres += share * _metres_of(roads, shortcut_metres, link)
     return seconds if size > 0 else -1.0, metres
+
+
+@lean
+def legs_from_rest(
+    tables: LabelTables, segment: int, start: float, last_segment: int, end: float
+) -> int:
+    """Leave the fastest trip in `tables.legs`, and count its legs: none if there is no way."""
+    size, _ = find_links(tables, segment, start, last_segment, end)
+    if size < 0:
+        return 0
+    count = unpack(tables.hierarchy.halves, tables.scratch, size)
+    fill_legs(tables.roads, tables.scratch, count, segment, start, last_segment, end, tables.legs)
+    return max(count, 1)
 
 
 def measure_shortcuts(roads: Roads, halves: Ints) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints, runs
 from georoute.errors import TooLargeError
-from georoute.kernels import Box, bound, lean, lean_kernel
+from georoute.jit import Box, bound, lean, lean_kernel
+from georoute.jit.simd import FEW_LANES, SAME_M, TIED_STEPS
 from georoute.network.snapping import SEGMENT, Places
 from georoute.routing.anchors import (
     Roads,
@@ -19,7 +20,6 @@ from georoute.routing.anchors import (
     spot_at,
 )
 from georoute.routing.few_times import FewTables, fill_few
-from georoute.routing.hierarchy.lanes import FEW_LANES, SAME_M, TIED_STEPS
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors, restricted
 from georoute.routing.hierarchy.scan import scan_costs, scan_sources, with_metres

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined
+from georoute.jit import inlined
 from georoute.routing.anchors import Roads, anchor, anchor_range
 from georoute.routing.batch import Batch
 from georoute.routing.hierarchy.graph import OUT
@@ -25,6 +25,7 @@ class LabelTables(NamedTuple):
     exit_start: Ints  # node n is left by the arcs `exits[exit_start[n]:exit_start[n + 1]]`
     exits: Ints
     walk: Floats  # scratch for a vehicle that is under way
+    legs: Floats  # of the latest trip
 
 
 STACK, ARCS = 0, 1  # hubs or links that wait; the arcs of a trip

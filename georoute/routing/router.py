@@ -12,6 +12,7 @@ from georoute.errors import InputError
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.values.week import Period
+from georoute.jit.simd import LANES
 from georoute.network.geometry import distance_m
 from georoute.network.model import Network, PacedMode
 from georoute.network.parts import NO_PART, segment_parts
@@ -19,9 +20,7 @@ from georoute.network.samples import metres_in_area
 from georoute.network.scatter import Scatter, checked_quantile
 from georoute.network.snapping import MAX_OFF_ROAD_M, Places, RoadIndex, Snapper, index_roads
 from georoute.routing.anchors import Roads
-from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.model import Hierarchy, build_hierarchies
-from georoute.routing.in_time import NavigatorInTime
 from georoute.routing.matrices import Matrices, Matrix
 from georoute.routing.navigator import Navigator
 from georoute.storage.cache import digest
@@ -269,7 +268,7 @@ class Router:
 
     def route_metres(self, origins: Places, destinations: Places, mode: str | None) -> list[float]:
         """Of the trip from each origin to its own destination, which settles ties as routes do."""
-        trips = map(self.navigator(mode).lazy_trip, origins, destinations) if len(origins) else ()
+        trips = map(self.navigator(mode).trip, origins, destinations) if len(origins) else ()
         return [np.inf if trip is None else trip.metres for trip in trips]
 
     def blocks(
@@ -297,12 +296,6 @@ class Router:
             roads = Roads.of(self.network, index)
             self._navigators[index] = Navigator(roads, self.hierarchies[index])
         return self._navigators[index]
-
-    def navigator_in_time(self, mode: str | None, now: Callable[[], float]) -> Navigator:
-        """It goes by the period that `now()` falls in."""
-        if not self.periods:
-            return self.navigator(mode)
-        return NavigatorInTime(lambda: self.at(now()).navigator(mode))
 
 
 def _differences(own: Mapping[str, object], usual: Mapping[str, object]) -> dict[str, object]:

@@ -1,14 +1,14 @@
 """A trip between two places, and where a vehicle on it is at any moment."""
 
-import struct
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import exclusive_kernel, lean
+from georoute.jit import exclusive_kernel, lean, lean_kernel
 from georoute.network.model import Network
-from georoute.network.snapping import OFF_ROAD_M, Place, new_place
+from georoute.network.snapping import Place, new_place
 
 # The columns of a trip's legs: a segment, from which fraction of it to which, the seconds and
 # metres from the first road to the leg's end, the arc and its heading. Turning round is a leg of no
@@ -16,11 +16,11 @@ from georoute.network.snapping import OFF_ROAD_M, Place, new_place
 LEG_COLUMNS = 7
 LEG_SEGMENT, LEG_START, LEG_END, LEG_SECONDS, LEG_METRES, LEG_ARC, LEG_HEADING = range(LEG_COLUMNS)
 PARKED = -1.0  # the heading of a vehicle that may leave either way
-# A trip's course is all else that tells where a vehicle is: each end's place and heading, the whole
+HEADING, POSITION_SIZE = 3, 4  # a vehicle's *position* is a row of `Places` and then its heading
+# A trip's course is all else that tells where a vehicle is: the position at each end, the whole
 # seconds and metres, the speed off the roads and the time to turn round.
 COURSE_SIZE = 12
-_ORIGIN, _DESTINATION, _SECONDS, _METRES, _OFF_ROAD_M_PER_S, _U_TURN_S = 0, 4, 8, 9, 10, 11
-_pack_course = struct.Struct(f"{COURSE_SIZE}d").pack
+ORIGIN, DESTINATION, SECONDS, METRES, OFF_ROAD_M_PER_S, U_TURN_S = 0, 4, 8, 9, 10, 11
 
 
 class Moving(Place):
@@ -42,69 +42,44 @@ def place_of(segment: float, fraction: float, off_road_m: float, heading: float)
     return place
 
 
+def positions_of(places: Sequence[Place]) -> Floats:
+    """As kernels take them."""
+    numbers: list[float] = []
+    for place in places:
+        numbers += place
+        numbers.append(place.heading if type(place) is Moving else PARKED)
+    return np.array(numbers, float).reshape(-1, POSITION_SIZE)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Trip:
-    """Off-road to the first road, along `legs`, then off-road to the destination.
+    """Off-road to the first road, along `legs`, then off-road to the destination."""
 
-    In place of the legs, it can be given the kernel that finds them.
-    """
-
-    __slots__ = (
-        "_course",
-        "_legs",
-        "_pace",
-        "_u_turn_s",
-        "destination",
-        "metres",
-        "off_road_m",
-        "origin",
-        "seconds",
-    )
-
-    def __init__(
-        self,
-        origin: Place,
-        destination: Place,
-        road_s: float,
-        road_m: float,
-        off_road_m_per_s: float,
-        legs: Floats | Callable[[int, float, int, float], Floats],
-        u_turn_s: float = 0.0,
-    ) -> None:
-        self.origin = origin
-        self.destination = destination
-        self._legs = legs
-        self._course = b""
-        self._pace = off_road_m_per_s
-        self._u_turn_s = u_turn_s
-        off_road_m = origin[OFF_ROAD_M] + destination[OFF_ROAD_M]
-        if off_road_m and origin == destination:
-            off_road_m = 0.0
-        self.off_road_m = off_road_m
-        self.seconds = road_s + off_road_m / off_road_m_per_s
-        self.metres = road_m + off_road_m
+    origin: Place
+    destination: Place
+    road_s: float
+    road_m: float
+    off_road_m_per_s: float
+    legs: Floats
+    u_turn_s: float = 0.0
 
     @property
-    def legs(self) -> Floats:
-        if callable(self._legs):
-            a, b = self.origin, self.destination
-            self._legs = self._legs(a.segment, a.fraction, b.segment, b.fraction)
-        return self._legs
+    def off_road_m(self) -> float:
+        a, b = self.origin, self.destination
+        return 0.0 if a == b else a.off_road_m + b.off_road_m
 
     @property
-    def course(self) -> bytes:
-        """As `locate` takes it."""
-        if not self._course:
-            a, b = self.origin, self.destination
-            ends = *a, getattr(a, "heading", PARKED), *b, getattr(b, "heading", PARKED)
-            self._course = _pack_course(
-                *ends, self.seconds, self.metres, self._pace, self._u_turn_s
-            )
-        return self._course
+    def seconds(self) -> float:
+        return self.road_s + self.off_road_m / self.off_road_m_per_s
+
+    @property
+    def metres(self) -> float:
+        return self.road_m + self.off_road_m
 
     @property
     def first_leg_s(self) -> float:
         """From the origin to its road."""
-        return self.origin.off_road_m / self._pace
+        return self.origin.off_road_m / self.off_road_m_per_s
 
     @property
     def segments(self) -> Ints:
@@ -127,7 +102,9 @@ class Trip:
             return self.destination, self.metres
         if seconds <= 0:
             return self.origin, 0.0
-        segment, fraction, off_road_m, heading, metres = _after(self.course, self.legs, seconds)
+        whole = self.seconds, self.metres, self.off_road_m_per_s, self.u_turn_s
+        course = np.append(positions_of([self.origin, self.destination]), whole)
+        segment, fraction, off_road_m, heading, metres = _locate(course, self.legs, seconds)
         return place_of(segment, fraction, off_road_m, heading), metres
 
     def road_lonlat(self, network: Network) -> Floats:
@@ -137,9 +114,11 @@ class Trip:
         )
 
 
-@exclusive_kernel
-def _after(course: bytes, legs: Floats, seconds: float) -> tuple[float, float, float, float, float]:
-    return locate(np.frombuffer(course, np.float64), legs, len(legs), seconds)
+@lean_kernel
+def _locate(
+    course: Floats, legs: Floats, seconds: float
+) -> tuple[float, float, float, float, float]:
+    return locate(course, legs, len(legs), seconds)
 
 
 @lean
@@ -147,19 +126,19 @@ def locate(
     course: Floats, legs: Floats, count: int, seconds: float
 ) -> tuple[float, float, float, float, float]:
     """A vehicle's place, heading and metres so far, that long into a trip of `count` legs."""
-    a, b, speed = _ORIGIN, _DESTINATION, course[_OFF_ROAD_M_PER_S]
-    if seconds >= course[_SECONDS]:
-        return course[b], course[b + 1], course[b + 2], course[b + 3], course[_METRES]
+    a, b, speed = ORIGIN, DESTINATION, course[OFF_ROAD_M_PER_S]
+    if seconds >= course[SECONDS]:
+        return course[b], course[b + 1], course[b + 2], course[b + 3], course[METRES]
     if seconds <= 0:
         return course[a], course[a + 1], course[a + 2], course[a + 3], 0.0
     first_leg_m, last_leg_m = course[a + 2], course[b + 2]
-    metres, left = seconds * speed, (course[_SECONDS] - seconds) * speed
+    metres, left = seconds * speed, (course[SECONDS] - seconds) * speed
     if metres <= first_leg_m:
         return course[a], course[a + 1], first_leg_m - metres, PARKED, metres
     if left <= last_leg_m:
-        return course[b], course[b + 1], last_leg_m - left, PARKED, course[_METRES] - left
+        return course[b], course[b + 1], last_leg_m - left, PARKED, course[METRES] - left
     on_road_s = seconds - first_leg_m / speed
-    segment, fraction, metres, heading = _on_road(legs, count, on_road_s, course[_U_TURN_S])
+    segment, fraction, metres, heading = _on_road(legs, count, on_road_s, course[U_TURN_S])
     return segment, fraction, 0.0, heading, first_leg_m + metres
 
 

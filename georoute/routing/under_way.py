@@ -7,12 +7,13 @@ beat turning on the spot.
 
 import numpy as np
 
-from georoute.kernels import lean
+from georoute.jit import lean
 from georoute.routing.anchors import part_seconds, seconds_along
 from georoute.routing.batch import clear_lanes, from_node, hub_from, spread_lane
 from georoute.routing.hierarchy.graph import IN
-from georoute.routing.legs import fastest_arc, heading_of, stack_links
+from georoute.routing.legs import fastest_arc, fill_legs, heading_of, stack_links, unpack
 from georoute.routing.meeting import STACK, LabelTables
+from georoute.routing.trip import LEG_COLUMNS, LEG_END, LEG_METRES, LEG_SECONDS
 
 MOST_STEPS = 64  # roads that are looked ahead
 WALK_ROWS = 5  # of `LabelTables.walk`, which has a column for each step:
@@ -162,3 +163,24 @@ def find_links_on(
     for step in range(steps):
         tables.scratch[STACK, size + steps - 1 - step] = ~int(tables.walk[_BEST_ARC, step])
     return size + steps, wait
+
+
+@lean
+def legs_under_way(
+    tables: LabelTables, heading: float, segment: int, start: float, last_segment: int, end: float
+) -> int:
+    """`legs_from_rest` for a vehicle that is driving. If it turns round, that is the first leg."""
+    size, turning_s = find_links_on(tables, heading, segment, start, last_segment, end)
+    if size < 0:
+        return 0
+    count, turns = unpack(tables.hierarchy.halves, tables.scratch, size), int(turning_s > 0)
+    legs = tables.legs
+    fill_legs(tables.roads, tables.scratch, count, segment, start, last_segment, end, legs[turns:])
+    count = turns + max(count, 1)
+    if turns:
+        for column in range(LEG_COLUMNS):
+            legs[0, column] = legs[1, column]
+        legs[0, LEG_END], legs[0, LEG_SECONDS], legs[0, LEG_METRES] = start, 0.0, 0.0
+        for leg in range(count):
+            legs[leg, LEG_SECONDS] += turning_s
+    return count

@@ -11,13 +11,13 @@ from georoute.city.model import City, facts_of, rerouted, router_of, unchanged
 from georoute.city.scaling import scaled_router
 from georoute.demand.calls import draw_drives
 from georoute.demand.service import Mode
+from georoute.engine.area import Area
 from georoute.errors import InputError, note
 from georoute.inputs.coordinates import as_lonlat
 from georoute.network.model import PacedMode, no_scatter
 from georoute.network.osm.facilities import HOSPITAL, STATION, Facility
 from georoute.network.scatter import Scatter
 from georoute.network.snapping import Places
-from georoute.policies.area import Area
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.routing.router import Router
 from georoute.scenario.draft import Draft

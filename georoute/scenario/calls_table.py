@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from georoute.arrays import Floats, Ints
 from georoute.demand.calls import Calls
 from georoute.demand.model import DAY_S, HOUR_S
+from georoute.engine.area import Area
+from georoute.engine.record import Record
 from georoute.network.parts import NO_PART, has_closures
-from georoute.policies.area import Area
-from georoute.simulation.record import Record
 
 SERVED, CANCELLED = "served", "cancelled"
 _STATUSES = [
@@ -52,8 +52,8 @@ def calls_table(
     firsts, rows, units = firsts[measured], rows[measured], units[measured]
     time, priority, log_row = calls.time[rows], calls.priority[rows], calls.log_row[rows]
 
-    def after_call(times: list[float]) -> Floats:
-        seconds: Floats = np.array(times, float)[rows] - time
+    def after_call(times: Floats) -> Floats:
+        seconds: Floats = times[rows] - time
         return seconds
 
     def named(names: list[str], index: Ints) -> pa.Array:
@@ -61,7 +61,7 @@ def calls_table(
 
     response, dispatch = after_call(record.reached), after_call(record.dispatched)
     served, at_hospital = np.isfinite(response), after_call(record.at_hospital)
-    turnout = np.where(served, np.array(record.turnout, float)[rows], np.nan)
+    turnout = np.where(served, record.turnout[rows], np.nan)
     lonlat = area.router.lonlat(calls.places[rows])
     router, segment = area.router, calls.places.segment[rows]
     cut_off = ~router.connected[segment]
@@ -84,18 +84,16 @@ def calls_table(
             "district": named(districts.names, districts.of(lonlat)) if districts else no_text,
             "priority": named([p.name for p in area.service.priorities], priority),
             "status": named(_STATUSES, status),
-            "unit": named([crew.name for crew in area.crews], np.array(record.unit, int)[rows]),
+            "unit": named([crew.name for crew in area.crews], record.unit[rows]),
             "response_s": response,
             "on_time": pa.array(response <= targets[priority], mask=cancelled),
             "dispatch_s": dispatch,
-            "free_units": np.array(record.free_units, np.int32)[firsts],
-            "hospital": named(
-                [h.name for h in area.hospitals], np.array(record.hospital, int)[rows]
-            ),
+            "free_units": record.free_units[firsts].astype(np.int32),
+            "hospital": named([h.name for h in area.hospitals], record.hospital[rows]),
             "at_hospital_s": at_hospital,
             "handover_wait_s": after_call(record.handover_began) - at_hospital,
             "cleared_s": after_call(record.cleared),
-            "balloon_s": np.array(record.balloon, float)[firsts] - time,
+            "balloon_s": record.balloon[firsts] - time,
             "saved": pa.nulls(len(rows), pa.bool_())
             if lifetime is None
             else pa.array(response <= lifetime[rows], mask=cancelled),
@@ -112,5 +110,5 @@ def _first_to_arrive(calls: Calls, record: Record) -> Ints:
     firsts = np.flatnonzero(~calls.is_further)
     if len(firsts) == len(calls):
         return firsts
-    reached = np.nan_to_num(np.array(record.reached), nan=np.inf)
+    reached = np.nan_to_num(record.reached, nan=np.inf)
     return np.lexsort((reached, np.cumsum(~calls.is_further)))[firsts]

@@ -5,8 +5,8 @@ import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.demand.calls import Calls
+from georoute.engine.record import Record
 from georoute.scenario.model import Model
-from georoute.simulation.record import Record
 
 FIRST_MONDAY = pd.Timestamp("2024-01-01")  # of a run whose calls have no dates of their own
 STAMPS = (

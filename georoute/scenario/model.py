@@ -11,17 +11,17 @@ from georoute.demand.calls import Arrivals, Calls, draw_calls, streams_of
 from georoute.demand.destinations import HospitalChoice
 from georoute.demand.model import DAY_S
 from georoute.demand.slow_areas import SlowArea, paces
+from georoute.engine.area import Area
+from georoute.engine.coordinator import Coordinator
+from georoute.engine.record import Detail, Record
+from georoute.engine.run import simulate
 from georoute.errors import InputError, suggest
+from georoute.fleet.breaks import BreakRule, draw_breaks
 from georoute.network.snapping import Places
-from georoute.policies.area import Area
-from georoute.policies.coordinator import Coordinator
 from georoute.policies.registry import Rule
 from georoute.scenario.calls_table import Districts, calls_table
 from georoute.scenario.standards import Standard
 from georoute.scenario.stranded import with_hospitals_in_reach
-from georoute.simulation.breaks import BreakRule, draw_breaks
-from georoute.simulation.record import Detail, Record
-from georoute.simulation.simulator import simulate
 from georoute.storage.cache import digest
 
 

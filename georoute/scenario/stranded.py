@@ -6,8 +6,8 @@ import numpy as np
 
 from georoute.arrays import Bools
 from georoute.demand.calls import Calls
+from georoute.engine.area import Area
 from georoute.network.snapping import Places
-from georoute.policies.area import Area
 
 
 def with_hospitals_in_reach(area: Area, calls: Calls) -> Calls:

@@ -12,9 +12,9 @@ from pydantic import JsonValue
 
 from georoute.city.model import City
 from georoute.demand.history import History
+from georoute.engine.area import Area
 from georoute.errors import GeorouteWarning, InputError, TooLargeError
 from georoute.heartbeat import Heartbeat
-from georoute.policies.area import Area
 from georoute.policies.registry import Kind, Rule, find_rule
 from georoute.scenario.as_written import keys_as_written
 from georoute.scenario.draft import Draft

@@ -3,7 +3,7 @@
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 _SETTLED_M = 1e-3
 

@@ -9,17 +9,17 @@ from georoute.analysis.patches import Patches
 from georoute.analysis.tally import Tally
 from georoute.arrays import json_ready
 from georoute.city.model import facts_of
+from georoute.engine.coordinator import Coordinator
 from georoute.errors import note
 from georoute.files import PathLike
 from georoute.planning.worth import worth_of_best
-from georoute.policies.coordinator import Coordinator
 from georoute.scenario.draft import Draft, ScenarioSource
 from georoute.scenario.variants import StudyPlan, plan_study
 from georoute.study import results
 from georoute.study.folder.publishing import check_folder
 from georoute.study.results import Results, summary_of
 from georoute.study.runner import Progress, run_study
-from georoute.study.workers.rehearsal import prepare_study
+from georoute.study.workers.warm_up import prepare_study
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.toml"
 

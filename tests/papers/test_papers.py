@@ -21,17 +21,17 @@ def test_lattices_are_a_grid_and_nearly_a_plane():
     assert len(router_of(lattice(5, 60)).junctions) == 25
 
 
-def lees_case(units, hospital_prob):
-    scenario = lee.scenario("fast", "uniform", 1, 1)
+def lees_case(units, hospital_prob, seeds=1):
+    scenario = lee.scenario("fast", "uniform", 1, seeds)
     return lee.measured(Effort(workers=1), scenario, [(units, hospital_prob)]).iloc[0]
 
 
 @pytest.mark.slow
 def test_lees_largest_reductions_come_out_at_their_conditions():
     assert lees_case(5, 0.0)["parallel"] == pytest.approx(34.2, abs=2)
-    overloaded = lees_case(2, 0.3)  # a single run of an overloaded fleet scatters widely
-    assert overloaded["centrality"] == pytest.approx(89.6, abs=6)
-    assert overloaded["parallel-centrality"] == pytest.approx(89.9, abs=6)
+    overloaded = lees_case(2, 0.3, seeds=4)  # a single run of an overloaded fleet scatters widely
+    assert overloaded["centrality"] == pytest.approx(89.6, abs=2)
+    assert overloaded["parallel-centrality"] == pytest.approx(89.9, abs=2)
 
 
 def lees_table(reductions):
@@ -98,19 +98,24 @@ def test_the_chain_of_periods_equals_enumeration(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "agreeing"),
     [
-        ("billhardt", "--only", "load=1"),
-        ("meinzer", "--only", "bases=unfavourable"),
-        ("lee", "--only", "units=5", "--only", "hospital_prob=0.1"),
+        (("billhardt", "--only", "load=1"), []),
+        (
+            ("meinzer", "--only", "bases=unfavourable"),
+            ["k-medoid against greedy", "Voronoi against greedy"],
+        ),
+        (("lee", "--only", "units=5", "--only", "hospital_prob=0.1"), []),
     ],
 )
-def test_the_command_sets_our_figures_beside_the_papers(cli, arguments, monkeypatch):
+def test_the_command_sets_our_figures_beside_the_papers(cli, arguments, agreeing, monkeypatch):
     monkeypatch.setattr(lee, "CALLS", 500)
     found = cli("reproduce", *arguments, "--seeds", 2, "--json").json
     printed = [claim for claim in found["claims"] if claim["paper"]]
     assert found["figures"] and len(printed) >= 3 and all(claim["ours"] for claim in printed)
     assert all(claim["agrees"] is None for claim in found["claims"] if not claim["paper"])
+    agreed = [claim["what"] for claim in printed if claim["agrees"]]
+    assert all(any(what.endswith(words) for what in agreed) for words in agreeing), agreed
     assert "agrees if" in found["remarks"][0]
 
 

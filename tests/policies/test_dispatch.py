@@ -7,11 +7,11 @@ from runs import GRID, Desk
 import georoute as gr
 from georoute.city.model import router_of
 from georoute.demand.service import Mode
+from georoute.engine.events import Dispatch, StandDown
+from georoute.engine.state import Call
 from georoute.network.snapping import Place, Places
 from georoute.policies.dispatch.call_network import CallNetwork
 from georoute.policies.dispatch.parallel_centrality import best_first
-from georoute.policies.events import Dispatch, StandDown
-from georoute.policies.state import Call
 
 TWO_PRIORITIES = {
     "priority": [{"name": "urgent", "share": 0.5, "divert": True}, {"name": "routine"}]

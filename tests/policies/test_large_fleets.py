@@ -7,12 +7,14 @@ import pytest
 from runs import model_of
 from scipy.optimize import linear_sum_assignment
 
-from georoute.policies import state as state_module
-from georoute.policies.events import Move
+from georoute.engine import control_room
+from georoute.engine.coordinator import Coordinator
+from georoute.engine.events import Move
+from georoute.engine.record import Detail
+from georoute.engine.run import simulate
+from georoute.policies.dispatch.nearest import Nearest
 from georoute.policies.redeploy import balanced, k_medoids
-from georoute.policies.redeploy.priced_moves import COMING
 from georoute.policies.redeploy.rematch import rematch
-from georoute.simulation.record import Detail
 
 
 def drives(rng, posts):
@@ -64,30 +66,41 @@ SKILLS = {
 def test_kept_tables_choose_the_posts_that_the_whole_search_does(
     example, monkeypatch, options, changes
 ):
-    agreed, nearby_search = [], balanced.Balanced._nearby_search
-
-    def both(rule, *setting):
-        kept, whole = nearby_search(rule, *setting), rule._whole_search(*setting)
-
-        def search(idle, coming, *more):
-            posts = kept(idle, coming, *more)
-            busy = np.frombuffer(coming, COMING)
-            busy = busy[~np.isin(busy["unit"], idle["unit"])].tobytes()
-            agreed.append(sorted(posts) == sorted(whole(idle, busy, *more)))
-            return posts
-
-        return search
-
-    monkeypatch.setattr(balanced, "LARGE_FLEET", 0)
-    monkeypatch.setattr(balanced.Balanced, "_nearby_search", both)
+    """Both searches hear the events of one run, and are handed back the posts that it chose."""
     scenario = {
         "city": example,
         "days": 1,
         "demand": {"calls_per_day": 200},
         "fleet": {"ambulances": 10, "shift": [{"ambulances": 4, "start": "08:00", "hours": 9}]},
-        "policy": [{"redeploy": {"rule": "balanced"} | options}],
     }
-    model_of(scenario, changes).run(0, 0)
+    agreed = []
+
+    class Both:
+        def prepare(self, area):
+            self.rules = [balanced.Balanced(moves_per_hour=10_000, **options) for _ in range(2)]
+            for rule, large_from in zip(self.rules, (0, 99), strict=True):
+                monkeypatch.setattr(balanced, "LARGE_FLEET", large_from)
+                rule.prepare(area)
+
+        def redeploy(self, state):
+            whole = self.rules[1].redeploy(state)
+            self.rules[0]._ledger.kept["until"] = np.inf  # with the same outlook of busy units
+            self.rules[0]._ledger.kept["coming"] = len(coming(state))
+            self.rules[0]._ledger.coming[:] = self.rules[1]._ledger.coming
+            posts = (
+                sorted(dict(moves).get(unit, unit.post) for unit in state.idle)
+                for moves in (whole, self.rules[0].redeploy(state))
+            )
+            agreed.append(next(posts) == next(posts))
+            return whole
+
+    def coming(state):
+        return [unit for unit in state.units if unit.hospital is not None and not unit.leaving]
+
+    model = model_of(scenario, changes)
+    rule = Both()
+    rule.prepare(model.area)
+    simulate(Coordinator(model.area, Nearest(), rule), model.calls(0), model.start, model.window)
     assert len(agreed) > 300 and np.mean(agreed) > 0.99  # rounding may settle a tie otherwise
 
 
@@ -114,7 +127,7 @@ def test_a_mended_matching_fills_the_medoids_and_responds_as_fast(example, monke
     for event, orders in detail.transcript:
         assert listener.handle(event) == orders
         if any(isinstance(order, Move) for order in orders):
-            medoids = rule._posts.at(rule._sites(len(state.idle), None))
+            medoids = rule._posts.at(rule.posts_for(len(state.idle), None))
             assert sorted(unit.post for unit in state.idle) == sorted(medoids)
 
 
@@ -129,14 +142,14 @@ HINDRANCES = SKILLS | {
 def test_ruling_out_far_units_changes_no_dispatch(example, monkeypatch, changes):
     scenario = {
         "city": example,
-        "days": 1,
-        "demand": {"calls_per_day": 200},
-        "fleet": {"ambulances": 12},
+        "days": 0.3,
+        "demand": {"calls_per_day": 700},
+        "fleet": {"ambulances": 70},
         "policy": [{"dispatch": "nearest"}, {"dispatch": "auction"}],
     }
     model = model_of(scenario, changes)
-    every = [model.run(policy, 0) for policy in (0, 1)]
-    monkeypatch.setattr(state_module, "_MANY_UNITS", 1)
-    for policy, run in enumerate(every):
-        few = model.run(policy, 0)
-        assert few.totals == run.totals and few.calls.to_pandas().equals(run.calls.to_pandas())
+    pruned = [model.run(policy, 0) for policy in (0, 1)]
+    monkeypatch.setattr(control_room, "MANY_UNITS", 999)  # so that there are no landmarks
+    for policy, run in enumerate(pruned):
+        every = model.run(policy, 0)
+        assert every.totals == run.totals and every.calls.to_pandas().equals(run.calls.to_pandas())

@@ -3,8 +3,8 @@
 import pytest
 from runs import Desk
 
+from georoute.engine.events import SendTeam, Transport
 from georoute.papers.common import sites_at
-from georoute.policies.events import SendTeam, Transport
 
 
 def cardiac(pathway, teams):

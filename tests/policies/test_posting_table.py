@@ -7,9 +7,9 @@ from maps import site
 from runs import Desk, model_of
 
 import georoute as gr
+from georoute.engine.events import Move, Tick
+from georoute.engine.record import Detail
 from georoute.papers.common import lonlat_of
-from georoute.policies.events import Move, Tick
-from georoute.simulation.record import Detail
 
 DAY_AND_NIGHT = "days,start,end,free_units,name\n,07:00,19:00,1,{}\n,19:00,07:00,1,{}\n"
 

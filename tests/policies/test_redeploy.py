@@ -9,9 +9,9 @@ import pytest
 from runs import Desk, model_of
 
 import georoute as gr
+from georoute.engine.events import Move, UnitCleared
+from georoute.engine.record import Detail
 from georoute.papers.common import lonlat_of, sites_at
-from georoute.policies.events import Move, UnitCleared
-from georoute.simulation.record import Detail
 
 
 def demand_at(weights):

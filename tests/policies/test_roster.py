@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from georoute.policies.roster import Crew, Timetable
+from georoute.fleet.crews import Crew, Timetable
 
 
 def test_lineups_are_the_sets_of_crews_on_duty_minute_by_minute():

@@ -4,16 +4,21 @@ import subprocess
 import sys
 
 import pytest
+import shapely
+from maps import at
+from runs import model_of
 
-from georoute.routing import navigator, rehearsal, trip
+from georoute.engine.simulator import advance
+from georoute.routing import navigator, trip, warm_up
+from georoute.study.workers.warm_up import warm_up_study
 
 HEAVY = {"geopandas", "igraph", "matplotlib", "osmium", "pandas", "pyarrow", "scipy.linalg"}
 
 
-def test_the_rehearsal_compiles_what_a_city_uses(town):
+def test_the_warm_up_compiles_what_a_city_uses(town):
     town.route(*town.node_lonlat[[0, -1]])
     used = [list(kernel.signatures) for kernel in (navigator._legs, trip._trace)]
-    rehearsal.rehearse_route()
+    warm_up.warm_up_routes()
     assert all(used)
     assert [kernel.signatures for kernel in (navigator._legs, trip._trace)] == used
 
@@ -30,3 +35,12 @@ def test_a_route_on_a_saved_city_imports_nothing_heavy(town, tmp_path):
     assert done.stdout.startswith(f"{seconds:,.0f} s")
     assert "numba" in imported
     assert imported & HEAVY == set()
+
+
+def test_the_warm_up_of_a_study_compiles_what_one_uses(scenario, town):
+    model_of(scenario).run(0, 0)
+    slower = town.change_speeds(shapely.box(*at(0, 0), *at(2000, 2000)), factor=0.5)
+    model_of(scenario | {"city": slower}).run(0, 0)
+    used = list(advance.signatures)
+    warm_up_study()
+    assert len(used) == 1 and advance.signatures == used

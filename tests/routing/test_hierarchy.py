@@ -1,7 +1,5 @@
 """The hierarchy, its scans and its labels against Dijkstra's algorithm."""
 
-from itertools import product
-
 import igraph
 import numpy as np
 import pytest
@@ -78,14 +76,10 @@ def test_labels_trips_and_scans_agree(example, kept_entries):
         Roads.of(network, 0), router.hierarchies[0], Labels.empty(network.node_count, kept_entries)
     )
     swept = router.times(places, places)
-    assert navigator.matrix(places, places) == pytest.approx(swept, abs=1e-3)
-    assert navigator.matrix(places[:3], places) == pytest.approx(swept[:3], abs=1e-3)
+    assert navigator.times(places, places) == pytest.approx(swept, abs=1e-3)
+    assert navigator.times(places[:3], places) == pytest.approx(swept[:3], abs=1e-3)
     trips = [[navigator.trip(a, b).seconds for b in places.tolist()] for a in places.tolist()]
     assert trips == pytest.approx(swept, abs=1e-3)
-    for ends in product(places.tolist(), repeat=2):
-        trip, lazy = navigator.trip(*ends), navigator.lazy_trip(*ends)
-        assert (lazy.seconds, lazy.metres) == pytest.approx((trip.seconds, trip.metres), abs=1e-6)
-        assert np.array_equal(lazy.legs, trip.legs)
 
 
 def test_empty_and_wrong_node_lists(town):

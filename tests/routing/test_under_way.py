@@ -9,12 +9,10 @@ from maps import Osm, at
 from runs import model_of
 
 from georoute.city.model import router_of
+from georoute.engine.record import Detail
 from georoute.network.legal.enforce import enforce_rules
 from georoute.network.snapping import Place, Places
-from georoute.routing.positions import Positions
 from georoute.routing.router import Router
-from georoute.simulation.record import Detail
-from georoute.simulation.vehicle import Vehicle
 
 
 @pytest.fixture
@@ -28,24 +26,19 @@ def street(build):
 
 def test_a_vehicle_that_is_sent_back_turns_first(street):
     navigator, place = street
-    vehicle = Vehicle(place(100), None)
-    vehicle.drive(0, navigator.trip, place(1900), 0, 1)
-    here = vehicle.position(89)[0]  # 10 m before the junction, where turning is no quicker
+    here, _ = navigator.trip(place(100), place(1900)).after(89)  # 10 m before the junction
     assert navigator.times([here], [place(490), place(1490), here])[0] == pytest.approx(
         [20 + 50, 50, 0], abs=0.1
     )
-    assert (
-        navigator.nearest(Positions([here, place(1090)]), np.int32([0, 1]).tobytes(), place(490))
-        == 1
-    )
-    assert vehicle.drive(89, navigator.usual_trip, place(490), 0, 1) == pytest.approx(159, abs=0.1)
-    turning, metres = vehicle.position(94)
-    assert turning == here and metres == pytest.approx(890, abs=0.5)
+    back = navigator.trip(here, place(490))
+    assert back.seconds == pytest.approx(70, abs=0.1)
+    turning, metres = back.after(5)
+    assert turning == here and metres == 0
     # A quarter of the way round, it can finish the turn or undo it.
     assert navigator.times([turning], [place(490), place(1490)])[0] == pytest.approx(
         [15 + 50, 5 + 50], abs=0.1
     )
-    assert vehicle.position(119)[1] == pytest.approx(990, abs=0.5)
+    assert back.after(30)[1] == pytest.approx(100, abs=0.5)
 
 
 @pytest.mark.parametrize("mode", ["siren", "normal"])
@@ -58,15 +51,15 @@ def test_expected_and_driven_times_equal_a_search_over_arcs(example, mode):
     places = Places.on_road(segments, rng.uniform(0.05, 0.95, 60)).tolist()
     turned = 0
     for origin, destination in zip(places[:12], places[12:], strict=False):
-        trip = navigator.lazy_trip(origin, destination)
+        trip = navigator.trip(origin, destination)
         here = trip.after(trip.seconds * rng.uniform())[0]
         forward = int(here.heading) % 2 == 1
         ahead, behind = (search.times(here, places, way) for way in (forward, not forward))
         expected = np.minimum(ahead, behind + 20)
         turned += (expected < ahead).sum()
         assert navigator.times([origin, here], places)[1] == pytest.approx(expected, abs=0.01)
-        assert navigator.matrix([here], Places.of(places))[0] == pytest.approx(expected, abs=0.01)
-        driven = [navigator.lazy_trip(here, place).seconds for place in places]
+        assert navigator.times([here], Places.of(places))[0] == pytest.approx(expected, abs=0.01)
+        driven = [navigator.trip(here, place).seconds for place in places]
         assert driven == pytest.approx(expected, abs=0.01)
         assert (navigator.times([Place(*here)], places)[0] <= expected + 0.01).all()
     assert turned > 20

@@ -20,8 +20,8 @@ from repository import ROOT
 from runs import model_of
 
 import georoute as gr
+from georoute.engine.record import Detail
 from georoute.policies.registry import BUILT_IN
-from georoute.simulation.record import Detail
 
 GOLDEN = ROOT / "tests/engine/golden"
 _STATIONS = [(430, 810), (1610, 2350), (3170, 420), (2790, 3230), (820, 3150), (2010, 1190)]

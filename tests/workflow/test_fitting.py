@@ -197,6 +197,14 @@ def test_a_start_up_that_differs_by_priority_is_found(town, truth, tmp_path, mon
     assert minutes == pytest.approx([2, 4], rel=0.2)
 
 
+def test_a_rule_other_than_the_first_guess_is_found(town, truth, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_MOST_ALTERNATIVES", 0)
+    monkeypatch.setattr(fitting, "_FEWEST_DAYS", 100)
+    log = gr.simulate_log(truth, changes={"policy": [{"redeploy": "stay"}]})
+    found = gr.fit(town, log, tmp_path, stations=STATIONS)
+    assert tomllib.loads(found.scenario.read_text("utf-8"))["fit"]["redeploy"] == "stay"
+
+
 def test_the_last_days_are_held_back_and_checked(fitted):
     said = fitted.held_back.data["validation"]
     assert (said["first_day"], said["last_day"]) == ("2024-01-16", "2024-01-20")

@@ -35,7 +35,7 @@ def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator)
     navigator, long = router.navigator(router.network.modes[mode]), trips.seconds > _HOUR_S
     is_stuck = np.zeros(len(long), bool)
     for row in np.flatnonzero(long & ledger.good):
-        usual_s = navigator.matrix(origins[row : row + 1], ends[row : row + 1]).item()
+        usual_s = navigator.times(origins[row : row + 1], ends[row : row + 1]).item()
         is_stuck[row] = trips.seconds[row] > _STUCK * usual_s
     ledger.reject(is_stuck, f"over an hour, and over {_STUCK} times as long as the route takes")
     note(ledger.summary())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, among, members, owners, runs
-from georoute.kernels import lean_kernel
+from georoute.jit import lean_kernel
 from georoute.network.building.extract import Extract, Lines
 from georoute.network.geometry import RUN, distance_m, spatial_order
 from georoute.network.osm.tag_rules import WayRule

@@ -33,7 +33,7 @@ def with_exemptions(network: Network, profile: Profile) -> Network:
         arc_forward=road[order] % 2 == 0,
         arc_tail=tail[order].astype(np.int32),
         arc_head=head[order].astype(np.int32),
-        arc_seconds=np.ascontiguousarray(in_ticks(seconds[:, order])),
+        arc_seconds=in_ticks(seconds[:, order]),
     )
 
 

@@ -203,7 +203,7 @@ def _network(
         arc_forward=forward,
         arc_tail=tail,
         arc_head=head,
-        arc_seconds=np.ascontiguousarray(in_ticks(seconds)),
+        arc_seconds=in_ticks(seconds),
         local_roads=np.unique((2 * segment + ~forward)[is_local]).astype(np.int32),
         travel=profile.travel,
         u_turn_s=[float(mode.u_turn_s) for mode in profile.modes.values()],

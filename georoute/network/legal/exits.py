@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints, group_starts
-from georoute.kernels import Box, bound, lean_kernel
-from georoute.kernels.heap import pop, push
+from georoute.jit import Box, bound, lean_kernel
+from georoute.jit.heap import pop, push
 from georoute.network.model import Network
 
 MARGIN_S = 1.0  # by which breaking a rule loses to the legal way

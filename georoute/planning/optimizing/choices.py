@@ -11,10 +11,10 @@ from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S
 from georoute.errors import InfeasibleError, InputError, suggest
+from georoute.fleet.crews import Crew, Shifts
 from georoute.planning.optimizing.plans import ALWAYS, Duty, differences, on_duty_at
 from georoute.planning.optimizing.sites import Sites
 from georoute.planning.optimizing.week import Patterns
-from georoute.policies.roster import Crew, Shifts
 from georoute.scenario.model import Model
 from georoute.scenario.optimize_keys import OptimizeKeys
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 FULL = 0.97  # of their time: units are never taken to be busier, so that a steady state exists
 _RANKS = 32  # a call for which so many nearer units are busy counts as waiting

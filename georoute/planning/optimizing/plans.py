@@ -9,8 +9,8 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S
+from georoute.fleet.crews import Shifts
 from georoute.inputs.values.week import WEEKDAYS
-from georoute.policies.roster import Shifts
 
 ALWAYS: Shifts = tuple((float(day * DAY_S), float((day + 1) * DAY_S)) for day in range(7))
 

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from georoute.arrays import Floats, Ints
+from georoute.engine.area import Area
 from georoute.errors import InputError, listed, note
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area
 from georoute.scenario.keys import Scenario
 from georoute.scenario.optimize_keys import ANYWHERE
 from georoute.scenario.sources import Sources

@@ -10,11 +10,11 @@ import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S
+from georoute.engine.area import Area
+from georoute.fleet.crews import Shifts
 from georoute.inputs.values.week import WEEKDAYS
 from georoute.network.snapping import Places
 from georoute.planning.optimizing.plans import ALWAYS, on_duty_at
-from georoute.policies.area import Area
-from georoute.policies.roster import Shifts
 from georoute.routing.router import Router
 from georoute.scenario.optimize_keys import AllowedShifts
 from georoute.scenario.values import weekly_windows

@@ -14,7 +14,7 @@ from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.calls import NEAREST, Arrivals, Calls, Stream
 from georoute.demand.cells import Cells
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S
-from georoute.kernels import kernel
+from georoute.jit import kernel
 from georoute.network.snapping import Places
 from georoute.planning.optimizing.hypercube import Jobs
 from georoute.planning.optimizing.week import kinds_of_hours, speeds_by_hour

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import gammaln, softmax
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.engine.area import Area, Posts
 from georoute.errors import InfeasibleError
 from georoute.inputs.posting_table import PartOfWeek
 from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.goals import Costs, Goal
 from georoute.policies.redeploy.posts import PostSet
 from georoute.siting.solvers.fleet.post_list import PostList

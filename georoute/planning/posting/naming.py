@@ -3,10 +3,10 @@
 import numpy as np
 
 from georoute.arrays import Floats
+from georoute.engine.area import Area
 from georoute.network.geometry import distance_m, metres_per_degree
 from georoute.network.model import Network
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area
 
 _AT_M = 25.0  # a place this near a corner is at it
 _CORNER_M = 600.0  # a corner that is further away is no help

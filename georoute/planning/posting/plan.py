@@ -8,12 +8,12 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from georoute.analysis.wording import minutes_and_seconds
+from georoute.engine.area import Area, Posts
 from georoute.inputs.posting_table import PartOfWeek, Post, Posting, PostingTable
 from georoute.network.snapping import Place, Places
 from georoute.planning.posting.lists import rankings
 from georoute.planning.posting.naming import corner, name_of
 from georoute.planning.posting.trial import Trial, try_out
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.goals import Goal
 from georoute.policies.registry import Rule, find_rule
 from georoute.scenario.model import Model, Policy

@@ -7,11 +7,39 @@ cheapest. Without that, prices from an earlier phase would make the result wrong
 
 import numpy as np
 
-from georoute.arrays import Ints
-from georoute.kernels import kernel, lean
+from georoute.arrays import Floats, Ints
+from georoute.jit import kernel, lean
 
 SHRINK = 6  # of ε, from one phase to the next
 _HUGE = 1 << 62
+_PRICE_BITS = 55  # of an int64; prices grow to some tens of times the greatest cost
+_COST_BITS = 42
+
+
+@kernel
+def whole_numbers(excess: Floats) -> Ints:
+    """Costs of 0 or more as multiples of (rows + 1), in which an ε of 1 gives the optimum.
+
+    One that is infinite becomes dearer than all the others together.
+    """
+    rows, columns = excess.shape
+    largest, is_whole, forbids, bits = 0.0, True, False, 0
+    for row in range(rows):
+        for cost in excess[row]:
+            forbids, is_whole = forbids or cost == np.inf, is_whole and cost == np.rint(cost)
+            largest = max(largest, cost) if cost < np.inf else largest
+    while (rows + 1) >> bits:
+        bits += 1
+    limit = float(1 << min(_PRICE_BITS - bits * (1 + forbids), _COST_BITS))
+    is_scaled, whole = largest > limit or not is_whole, np.empty((rows, columns), np.int64)
+    forbidden = rows * int(limit if is_scaled else largest) + 1
+    for row in range(rows):
+        for column in range(columns):
+            cost = (
+                np.rint(excess[row, column] / largest * limit) if is_scaled else excess[row, column]
+            )
+            whole[row, column] = (rows + 1) * (int(cost) if cost < np.inf else forbidden)
+    return whole
 
 
 @kernel

@@ -11,13 +11,10 @@ from scipy.optimize import linear_sum_assignment
 
 from georoute.arrays import Floats, Ints
 from georoute.errors import InputError, suggest
-from georoute.policies.assignment.central_auction import auction
+from georoute.policies.assignment.central_auction import auction, whole_numbers
 from georoute.policies.assignment.distributed_auction import Post, negotiate
 
 Method = Literal["auction", "hungarian", "distributed"]
-
-_PRICE_BITS = 55  # of an int64; prices grow to some tens of times the greatest cost
-_COST_BITS = 42
 
 
 class Negotiated(NamedTuple):
@@ -164,7 +161,7 @@ def _scaled(solve: Callable[[Ints], Ints]) -> Callable[[Floats], Ints]:
         # Taking each row's least cost off changes nothing, provided that every row gets a column.
         excess = cost - (cost.min(axis=1, keepdims=True) if allowed.all() else cost.min())
         while True:
-            columns = solve(_whole_numbers(excess))
+            columns = solve(whole_numbers(np.ascontiguousarray(excess)))
             chosen = excess[rows, columns]
             enough = 2 * chosen[chosen < np.inf].sum()
             # A few huge costs leave too few digits for the rest. None above the total just found
@@ -174,16 +171,3 @@ def _scaled(solve: Callable[[Ints], Ints]) -> Callable[[Floats], Ints]:
             excess = np.where(allowed, np.minimum(excess, enough), np.inf)
 
     return solve_any
-
-
-def _whole_numbers(excess: Floats) -> Ints:
-    """Costs of 0 or more as multiples of (rows + 1), in which an ε of 1 gives the optimum."""
-    rows, forbidden = len(excess), np.isinf(excess)
-    finite = np.where(forbidden, 0, excess)
-    headroom = (rows + 1).bit_length() * (2 if forbidden.any() else 1)
-    largest, limit = finite.max(), 2.0 ** min(_PRICE_BITS - headroom, _COST_BITS)
-    if largest > limit or (finite != np.rint(finite)).any():
-        finite = np.rint(finite / largest * limit)
-    whole: Ints = np.array(finite, np.int64, order="C")
-    whole[forbidden] = rows * whole.max() + 1
-    return whole * (rows + 1)

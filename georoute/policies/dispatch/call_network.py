@@ -8,8 +8,8 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.demand.service import Mode
+from georoute.engine.state import Call
 from georoute.network.snapping import Place, Places
-from georoute.policies.state import Call
 from georoute.routing.router import Router
 
 
@@ -88,7 +88,7 @@ class CallNetwork:
             junction = self._junctions[call.place.segment, round(call.place.fraction)]
             self._turns[column] = call.time if self._by_age else junction
             if self._with_centrality and column:
-                seconds = self.navigator.matrix(self.places[column:], self.places)[0]
+                seconds = self.navigator.times(self.places[column:], self.places)[0]
                 self._pull[column] = (self.counts / (1 + seconds / self._minute)).sum()
         self._calls[column].append(call)
         self._known.add(call)
@@ -100,7 +100,7 @@ class CallNetwork:
             self._pull[0] = self._counts[0]
         elif self._with_centrality:
             places = self.places
-            seconds = self.navigator.matrix(places, places[column : column + 1])[:, 0]
+            seconds = self.navigator.times(places, places[column : column + 1])[:, 0]
             self._pull[: len(places)] += change / (1 + seconds / self._minute)
 
     def _drop(self, place: Place) -> None:

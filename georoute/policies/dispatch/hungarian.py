@@ -1,7 +1,6 @@
 """Dynamic reassignment by the Hungarian method: Meinzer (2014)."""
 
 from georoute.policies.dispatch.auction import Auction
-from georoute.policies.state import Call, State, Unit
 
 
 class Hungarian(Auction):
@@ -10,10 +9,7 @@ class Hungarian(Auction):
     A unit that is freed near a call that already has one does not take it over.
     """
 
-    reassigns = False
+    reassigns = False  # so it is asked only while a call waits
 
     def __init__(self) -> None:
         super().__init__("hungarian")
-
-    def dispatch(self, state: State) -> list[tuple[Unit, Call]]:
-        return super().dispatch(state) if any(state.queues) else []

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt
 
 from georoute.arrays import Floats, Ints, Records
-from georoute.kernels import kernel
-from georoute.policies.area import Area
+from georoute.engine.area import Area
+from georoute.engine.state import Call, State, Unit
+from georoute.jit import kernel
 from georoute.policies.dispatch.call_network import CallNetwork
-from georoute.policies.state import Call, State, Unit
 
 Ties = Literal["oldest", "place"]
 _EQUAL = 1e-9
@@ -95,7 +95,7 @@ class ParallelCentrality:
             ]
         table = np.array(ways, _WAY)
         navigator = area.router.at(state.now).navigator(area.roads(mode))
-        driving = navigator.matrix([way[0] for way in ways], network.places)
+        driving = navigator.times([way[0] for way in ways], network.places)
         return _fitness(table, driving, state.speed(mode), network.centrality(), float(self._power))
 
 

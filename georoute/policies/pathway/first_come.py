@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from georoute.policies.pathway.state import PathwayState, Patient, Team
+from georoute.engine.pathway import PathwayState, Patient, Team
 
 
 class FirstCome:

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from georoute.arrays import Floats
+from georoute.engine.pathway import PathwayState, Patient, Team
 from georoute.policies.assignment.solve import Method, assign
 from georoute.policies.dispatch.auction import softly_limited
-from georoute.policies.pathway.state import PathwayState, Patient, Team
 
 TeamCost = Literal["lateness", "difference"]
 _TIE = 1e-4  # of equal plans, take the one with the least driving
@@ -72,4 +72,6 @@ class ThreeLevel:
         """A patient who is over the limit whatever is done is not put behind others for it."""
         left = np.array([[self._limit_s - (pathway.state.now - p.call.time)] for p in patients])
         hopeless = begins.min(axis=1, keepdims=True) > left
-        return softly_limited(begins, np.where(hopeless, 0, begins - left))
+        return softly_limited(
+            *map(np.ascontiguousarray, (begins, np.where(hopeless, 0, begins - left)))
+        )

@@ -4,48 +4,38 @@ It lowers the expected time to the next call, counting on the second nearest uni
 may be gone, and on units that are about to be free. `docs/policies.md` gives the reasoning.
 """
 
-from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import cache
-from operator import attrgetter
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
-from scipy.optimize import linear_sum_assignment
 
-from georoute.arrays import Bools, Floats, Ints, Records
-from georoute.demand.model import HOUR_S, hour_of_week
-from georoute.kernels import bound, boxed
-from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.coarse_map import IDLE, LARGE_FLEET, CoarseMap, Survey
+from georoute.arrays import Bools, Floats, Ints
+from georoute.demand.model import HOUR_S, WEEK_HOURS, hour_of_week
+from georoute.engine.area import Area, Posts
+from georoute.engine.compiled_rules import CompiledRedeploy, in_view
+from georoute.engine.room import OFF_DUTY, Room
+from georoute.jit import Routine
+from georoute.policies.redeploy import balancing
+from georoute.policies.redeploy.balancing import Ledger, NearbySearch, Validity, WholeSearch
+from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap
 from georoute.policies.redeploy.goals import Costs, Goal, Traffic
-from georoute.policies.redeploy.nearby_moves import NearbyTables, choose_nearby
-from georoute.policies.redeploy.priced_moves import MoveTables, Terms, choose, pack_coming
-from georoute.policies.state import State, Unit
+from georoute.policies.redeploy.nearby_moves import NearbyTables
+from georoute.policies.redeploy.priced_moves import COMING, MoveTables, Terms
 from georoute.siting.solvers.fleet.expected_time import rank_chances
 from georoute.siting.solvers.fleet.kept_values import KeptValues, Nearby
 from georoute.siting.solvers.medoids.search import k_medoids
 
-# From the idle and coming units, the time and two prices, to the post of each idle unit.
-Search = Callable[[Records, bytes, float, float, float], Ints]
 Fleet = tuple[int, int]  # the crews on duty, and those of them that alone can take some calls
 
-# Tuned by simulation on seed 1000.
+# Tuned by simulation on seed 1000, as are the constants of `balancing.py`.
 _GONE = 0.3  # times the busy share: the chance that the nearest unit is taken first
-_NOT_YET = 0.16  # seconds added to a busy unit's times for each second until it is free
 _PULL_S = 300.0  # times price / busy share²: the later driving that a post of the layout spares
-_AHEAD_S = 900.0  # posts are chosen for the demand this much later
 _FEWEST_POSTS, _FEWEST_CELLS = 128, 160  # a finer grid was slower and no better
 
-_OUTLOOK_S = 120.0  # in a large fleet, what is expected of busy units is kept for this long
-_CALL = attrgetter("call")
-_EXAMPLES = np.empty(0, IDLE), b"", 0.0, 0.0, 0.0  # of a search's arguments
 
-
-class Balanced:
+class Balanced(CompiledRedeploy):
     """`price` is the dial: the seconds of patients' waiting that a minute of driving must save.
 
     `goal` says whose waiting counts most, as in `goals.py`. No unit is taken from a post more than
@@ -63,84 +53,65 @@ class Balanced:
         self._price, self._moves_per_hour, self._allowed = price / 60, moves_per_hour, posts
 
     def prepare(self, area: Area) -> None:
+        self._area, units = area, len(area.crews)
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
         self._costs = self._map.costs(self._goal)
-        self._survey = Survey(self._map, len(area.crews))
-        self._is_large = area.peak_fleet > LARGE_FLEET
         self._skill = np.array([self._costs.groups if crew.als else 1 for crew in area.crews])
-        self._is_skilled = (self._skill > 1).tolist()
-        fleets = {self._fleet(lineup.crews.tolist()) for lineup in area.lineups}
+        fleets = [self._fleet(lineup.crews) for lineup in area.lineups]
         for fleet in fleets:  # once for all runs
             self._map.in_layout(self._goal, fleet)
-        self._fixed_fleet = fleets.pop() if len(area.lineups) == 1 else None
-        self._searches: dict[Hashable, Search] = {}
-        self._choosers: dict[Hashable, Callable[..., bool]] = {}
-        self._answers = cache(_answer)
-        self._moved = [
-            deque([-np.inf] * self._moves_per_hour, self._moves_per_hour) for _ in area.crews
-        ]
-        self._may_move = np.full(len(area.crews), -np.inf if self._moves_per_hour else np.inf)
-        self._coming, self._outlook_until = b"", -np.inf
-        self._ends_on_scene = area.service.transport_share < 0.5 or not area.hospitals
-        # A move pays off over the calls that come in the time of one job.
+        self._may_move = np.full(units, -np.inf if self._moves_per_hour else np.inf)
         calls = area.demand.rates.sum(axis=1)
-        self._load = (area.busy_share * area.mean_fleet * calls / calls.mean()).clip(1e-3).tolist()
-
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        now, idle = state.now, self._survey.idle_units(state)
-        load = self._load[int(now // HOUR_S) % len(self._load)]
-        # A freed unit's post also matters for as long as it waits there.
-        prices = self._price / load, self._price / max(load, len(idle))
-        if now >= self._outlook_until or not self._is_large:
-            self._coming, self._outlook_until = self._about_to_be_free(state), now + _OUTLOOK_S
-        posts = self._search(state)(idle, self._coming, now, *prices)
-        orders = self._survey.orders(state, posts)
-        for unit, _ in orders:
-            if unit.post is not None:
-                self._moved[unit.id].append(now)
-                self._may_move[unit.id] = self._moved[unit.id][0] + HOUR_S
-        return orders
-
-    def _fleet(self, crews: list[int]) -> Fleet:
-        return len(crews), sum(map(self._is_skilled.__getitem__, crews))
-
-    def _search(self, state: State) -> Search:
-        """For the crews on duty, and for the traffic and demand of a little later."""
-        area, soon = state.area, state.now + _AHEAD_S
-        fleet = self._fixed_fleet or self._fleet(
-            [u.id for u in state.units if u.status != "off_duty" and not u.leaving]
+        self._ledger = Ledger(
+            self._map.lookup,
+            float(self._price),
+            load=(area.busy_share * area.mean_fleet * calls / calls.mean()).clip(1e-3),
+            ends_on_scene=bool(area.service.transport_share < 0.5 or not area.hospitals),
+            counts_fleet=len(fleets) > 1,
+            moves=np.zeros(units, int),
+            moved_at=np.empty((units, self._moves_per_hour)),
+            coming=np.zeros(units, COMING),
+            kept=np.array([(0, -np.inf)], balancing.KEPT),
         )
-        traffic, period = self._costs.by_hour[hour_of_week(soon)], area.period(soon)
-        key = fleet, traffic, soon // HOUR_S if self._is_large else period
-        if key not in self._searches:
-            weights = self._map.area.weights(period).astype(np.float32)
-            if self._is_large:  # afresh each hour, so that rounding errors do not pile up
-                self._searches = {key: self._nearby_search(area, fleet, traffic, weights)}
-            else:
-                self._searches[key] = self._whole_search(area, fleet, traffic, weights)
-        return self._searches[key]
+        self._searches: dict[Hashable, Routine[Room]] = {}
+        self._first_fleet, self._is_large = fleets[0], area.peak_fleet > LARGE_FLEET
+        self.routine = self._search(fleets[0], 0.0)
 
-    def _whole_search(self, area: Area, fleet: Fleet, traffic: Traffic, weights: Floats) -> Search:
-        if (fleet, traffic) not in self._choosers:
-            terms, chances = self._terms(area, fleet, traffic)
-            tables = MoveTables(terms, *self._map.tables(self._goal, traffic), chances)
-            self._choosers[fleet, traffic] = bound(
-                choose, boxed(tables), weights, *_EXAMPLES, *_answer(0)
-            )
-        chooser, answer = self._choosers[fleet, traffic], self._answers
+    def renew(self, room: Room) -> None:
+        on_duty = in_view(room) & (room.units["status"] != OFF_DUTY) & ~room.units["leaving"]
+        fleet = (
+            self._fleet(np.flatnonzero(on_duty)) if self._ledger.counts_fleet else self._first_fleet
+        )
+        self.routine = self._search(fleet, room.desk["now"][0] + balancing.AHEAD_S)
 
-        def search(idle: Records, coming: bytes, now: float, price: float, freed: float) -> Ints:
-            chosen, cost = answer(len(idle))
-            changed = chooser(weights, idle, coming, now, price, freed, chosen, cost)
-            return chosen.take(linear_sum_assignment(cost)[1]) if changed else chosen
+    def _fleet(self, crews: Ints) -> Fleet:
+        return len(crews), int((self._skill[crews] > 1).sum())
 
-        return search
+    def _search(self, fleet: Fleet, time: float) -> Routine[Room]:
+        """For the crews on duty, and for the traffic and demand of that time."""
+        traffic = self._costs.by_hour[hour_of_week(time)]
+        if self._is_large:  # afresh each hour, so that rounding errors do not pile up
+            return Routine(balancing.balance_nearby, self._nearby_search(fleet, traffic, time))
+        if (fleet, traffic) not in self._searches:
+            search = self._whole_search(fleet, traffic)
+            self._searches[fleet, traffic] = Routine(balancing.balance, search)
+        return self._searches[fleet, traffic]
 
-    def _nearby_search(self, area: Area, fleet: Fleet, traffic: Traffic, weights: Floats) -> Search:
-        terms, chances = self._terms(area, fleet, traffic)
+    def _whole_search(self, fleet: Fleet, traffic: Traffic) -> WholeSearch:
+        terms, chances = self._terms(self._area, fleet, traffic)
+        tables = MoveTables(terms, *self._map.tables(self._goal, traffic), chances)
+        hours = np.array([own == traffic for own in self._costs.by_hour])
+        return WholeSearch(self._ledger, Validity(*fleet, hours, np.inf), tables, self._map.weights)
+
+    def _nearby_search(self, fleet: Fleet, traffic: Traffic, time: float) -> NearbySearch:
+        terms, chances = self._terms(self._area, fleet, traffic)
+        weights = self._map.weights[hour_of_week(time) % len(self._map.weights)]
         nearby, shares = self._map.nearby(self._goal, traffic), weights[:, None] * chances[:, None]
         kept = KeptValues.empty(nearby, shares, self._skill, len(terms.rows))
-        return bound(choose_nearby, boxed(NearbyTables(terms, kept)), *_EXAMPLES)
+        validity = Validity(
+            *fleet, np.arange(WEEK_HOURS) == hour_of_week(time), float(time // HOUR_S + 1) * HOUR_S
+        )
+        return NearbySearch(self._ledger, validity, NearbyTables(terms, kept))
 
     def _terms(self, area: Area, fleet: Fleet, traffic: Traffic) -> tuple[Terms, Floats]:
         """Beside them, the `chances` of the `MoveTables`."""
@@ -150,21 +121,6 @@ class Balanced:
         pull = known.in_layout(self._goal, fleet) * shares * strength
         terms = Terms(known.driving, known.rows, known.room, pull, self._skill, self._may_move)
         return terms, shares.astype(np.float32) * rank_chances(_GONE * area.busy_share, ranks=2)
-
-    def _about_to_be_free(self, state: State) -> bytes:
-        """As COMING. If it is to be kept, then as it will be halfway through that time."""
-        coming, later = b"", _OUTLOOK_S / 2 if self._is_large else 0.0
-        for unit in filter(_CALL, state.units):
-            if (self._ends_on_scene or unit.hospital is not None) and not unit.leaving:
-                _, wait, place = state.outlook(unit)[0]
-                row, handicap = self._map.row_of(place), _NOT_YET * max(wait - later, 0.0)
-                coming += pack_coming(unit.id, row, handicap)
-        return coming
-
-
-def _answer(units: int) -> tuple[Ints, Floats]:
-    """Room for what `choose` finds."""
-    return np.empty(units, np.int64), np.empty((units, units))
 
 
 class _Map(CoarseMap):
@@ -176,6 +132,8 @@ class _Map(CoarseMap):
         area = self.area = replace(area, grid_size=(posts, max(_FEWEST_CELLS, 4 * fleet)), _kept={})
         super().__init__(area, allowed)
         self._allowed = allowed
+        periods = range(WEEK_HOURS) if area.demand.shifts_about else [None]
+        self.weights = np.array([area.weights(period) for period in periods], np.float32)
 
     def costs(self, goal: Goal) -> Costs:
         return self.area.once(("costs", goal), lambda: Costs(self.area, goal, self._allowed))

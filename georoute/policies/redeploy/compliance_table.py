@@ -10,13 +10,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator
 
+from georoute.arrays import Ints
+from georoute.engine.area import Area, Posts
+from georoute.engine.room import Room
 from georoute.errors import InputError, note, suggest
 from georoute.inputs.posting_table import PostingTable, read_posting_table
-from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posting import PostingLists
-from georoute.policies.redeploy.posts import PostSet, matched
-from georoute.policies.state import State, Unit
+from georoute.policies.redeploy.posts import PostSet
+from georoute.policies.redeploy.posts_by_count import PostsByCount
 from georoute.siting.solvers.fleet.expected_time import station_units
 
 
@@ -33,7 +34,7 @@ def _rows_or_file(table: object) -> object:
 Table = Annotated[list[list[str]] | PostingTable | None, PlainValidator(_rows_or_file)]
 
 
-class ComplianceTable:
+class ComplianceTable(PostsByCount):
     """Row k of `table` names k stations. Without it, the table is nested: each row adds the post
     that lowers the expected response most, so that an event moves at most one unit. In both, the
     units take the posts with the least driving in all.
@@ -60,6 +61,7 @@ class ComplianceTable:
         fleet, table = area.fleet_size, self._table
         if isinstance(table, PostingTable):
             self._lists = area.once(("posting", table), lambda: PostingLists(table, area))
+            self.routine = self._lists.routine()
             return
         if table is not None:
             if area.whole:
@@ -67,31 +69,37 @@ class ComplianceTable:
                     "table counts all free units together, but they work in parts of the roads "
                     "that no road joins. Give it as a file, with rows for each part."
                 )
-            self._rows = [_places(area, k, row) for k, row in enumerate(table, 1)]
+            self._rows = [_stations(area, k, row) for k, row in enumerate(table, 1)]
             if len(self._rows) < fleet:
                 raise InputError(
                     f"table has {len(self._rows)} rows; a fleet of {fleet} needs {fleet}."
                 )
+            places = [station.place for station in area.stations]
+            self.offer(area, places, ("table", repr(table)), by_hour=False)
             return
         posts = PostSet(area, area.allowed(self._allowed))
         room = np.minimum(posts.capacity, -(-fleet // len(posts.places)) + 1)
         room = room if room.sum() >= fleet else posts.capacity
         order = station_units(posts.seconds, area.weights(None), fleet, room, 0.1, improve=False)
-        self._rows = [posts.at(order[:k]) for k in range(1, fleet + 1)]
+        self._rows = [order[:k] for k in range(1, fleet + 1)]
+        self.offer(area, posts.places, ("nested table", self._allowed), by_hour=False)
 
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
+    def posts_for(self, count: int, period: int | None) -> Ints:
+        return self._rows[count - 1]
+
+    def renew(self, room: Room) -> None:
         if self._lists:
-            return self._lists.moves(state)
-        return matched(state, self._rows[len(state.idle) - 1])
+            self._lists.refuse(room)
+        super().renew(room)
 
 
-def _places(area: Area, k: int, names: list[str]) -> list[Place]:
-    stations = {station.name: station for station in area.stations}
+def _stations(area: Area, k: int, names: list[str]) -> Ints:
+    stations = {station.name: i for i, station in enumerate(area.stations)}
     if len(names) != k:
         raise InputError(f"row {k} of table names {len(names)} stations; it should name {k}.")
     for name, count in Counter(names).items():
         if name not in stations:
             raise InputError(f"table: there is no station {name!r}. {suggest(name, stations)}")
-        if count > stations[name].capacity:
+        if count > area.stations[stations[name]].capacity:
             raise InputError(f"row {k} of table has more units at {name!r} than its capacity.")
-    return [stations[name].place for name in names]
+    return np.array([stations[name] for name in names])

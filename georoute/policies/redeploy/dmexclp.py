@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from georoute.arrays import Floats, Ints
+from georoute.engine.area import Area, Posts
+from georoute.engine.state import State, Unit
 from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posts import PostSet
-from georoute.policies.state import State, Unit
 
 Busy = Annotated[float, Field(ge=0, lt=1)]
 

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from georoute.engine.area import Area, Posts
+from georoute.engine.state import State, Unit
 from georoute.errors import InputError
 from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posts import PostSet
-from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.relocation import Relocation
 
 _Penalty = Annotated[float, Field(ge=0, le=1e6)]

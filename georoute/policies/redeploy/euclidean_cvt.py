@@ -4,11 +4,11 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from georoute.arrays import Floats
+from georoute.engine.area import Area
+from georoute.engine.state import State, Unit
 from georoute.network.geometry import Plane
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area
 from georoute.policies.redeploy.posts import worth_moving
-from georoute.policies.state import State, Unit
 from georoute.siting.cvt import euclidean_cvt, square_cells
 
 

@@ -15,8 +15,8 @@ from georoute.arrays import Floats, Ints
 from georoute.demand.durations import Duration
 from georoute.demand.model import HOUR_S, WEEK_HOURS
 from georoute.demand.service import Priority
+from georoute.engine.area import Area, Posts
 from georoute.inputs.values.week import Period
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.worst_served import cell_weights
 from georoute.siting.solvers.fleet.expected_time import station_units
 from georoute.storage.memo import Memo

@@ -1,11 +1,9 @@
 """A freed unit returns to its own station: the baseline of all five papers."""
 
-from georoute.network.snapping import Place
-from georoute.policies.state import State, Unit
+from georoute.engine.area import Area
+from georoute.policies.redeploy.fixed_posts import FixedPosts
 
 
-class Home:
-    moves_only_freed_units = sees_only_idle_units = True
-
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        return [(unit, unit.home) for unit in state.freed]
+class Home(FixedPosts):
+    def prepare(self, area: Area) -> None:
+        self.post_at([area.stations[crew.station].place for crew in area.crews])

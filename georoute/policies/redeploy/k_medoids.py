@@ -1,22 +1,30 @@
 """With k units idle, stand them at the k medoids of the demand: Meinzer (2014)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from georoute.arrays import Floats, Ints, Records
-from georoute.kernels import kernel
-from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
-from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap, Survey
-from georoute.policies.redeploy.posts import PostSet, matched
+from georoute.arrays import Floats, Ints
+from georoute.engine.area import Area, Posts
+from georoute.engine.room import Room, propose_post
+from georoute.jit import Box, Routine, exclusive_kernel
+from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap, Lookup, survey
+from georoute.policies.redeploy.posts import PostSet
+from georoute.policies.redeploy.posts_by_count import PostLists, PostsByCount, match, posts_of
 from georoute.policies.redeploy.rematch import rematch
-from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.expected_time import station_units
 from georoute.siting.solvers.medoids.search import k_medoids
 
 _LOYALTY_S = 20.0  # that a unit's changing its post must save on the coarse map
 
 
-class AtMedoids:
+class _Tables(NamedTuple):
+    lists: PostLists
+    lookup: Lookup
+    driving: Floats
+
+
+class AtMedoids(PostsByCount):
     """The medoids for k are searched from those for k + 1, so that few units have to move.
 
     A large fleet's matching to them is mended at each event, and not made anew.
@@ -31,41 +39,50 @@ class AtMedoids:
             ("medoids", self._allowed), dict
         )
         for k in range(area.fleet_size, 0, -1):
-            self._sites(k, None)
+            self.posts_for(k, None)
         self._map = None
         if area.peak_fleet > LARGE_FLEET:
             self._map = area.once(("coarse", self._allowed), lambda: CoarseMap(area, self._allowed))
-            self._survey = Survey(self._map, len(area.crews))
+        self.offer(area, self._posts.places, ("medoids", self._allowed), by_hour=True)
 
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        sites = self._sites(len(state.idle), self._area.period(state.now))
+    def routine_for(self, lists: PostLists) -> Routine[Room]:
         if self._map is None:
-            return matched(state, self._posts.at(sites))
-        # The coarse map tells which units are concerned, and only those are routed.
-        posts = _mended(self._map.driving, self._survey.idle_units(state), sites)
-        orders = self._survey.orders(state, posts)
-        if len(orders) < 2:
-            return orders
-        units, places = zip(*orders, strict=True)
-        return matched(state, places, units)
+            return super().routine_for(lists)
+        return Routine(_mend, _Tables(lists, self._map.lookup, self._map.driving))
 
-    def _sites(self, k: int, period: int | None) -> Ints:
-        if (k, period) not in self._table:
+    def posts_for(self, count: int, period: int | None) -> Ints:
+        if (count, period) not in self._table:
             posts, weights = self._posts, self._area.weights(period)
-            start = self._table.get((k + (period is None), None))
-            distinct, effort = min(k, len(posts.places)), 0.3 if start is None else 0
+            start = self._table.get((count + (period is None), None))
+            distinct, effort = min(count, len(posts.places)), 0.3 if start is None else 0
             sites = k_medoids(posts.seconds, distinct, weights, start=start, effort=effort).sites
-            if distinct < k:
+            if distinct < count:
                 busy = self._area.busy_share
-                sites = station_units(posts.seconds, weights, k, posts.capacity, busy, sites, False)
-            self._table[k, period] = sites
-        return self._table[k, period]
+                sites = station_units(
+                    posts.seconds, weights, count, posts.capacity, busy, sites, False
+                )
+            self._table[count, period] = sites
+        return self._table[count, period]
 
 
-@kernel
-def _mended(driving: Floats, idle: Records, sites: Ints) -> Ints:
-    """The post of each of the IDLE units."""
-    here, post, alike = np.zeros((3, len(idle)), np.int64)
+@exclusive_kernel
+def _mend(tables: Box[_Tables], box: Box[Room]) -> bool:
+    """The coarse map tells which units are concerned, and only those are routed."""
+    room, lookup = box.content, tables.content.lookup
+    idle = survey(lookup, room)
+    sites = posts_of(tables.content.lists, room, len(idle))
+    if len(sites) < len(idle):
+        return False
+    here, post, alike, moved = np.zeros((4, len(idle)), np.int64)
     for u in range(len(idle)):
-        here[u], post[u] = idle[u]["row"], idle[u]["post"]
-    return rematch(driving, here, post, np.full(len(idle), _LOYALTY_S), alike, sites, np.inf)
+        here[u], post[u] = idle[u].row, idle[u].post
+    loyalty, count = np.full(len(idle), _LOYALTY_S), 0
+    posts = rematch(tables.content.driving, here, post, loyalty, alike, sites, np.inf)
+    for u in range(len(idle)):
+        if posts[u] != post[u]:
+            moved[count], posts[count], count = idle[u].unit, posts[u], count + 1
+    if count == 1:
+        propose_post(room, moved[0], lookup.posts, posts[0])
+    elif count:
+        match(room, moved[:count], lookup.posts, posts[:count])
+    return True

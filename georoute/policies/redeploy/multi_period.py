@@ -5,10 +5,10 @@ from pydantic import NonNegativeFloat
 
 from georoute.arrays import Ints
 from georoute.demand.model import hour_of_week
+from georoute.engine.area import Area, Posts
+from georoute.engine.state import State, Unit
 from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.posts import PostSet
-from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.expected_time import station_units
 from georoute.siting.solvers.fleet.periods import plan_periods
 

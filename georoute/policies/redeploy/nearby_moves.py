@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints, Records
-from georoute.kernels import Box, kernel, lean
+from georoute.jit import helper, lean
 from georoute.policies.redeploy.priced_moves import (
     CHAIN_S,
-    COMING,
     LEAST_SAVING,
     MOVES,
     Terms,
@@ -28,25 +27,24 @@ class NearbyTables(NamedTuple):
     kept: KeptValues
 
 
-@kernel
+@helper
 def choose_nearby(
-    box: Box[NearbyTables],
+    tables: NearbyTables,
     idle: Records,
-    packed: bytes,
+    coming: Records,
     now: float,
     price: float,
     freed_price: float,
 ) -> Ints:
     """The post of each idle unit, by the moves and the matching of `choose`."""
-    terms, kept = box.content.terms, box.content.kept
+    terms, kept = tables.terms, tables.kept
     count, groups, posts = len(idle), len(terms.pull), len(terms.rows)
     here, post, skill, chosen = np.empty((4, count), np.int64)
     held, entry, unplaced = np.zeros((groups, posts)), np.empty((groups, posts)), 0
     for u in range(count):
-        here[u], post[u], skill[u] = idle[u]["row"], idle[u]["post"], terms.skill[idle[u]["unit"]]
+        here[u], post[u], skill[u] = idle[u].row, idle[u].post, terms.skill[idle[u].unit]
         chosen[u], unplaced = post[u], unplaced + (post[u] < 0)
         hold(held, skill[u], post[u], 1)
-    coming = np.frombuffer(packed, COMING)
     _catch_up(terms, kept, idle, coming, np.zeros(len(terms.skill), np.bool_))
     changed, joining = False, np.empty((groups, posts), np.float32)
     for _ in range(max(MOVES, 2 * unplaced)):
@@ -57,7 +55,7 @@ def choose_nearby(
         for u in range(count):
             if not is_free(terms, idle, u, now) or (unplaced and chosen[u] >= 0):
                 continue
-            rate, number = freed_price if post[u] < 0 else price, idle[u]["unit"]
+            rate, number = freed_price if post[u] < 0 else price, idle[u].unit
             fee = fee_of(terms, idle, u, chosen[u], held, rate, price) + kept.loss[number]
             rows = kept.extra[number], terms.driving[here[u]], joining[skill[u] - 1]
             worth, c = _best_post(*rows, np.float32(rate), np.float32(best - fee), chosen[u])
@@ -66,7 +64,7 @@ def choose_nearby(
         if unit < 0:
             break
         unplaced, changed = unplaced - repost(held, skill, chosen, unit, target), True
-        stand(kept, idle[unit]["unit"], terms.rows[target], 0.0)
+        stand(kept, idle[unit].unit, terms.rows[target], 0.0)
     if not changed:
         return post
     penalty = np.empty(count)
@@ -79,12 +77,12 @@ def choose_nearby(
 def _catch_up(terms: Terms, kept: KeptValues, idle: Records, coming: Records, seen: Bools) -> None:
     """Enter what has changed since the last search. A `coming` unit may be idle by now."""
     for u in range(len(idle)):
-        unit, post = idle[u]["unit"], idle[u]["post"]
-        row, seen[unit] = idle[u]["row"] if post < 0 else terms.rows[post], True
+        unit, post = idle[u].unit, idle[u].post
+        row, seen[unit] = idle[u].row if post < 0 else terms.rows[post], True
         if kept.row[unit] != row or kept.handicap[unit] != 0:
             stand(kept, unit, row, 0.0)
     for u in range(len(coming)):
-        unit, row, handicap = coming[u]["unit"], coming[u]["row"], coming[u]["handicap"]
+        unit, row, handicap = coming[u].unit, coming[u].row, coming[u].handicap
         is_known = kept.row[unit] == row and kept.handicap[unit] == np.float32(handicap)
         if not (seen[unit] or is_known):
             stand(kept, unit, row, handicap)

@@ -1,19 +1,26 @@
 """Follows a posting table as a dispatcher would, without software."""
 
 from collections import Counter, defaultdict
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from georoute.arrays import Floats, Ints
 from georoute.demand.model import WEEK_HOURS, hour_of_week
+from georoute.engine.area import Area
+from georoute.engine.compiled_rules import in_view
+from georoute.engine.expected import hour_at, idle_in_view, least_in_column, travel
+from georoute.engine.room import IDLE, NONE, Room, has_post, propose_post
 from georoute.errors import InputError, suggest
 from georoute.inputs.posting_table import PartOfWeek, Post, PostingTable
 from georoute.inputs.values.week import WEEKDAYS
+from georoute.jit import Box, Routine, exclusive_kernel, helper
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area
-from georoute.policies.state import State, Unit
+from georoute.routing.anchors import spot_at
+from georoute.routing.trip import positions_of
 
-# The rule of `by_hand`, as the printed plan states it.
+# The rule of `_by_hand`, as the printed plan states it.
 STEPS = (
     "Count the free ambulances, those on their way to a post included. Staff the posts on that "
     "many lines of the list, from the top.",
@@ -26,22 +33,54 @@ _SAME_SPOT_M = 2.0
 Rows = dict[int, list[Place]]  # by the number of free units
 
 
-def by_hand(state: State, units: list[Unit], posts: list[Place]) -> list[tuple[Unit, Place]]:
-    """As many units as posts, paired by the `STEPS`."""
-    empty, left, pairs = posts.copy(), [], []
-    for unit in sorted(units, key=lambda unit: unit.post != unit.place):
-        if unit.place in empty:
-            empty.remove(unit.place)
-            pairs.append((unit, unit.place))
-        else:
-            left.append(unit)
-    if left:
-        seconds = state.travel([unit.place for unit in left], empty)
-        for column, post in enumerate(empty):
-            row = int(seconds[:, column].argmin())
-            seconds[row] = np.inf
-            pairs.append((left[row], post))
-    return pairs
+class _Lists(NamedTuple):
+    """The posts for k free units of a type are `places[start[hour, type, k]:][:k]`."""
+
+    places: Floats
+    start: Ints  # NONE where the table has none
+    type_of: Ints  # each unit
+
+
+@exclusive_kernel
+def _follow(lists: Box[_Lists], box: Box[Room]) -> bool:
+    room, known = box.content, lists.content
+    idle, hour = idle_in_view(room), hour_at(room.desk[0].now)
+    for kind in range(known.start.shape[1]):
+        units, count = np.empty(len(idle), np.int64), 0
+        for unit in idle:
+            if known.type_of[unit] == kind:
+                units[count], count = unit, count + 1
+        if count:
+            start = known.start[hour, kind, count]
+            if start == NONE:
+                return False
+            _by_hand(room, units[:count], known.places[start : start + count])
+    return True
+
+
+@helper
+def _by_hand(room: Room, units: Ints, posts: Floats) -> None:
+    """As many units as posts, paired by the `STEPS`. Those at their own posts choose first."""
+    is_filled, left, count = np.zeros(len(posts), np.bool_), np.empty(len(units), np.int64), 0
+    for at_own_post in (True, False):
+        for unit in units:
+            place = spot_at(room.positions, unit)
+            if at_own_post != (has_post(room, unit) and spot_at(room.posts, unit) == place):
+                continue
+            for post in range(len(posts)):
+                if not is_filled[post] and spot_at(posts, post) == place:
+                    is_filled[post] = True
+                    propose_post(room, unit, room.positions, unit)
+                    break
+            else:
+                left[count], count = unit, count + 1
+    for post in range(len(posts)):
+        if not is_filled[post]:
+            seconds = travel(room, left[:count], posts[post : post + 1], room.service.normal_mode)
+            soonest, count = least_in_column(seconds, 0), count - 1
+            propose_post(room, left[soonest], posts, post)
+            for i in range(soonest, count):
+                left[i] = left[i + 1]
 
 
 class PostingLists:
@@ -70,15 +109,26 @@ class PostingLists:
                 self._by_hour[hour][kind] = dict(rows)
         for hour, counts in enumerate(self._on_duty()):
             self._check(hour, counts)
+        listed, start = (
+            list[Place](),
+            np.full((WEEK_HOURS, len(self._types), len(area.crews) + 1), NONE),
+        )
+        for (when, kind), rows in lists.items():
+            for free, posts in rows.items():
+                if len(posts) == free <= len(area.crews):
+                    start[list(when.hours), self._types.index(kind), free] = len(listed)
+                    listed += posts
+        type_of = [self._types.index(t) if t in self._types else NONE for t in self._type_of]
+        self._lists = _Lists(positions_of(listed), start, np.array(type_of))
 
-    def moves(self, state: State) -> list[tuple[Unit, Place]]:
-        pairs = []
-        for kind, rows in self._by_hour[hour_of_week(state.now)].items():
-            if units := [unit for unit in state.idle if self._type_of[unit.id] == kind]:
-                if len(units) not in rows:  # crews that the roster does not foresee
-                    self._check(hour_of_week(state.now), Counter({kind: len(units)}))
-                pairs += by_hand(state, units, rows[len(units)])
-        return pairs
+    def routine(self) -> Routine[Room]:
+        return Routine(_follow, self._lists)
+
+    def refuse(self, room: Room) -> NoReturn:
+        """Say what the table lacks for crews that the roster did not foresee."""
+        idle = np.flatnonzero(in_view(room) & (room.units["status"] == IDLE))
+        self._check(hour_of_week(room.desk["now"][0]), Counter(self._type_of[i] for i in idle))
+        raise AssertionError("the table lacks nothing")
 
     def _place(self, post: Post) -> Place:
         """A site or a junction is meant by a point that lies on it."""

@@ -3,30 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from georoute.arrays import Floats, Ints
+from georoute.engine.area import Area
+from georoute.engine.state import State, Unit
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area
-from georoute.policies.state import State, Unit
-
-_LOYALTY_S = 1.0  # of two matchings that are this close, units keep their posts
-
-
-def matched(
-    state: State, posts: Sequence[Place], units: Sequence[Unit] = ()
-) -> list[tuple[Unit, Place]]:
-    """The orders that fill the posts with the least driving in all, from all idle units or some."""
-    units = units or state.idle
-    seconds = state.travel_of(units, posts)
-    column_of: dict[Place | None, int] = {post: column for column, post in enumerate(posts)}
-    for row, unit in enumerate(units):
-        if (column := column_of.get(unit.post)) is not None:
-            seconds[row, column] -= _LOYALTY_S
-    rows, columns = linear_sum_assignment(seconds)
-    pairs = zip(rows.tolist(), columns.tolist(), strict=True)
-    return [(units[r], posts[c]) for r, c in pairs if units[r].post != posts[c]]
 
 
 def worth_moving(state: State, targets: Places, min_move_m: float) -> list[tuple[Unit, Place]]:

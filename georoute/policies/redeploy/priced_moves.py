@@ -1,12 +1,12 @@
 """The search of the `balanced` rule: the moves that save more waiting than their driving costs."""
 
-import struct
 from typing import NamedTuple
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints, Records
-from georoute.kernels import Box, inlined, kernel, lean
+from georoute.arrays import Floats, Ints, Records, record
+from georoute.jit import helper, inlined, lean
+from georoute.policies.assignment.hungarian import augmenting_paths
 from georoute.siting.solvers.fleet.expected_time import move_values
 
 _SETTING_OFF_S = 60.0  # of driving: what disturbing a parked crew counts as; a third if under way
@@ -15,8 +15,7 @@ MOVES = 2  # sought at each event, besides placing the freed units
 LEAST_SAVING = 1e-3  # seconds
 
 # A busy unit: its number, the row at which it will be free, and the seconds added to its costs.
-COMING = np.dtype([("unit", np.int64), ("row", np.int64), ("handicap", np.float64)])
-pack_coming = struct.Struct("qqd").pack
+COMING = record(unit=int, row=int, handicap=float)
 
 
 class Terms(NamedTuple):
@@ -38,41 +37,36 @@ class MoveTables(NamedTuple):
     chances: Floats  # [group, rank]: the group's weight, shared among its three nearest units
 
 
-@kernel
+@helper
 def choose(
-    box: Box[MoveTables],
+    fixed: MoveTables,
     weights: Floats,
     idle: Records,
-    packed: bytes,
+    coming: Records,
     now: float,
     price: float,
     freed_price: float,
-    chosen: Ints,
-    cost: Floats,
-) -> bool:
-    """Whether anything changes. If so, `chosen` has the posts to fill, and `cost` that of each
-    unit's going to each. The units that are COMING are `packed`.
+) -> Ints:
+    """The post of each idle unit.
 
     Units without a post are placed first, one at a time. Then the best move of a free unit is
     made, while one saves more than its price. A unit only ever takes a post that has room. For
     each group, the first able unit at a post is credited with its `pull`, in seconds of driving.
     """
-    fixed = box.content
     terms, table, seconds = fixed.terms, fixed.table, fixed.seconds
     worst, chances, driving, rows = fixed.worst, fixed.chances, terms.driving, terms.rows
     count, groups = len(idle), len(table)
-    coming = np.frombuffer(packed, COMING)
-    here, post, skill = np.empty((3, count), np.int64)
+    here, post, skill, chosen = np.empty((4, count), np.int64)
     times = np.empty((groups, count + len(coming), table.shape[1]), np.float32)
     held, unplaced = np.zeros((groups, len(rows))), 0
     for u in range(count):
-        here[u], post[u], skill[u] = idle[u]["row"], idle[u]["post"], terms.skill[idle[u]["unit"]]
+        here[u], post[u], skill[u] = idle[u].row, idle[u].post, terms.skill[idle[u].unit]
         chosen[u], unplaced = post[u], unplaced + (post[u] < 0)
         hold(held, skill[u], post[u], 1)
         _stand(times, u, skill[u], seconds, here[u] if post[u] < 0 else rows[post[u]], 0.0)
     for u in range(len(coming)):
         busy = coming[u]
-        _stand(times, count + u, terms.skill[busy["unit"]], seconds, busy["row"], busy["handicap"])
+        _stand(times, count + u, terms.skill[busy.unit], seconds, busy.row, busy.handicap)
     changed, entry, worth = False, np.empty((groups, len(rows))), np.empty(len(rows))
     for _ in range(max(MOVES, 2 * unplaced)):
         values = move_values(table[0], worst[0], times[0], weights, chances[0])
@@ -104,30 +98,36 @@ def choose(
         unplaced, changed = unplaced - repost(held, skill, chosen, unit, target), True
         _stand(times, unit, skill[unit], seconds, rows[target], 0.0)
 
+    if not changed:
+        return post
     # Long drives count extra, so a far gap is filled by a chain of short moves of like units.
-    for u in range(count if changed else 0):
+    cost = np.empty((count, count))
+    for u in range(count):
         penalty = penalty_of(terms, idle, u, now)
         for slot in range(count):
             drive = driving[here[u], chosen[slot]]
             cost[u, slot] = drive * (1 + drive / CHAIN_S) if skill[u] == skill[slot] else np.inf
             if chosen[slot] != post[u]:
                 cost[u, slot] += penalty
-    return changed
+    slots = augmenting_paths(cost)
+    for u in range(count):
+        post[u] = chosen[slots[u]]
+    return post
 
 
 @inlined
 def is_free(terms: Terms, idle: Records, u: int, now: float) -> bool:
     """Whether an idle unit may be given another post."""
-    free: bool = idle[u]["freed"] != 0 or now > terms.may_move[idle[u]["unit"]]
+    free: bool = idle[u].freed or now > terms.may_move[idle[u].unit]
     return free
 
 
 @inlined
 def _bother(terms: Terms, idle: Records, u: int) -> float:
-    post = idle[u]["post"]
+    post = idle[u].post
     if post < 0:
         return 0.0
-    return _SETTING_OFF_S if terms.rows[post] == idle[u]["row"] else _SETTING_OFF_S / 3
+    return _SETTING_OFF_S if terms.rows[post] == idle[u].row else _SETTING_OFF_S / 3
 
 
 @inlined
@@ -143,9 +143,9 @@ def fee_of(
     """What it costs to take a unit from the post that is `chosen` for it so far."""
     if chosen < 0:
         return 0.0
-    bother = _bother(terms, idle, u) if chosen == idle[u]["post"] else 0.0
-    fee: float = rate * (bother - terms.driving[idle[u]["row"], chosen])
-    for g in range(terms.skill[idle[u]["unit"]]):
+    bother = _bother(terms, idle, u) if chosen == idle[u].post else 0.0
+    fee: float = rate * (bother - terms.driving[idle[u].row, chosen])
+    for g in range(terms.skill[idle[u].unit]):
         fee += price * terms.pull[g, chosen] * (held[g, chosen] == 1)
     return fee
 

@@ -11,7 +11,7 @@ still on its way is not offered a swap unless a chain leads through it.
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 _NONE = -1
 

@@ -3,30 +3,25 @@
 import numpy as np
 
 from georoute.arrays import Ints
+from georoute.engine.area import Area, Posts
 from georoute.network.snapping import Place
-from georoute.policies.area import Area, Posts
 from georoute.policies.redeploy.dmexclp import Busy
+from georoute.policies.redeploy.fixed_posts import FixedPosts
 from georoute.policies.redeploy.posts import PostSet
-from georoute.policies.state import State, Unit
 from georoute.siting.solvers.fleet.crew_posts import ANYWHERE, OnDuty, post_crews
 from georoute.siting.solvers.fleet.expected_time import station_units
 
 
-class Static:
+class Static(FixedPosts):
     """Daskin's MEXCLP (1983) with expected response time in place of coverage. Each crew keeps one
     post, which suits the crews that it is on duty with. `busy` is by default estimated.
     """
-
-    moves_only_freed_units = sees_only_idle_units = True
 
     def __init__(self, busy: Busy | None = None, posts: Posts = "anywhere") -> None:
         self._busy, self._allowed = busy, posts
 
     def prepare(self, area: Area) -> None:
-        self._posts = area.once(("static", self._busy, self._allowed), lambda: self._deploy(area))
-
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        return [(unit, self._posts[unit.id]) for unit in state.freed]
+        self.post_at(area.once(("static", self._busy, self._allowed), lambda: self._deploy(area)))
 
     def _deploy(self, area: Area) -> list[Place]:
         posts = PostSet(area, area.allowed(self._allowed))

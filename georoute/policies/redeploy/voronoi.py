@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from georoute.network.snapping import Place
-from georoute.policies.area import Area
-from georoute.policies.redeploy.posts import PostSet, matched
-from georoute.policies.state import State, Unit
+from georoute.arrays import Ints
+from georoute.engine.area import Area
+from georoute.policies.redeploy.posts import PostSet
+from georoute.policies.redeploy.posts_by_count import PostsByCount
 
 
-class Voronoi:
+class Voronoi(PostsByCount):
     """A cell's size is its demand. Shares are rounded by Sainte-Laguë's rule, under which one
     more idle unit never takes a unit from any site.
     """
@@ -18,16 +18,14 @@ class Voronoi:
 
     def prepare(self, area: Area) -> None:
         sites = len(area.stations) + self._hospitals * len(area.hospitals)
-        self._posts = PostSet(area, area.distinct(np.arange(sites)))
-        self._owner = self._posts.seconds.argmin(axis=0)
-        self._orders: dict[int | None, list[Place]] = {}
+        self._area, self._posts = area, PostSet(area, area.distinct(np.arange(sites)))
+        self.offer(area, self._posts.places, ("voronoi", sites), by_hour=True)
 
-    def redeploy(self, state: State) -> list[tuple[Unit, Place]]:
-        area, posts = state.area, self._posts
-        if (period := area.period(state.now)) not in self._orders:
-            size = np.bincount(self._owner, area.weights(period), len(posts.places))
-            nth = np.arange(area.fleet_size)
-            claim = np.where(nth < posts.capacity[:, None], size[:, None] / (2 * nth + 1), -1)
-            order = np.argsort(-claim, axis=None, kind="stable")[: len(nth)]
-            self._orders[period] = posts.at(order // len(nth))
-        return matched(state, self._orders[period][: len(state.idle)])
+    def posts_for(self, count: int, period: int | None) -> Ints:
+        posts, nth = self._posts, np.arange(count)
+        size = np.bincount(
+            posts.seconds.argmin(axis=0), self._area.weights(period), len(posts.places)
+        )
+        claim = np.where(nth < posts.capacity[:, None], size[:, None] / (2 * nth + 1), -1)
+        chosen: Ints = np.argsort(-claim, axis=None, kind="stable")[:count] // count
+        return chosen

@@ -8,12 +8,11 @@ import shapely
 
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
+from georoute.engine.record import Detail, Drive
 from georoute.network.model import Network
 from georoute.network.snapping import Places
 from georoute.report.maps.sheet import SIMPLIFY_M, NamedPoints, Sheet, as_steps
 from georoute.scenario.model import Model
-from georoute.simulation.record import Detail
-from georoute.simulation.vehicle import Drive
 
 STATUSES = ("idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty")
 _REPLAYED_POLICIES = 8

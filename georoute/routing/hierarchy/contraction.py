@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import Box, lean_kernel
-from georoute.kernels.heap import pop, push
+from georoute.jit import Box, lean_kernel
+from georoute.jit.heap import pop, push
 from georoute.routing.hierarchy.graph import (
     ARCS,
     ENTRIES,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georoute.arrays import Floats, Ints, starts_of
-from georoute.kernels import lean
+from georoute.jit import lean
 
 N = TypeVar("N", bound=np.generic)
 

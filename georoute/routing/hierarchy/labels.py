@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import inlined, lean
-from georoute.kernels.heap import pop, push
+from georoute.jit import inlined, lean
+from georoute.jit.heap import pop, push
 from georoute.routing.hierarchy.model import Hierarchy
 
 _KEPT_ENTRIES = 4_000_000  # 64 MB when full; then all labels are forgotten

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import lean_kernel
+from georoute.jit import lean_kernel
 from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 

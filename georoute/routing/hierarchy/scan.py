@@ -9,10 +9,9 @@ from typing import cast
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import in_threads, inlined, lean_kernel, thread_count
-from georoute.kernels.hints import short_loop
-from georoute.routing.hierarchy.graph import IN, OUT
-from georoute.routing.hierarchy.lanes import (
+from georoute.jit import in_threads, inlined, lean_kernel, thread_count
+from georoute.jit.hints import short_loop
+from georoute.jit.simd import (
     LANES,
     TILE,
     aligned_table,
@@ -22,6 +21,7 @@ from georoute.routing.hierarchy.lanes import (
     store,
     transpose_tile,
 )
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 from georoute.routing.hierarchy.restriction import Anchors, Restricted, restricted
 from georoute.routing.hierarchy.stages import stages_of

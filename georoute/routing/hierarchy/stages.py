@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Ints, starts_of
-from georoute.kernels import lean_kernel
+from georoute.jit import lean_kernel
+from georoute.jit.simd import LANES
 from georoute.routing.hierarchy.graph import IN
-from georoute.routing.hierarchy.lanes import LANES
 from georoute.routing.hierarchy.restriction import Restricted
 
 _COLUMNS = 4096  # of a stage

@@ -7,13 +7,11 @@ those of `scan.py`, in the same order, and so are equal to the last bit.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from georoute.arrays import Floats, Ints, Records
-from georoute.kernels import inlined, lean
-from georoute.kernels.hints import fetch, short_loop
-from georoute.routing.hierarchy.graph import IN, OUT
-from georoute.routing.hierarchy.lanes import (
+from georoute.jit import inlined, lean
+from georoute.jit.hints import fetch, leading_zeros, short_loop
+from georoute.jit.simd import (
     FEW_LANES,
     NARROW_ROW,
     aligned_table,
@@ -22,6 +20,7 @@ from georoute.routing.hierarchy.lanes import (
     start_in,
     store,
 )
+from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
 
 Index = int | np.uint32 | np.uint64  # an unsigned one spares the test for a negative index

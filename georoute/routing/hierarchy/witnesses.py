@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import lean
-from georoute.kernels.heap import pop, push
+from georoute.jit import lean
+from georoute.jit.heap import pop, push
 from georoute.routing.hierarchy.graph import IN, OUT, Graph
 
 # A search for a path around a node gives up after this many steps. Giving up is safe: it only

@@ -7,12 +7,12 @@ import numpy as np
 from georoute.city.model import City, router_of, unchanged
 from georoute.demand.model import Demand
 from georoute.demand.service import Service
+from georoute.engine.area import Area, Station
 from georoute.errors import InputError, note
+from georoute.fleet.crews import Crew
 from georoute.network.changes import Cuts
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area, Station
-from georoute.policies.roster import Crew
 from georoute.routing.router import Router
 from georoute.scenario.keys import FleetKeys, Scenario
 from georoute.scenario.setup.calls import CallSetup

@@ -12,10 +12,10 @@ import numpy as np
 from georoute.arrays import Floats, Ints
 from georoute.demand.model import Demand
 from georoute.demand.service import Service
+from georoute.engine.area import Station
 from georoute.errors import InputError, note, suggest
+from georoute.fleet.crews import Crew, Lineup, Timetable, Window
 from georoute.network.snapping import Places
-from georoute.policies.area import Station
-from georoute.policies.roster import Crew, Lineup, Timetable, Window
 from georoute.routing.router import Router
 from georoute.scenario.keys import FleetKeys
 from georoute.scenario.setup.roster import Rostered

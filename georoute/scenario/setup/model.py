@@ -12,9 +12,10 @@ from georoute.demand.durations import Duration
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
 from georoute.demand.slow_areas import SlowArea
+from georoute.engine.area import Area
 from georoute.errors import InputError, listed, note, suggest
+from georoute.fleet.breaks import BreakRule
 from georoute.inputs.text import plain
-from georoute.policies.area import Area
 from georoute.scenario.calls_table import Districts
 from georoute.scenario.keys import BreakKeys, HospitalKeys, Scenario, SlowKeys
 from georoute.scenario.model import Model, Policy
@@ -23,7 +24,6 @@ from georoute.scenario.setup.calls import CallSetup
 from georoute.scenario.sources import Sources
 from georoute.scenario.standards import set_up_standards
 from georoute.scenario.values import weekly_windows
-from georoute.simulation.breaks import BreakRule
 
 
 def set_up_model(

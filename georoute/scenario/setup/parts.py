@@ -7,9 +7,9 @@ import numpy as np
 
 from georoute.demand.model import Demand
 from georoute.demand.service import ANGIOPLASTY
+from georoute.engine.area import Area, Hospital
 from georoute.errors import InputError, listed, note
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Area, Hospital
 from georoute.routing.router import Router
 from georoute.siting.reach import share_and_place, within
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S
 from georoute.errors import InputError, TooLargeError, note
+from georoute.fleet.crews import Shifts
 from georoute.inputs.roster import Roster
-from georoute.policies.roster import Shifts
 from georoute.scenario.setup.calls import CallSetup
 
 MOST_CREWS = 20_000

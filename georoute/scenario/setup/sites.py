@@ -12,11 +12,11 @@ from georoute.city.model import City, router_of
 from georoute.demand.model import Demand
 from georoute.demand.service import ANGIOPLASTY, Service
 from georoute.demand.spread import OUTSIDE_M
+from georoute.engine.area import Hospital, Station
 from georoute.errors import InputError, TooLargeError, note, suggest
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.geodata import read_sites
 from georoute.network.snapping import Place, Places
-from georoute.policies.area import Hospital, Station
 from georoute.routing.router import Router
 from georoute.scenario.keys import Scenario
 from georoute.scenario.sources import Sources

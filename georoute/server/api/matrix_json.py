@@ -4,7 +4,7 @@ import numpy as np
 import orjson
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 _OPEN, _CLOSE, _COMMA, _POINT, _ZERO = b"[],.0"
 _NULL = tuple(b"null")

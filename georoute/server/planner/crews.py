@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.demand.model import WEEK_HOURS
-from georoute.policies.roster import Crew
+from georoute.fleet.crews import Crew
 from georoute.scenario.model import Model
 from georoute.server.planner.plans import Station
 

@@ -12,12 +12,12 @@ import pandas as pd
 from georoute.city.model import facts_of
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.errors import InputError
+from georoute.fleet.crews import Crew
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.values.week import WEEKDAYS
 from georoute.inputs.writing import write_table
 from georoute.planning.optimizing.plans import as_rows
 from georoute.planning.optimizing.portable import Beside, Portable
-from georoute.policies.roster import Crew
 from georoute.scenario.draft import Draft
 from georoute.scenario.setup.sites import distinct
 from georoute.server.planner.crews import homes_of

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 from georoute.errors import InputError, note
-from georoute.kernels import thread_count
+from georoute.jit import thread_count
 from georoute.scenario.model import Model, Run
 from georoute.study.workers.cluster import Cluster
 from georoute.study.workers.packing import UnpackableError

@@ -8,7 +8,7 @@ the third also stands for all that are further.
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 
 def rank_chances(busy: float, ranks: int = 3) -> Floats:

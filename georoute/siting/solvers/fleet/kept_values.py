@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import inlined, lean
+from georoute.jit import inlined, lean
 
 ABSENT = -1
 

@@ -7,7 +7,7 @@ The prices are improved by deflected subgradient steps.
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.kernels import kernel
+from georoute.jit import kernel
 
 _PATIENCE = 20  # steps without a better bound before the step is shortened
 _SHORTEST_STEP = 2e-4

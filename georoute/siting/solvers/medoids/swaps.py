@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.kernels import kernel, lean
+from georoute.jit import kernel, lean
 
 FIRST, SECOND, WORST = range(3)  # the rows of `Swaps.near`; the first two also of `Swaps.slot`
 

@@ -1,0 +1,1 @@
+"""Crews, their shifts and their breaks."""
