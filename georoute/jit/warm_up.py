@@ -79,5 +79,5 @@ def say_compiling() -> None:
     """Logged, since a warning would be taken for a note on the results. Workers keep quiet."""
     if multiprocessing.parent_process() is None:
         logging.getLogger("georoute").warning(
-            "Compiling for this machine, which takes some seconds. Later runs reuse the result."
+            "Compiling for this machine, which can take a minute or two. Later runs reuse it."
         )
