@@ -10,12 +10,10 @@ import numpy as np
 
 from georoute.arrays import Floats
 from georoute.errors import InputError, listed, suggest
-from georoute.inputs.values.week import WEEK_S, Period, moment
+from georoute.inputs.values.week import HOUR_S, WEEK_S, Period, moment
 from georoute.network.measured.applying import Measured, carried_over, with_measured
 from georoute.network.model import Network, PacedMode
 from georoute.routing.router import Router
-
-_HOUR_S = 3600
 
 
 def period_for(router: Router, hours: str | None, name: str | None) -> Period | None:
@@ -65,12 +63,12 @@ def speeds_during(router: Router, period: str) -> tuple[Router, float]:
             f"This city has no period {period!r}. "
             + (ways if known else "Give a moment, such as 'tue 08:15'.")
         )
-    return router.at(time), paces[time % WEEK_S // _HOUR_S] if paces else 1.0
+    return router.at(time), paces[time % WEEK_S // HOUR_S] if paces else 1.0
 
 
 def hour_shares(period: Period) -> Floats:
     """The share of a period that lies in each hour of the week."""
-    edges = np.arange(0, WEEK_S + 1, _HOUR_S)
+    edges = np.arange(0, WEEK_S + 1, HOUR_S)
     seconds: Floats = np.sum([np.diff(edges.clip(*span)) for span in period.spans], axis=0)
     return seconds / float(seconds.sum())
 

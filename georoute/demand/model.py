@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.inputs.values.week import DAY_S as DAY_S
+from georoute.inputs.values.week import HOUR_S as HOUR_S
+from georoute.inputs.values.week import WEEK_HOURS as WEEK_HOURS
+from georoute.inputs.values.week import WEEK_S as WEEK_S
 from georoute.network.snapping import FRACTION, Places
-
-HOUR_S, DAY_S, WEEK_S = 3600, 86400, 604800
-WEEK_HOURS = 168
 
 
 def hour_of_week(seconds: float) -> int:

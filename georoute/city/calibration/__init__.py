@@ -9,7 +9,7 @@ import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.city.calibration import validation
-from georoute.city.calibration.effects import UNKNOWN_HOUR, WEEK_HOURS, Detail, Effects, whole_roads
+from georoute.city.calibration.effects import UNKNOWN_HOUR, Detail, Effects, whole_roads
 from georoute.city.calibration.regression import Fit, Regression
 from georoute.city.calibration.routes import Routes
 from georoute.city.calibration.sample import Sample, sample_of
@@ -22,6 +22,7 @@ from georoute.errors import InputError, note
 from georoute.inputs.formats import TableSource, TripFormat
 from georoute.inputs.settings import validate
 from georoute.inputs.trips import read_trips
+from georoute.inputs.values.week import WEEK_HOURS
 from georoute.network.model import Network, PacedMode
 from georoute.network.scatter import Scatter
 from georoute.routing.router import Router

@@ -14,12 +14,12 @@ from scipy import sparse
 
 from georoute.arrays import Bools, Floats, Ints, owners
 from georoute.city.speeds import hour_shares
+from georoute.inputs.values.week import WEEK_HOURS
 from georoute.network.changes import Cuts
 from georoute.network.geometry import Plane
 from georoute.network.model import Network
 from georoute.routing.router import Router
 
-WEEK_HOURS = 168
 # After the hours of the week come those of a day that is not known, and then this.
 UNKNOWN_HOUR = WEEK_HOURS + 24
 

@@ -81,13 +81,17 @@ class Regression:
             values[is_free] += scale * steps
             return values
 
-        def loss(steps: Floats) -> tuple[float, Floats]:
+        def with_ridge(steps: Floats) -> tuple[float, Floats]:
             values = unknowns(steps)
-            misfit, gradient = self._misfit(values[0], values[1:], weights, smooth)
-            return misfit + ridge @ values**2 / 2, scale * (gradient + ridge * values)[is_free]
+            loss, gradient = self._loss(values[0], values[1:], weights, smooth)
+            return loss + ridge @ values**2 / 2, scale * (gradient + ridge * values)[is_free]
 
         steps = minimize(
-            loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}
+            with_ridge,
+            np.zeros(len(scale)),
+            jac=True,
+            method="L-BFGS-B",
+            options={"maxiter": _STEPS},
         ).x
         values, coefficients = unknowns(steps), np.where(sizes > 0, 0, start.coefficients)
         coefficients[self._used] = values[1:]
@@ -100,7 +104,7 @@ class Regression:
         pace = self._observed.pace * by_hour[self._observed.hour]
         return factors, self._on_stretches @ factors + self._fixed_s, pace
 
-    def _misfit(
+    def _loss(
         self, start_up_s: float, coefficients: Floats, weights: Floats, smooth: float
     ) -> tuple[float, Floats]:
         """With its gradient by the start-up time and the coefficients."""

@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Floats, Ints
-from georoute.city.calibration.effects import UNKNOWN_HOUR, WEEK_HOURS
+from georoute.city.calibration.effects import UNKNOWN_HOUR
 from georoute.city.calibration.regression import Observed
 from georoute.city.calibration.routes import Journeys
 from georoute.city.scaling import USUAL
 from georoute.errors import InputError, note
 from georoute.inputs.trips import Trips
+from georoute.inputs.values.week import HOUR_S, WEEK_HOURS
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import FAR_M, Places
 from georoute.routing.router import Router
 
 FEWEST_TRIPS = 30
 MOST_TRIPS = 200_000  # of more, a random sample is used
-_HOUR_S = 3600
 _STUCK = 10  # times the city's seconds
 
 
@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator) -> Sample:
     """The others are set aside in the ledger of the `trips`."""
     ledger, (origins, ends) = trips.ledger, _on_roads(router, trips)
-    navigator, long = router.navigator(router.network.modes[mode]), trips.seconds > _HOUR_S
+    navigator, long = router.navigator(router.network.modes[mode]), trips.seconds > HOUR_S
     is_stuck = np.zeros(len(long), bool)
     for row in np.flatnonzero(long & ledger.good):
         usual_s = navigator.times(origins[row : row + 1], ends[row : row + 1]).item()
@@ -52,7 +52,7 @@ def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator)
     keys = trips.seconds, *trips.origins.T, *trips.destinations.T, *trips.departures
     used = used[np.lexsort([key[used] for key in keys])]
     departures = trips.departures.take(used)
-    in_week, in_day = departures.in_week_s // _HOUR_S, WEEK_HOURS + departures.in_day_s // _HOUR_S
+    in_week, in_day = departures.in_week_s // HOUR_S, WEEK_HOURS + departures.in_day_s // HOUR_S
     hour = np.nan_to_num(np.where(np.isnan(in_week), in_day, in_week), nan=UNKNOWN_HOUR).astype(int)
     paces = np.array(router.network.pace_by_hour or np.ones(WEEK_HOURS))
     paces = np.concatenate([paces, paces.reshape(7, 24).mean(axis=0), [1]])

@@ -7,7 +7,8 @@ from georoute.errors import InputError
 
 _FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEKDAYS = tuple(name[:3] for name in _FULL_NAMES)
-DAY_S, WEEK_S = 86400, 604800
+HOUR_S, DAY_S, WEEK_S = 3600, 86400, 604800
+WEEK_HOURS = 168
 _GROUPS_OF_DAYS = {"daily": "mon-sun", "all": "mon-sun", "weekday": "mon-fri", "weekend": "sat-sun"}
 _CLOCK = r"(\d\d?)(?::(\d\d))?"
 _HOURS = re.compile(rf"([^\d]*?)(?:{_CLOCK}\s*[-–]\s*{_CLOCK})?\s*")
