@@ -22,12 +22,12 @@ from scipy import stats
 
 import georoute as gr
 from georoute.engine.area import Area
+from georoute.experiment.study import run_study
 from georoute.network.snapping import Places
 from georoute.report.style import MUTED, SERIES, figure, save
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
 from georoute.siting.grid import refined_grid
-from georoute.study.runner import run_study
 
 AUCTION = Policy("auction", "home")
 STAY = Policy("auction", "stay")

@@ -11,6 +11,7 @@ from common import ROOT, WORK, main, table
 from rivals import signed
 
 import georoute as gr
+from georoute.experiment.runner import Runner
 from georoute.planning.posting import posting_plan
 from georoute.report.posting import write_posting_plan
 from georoute.scenario.draft import Draft
@@ -89,7 +90,8 @@ def posting():
             for goal in ("mean", "fair"):
                 own = changes | {"policy": [balanced(goal)], "seed": 1000}
                 draft = Draft.read(ROOT / f"scenarios/{scenario}.toml").changed(own)
-                plan = posting_plan(plan_study(draft).variants[0].model)
+                with Runner() as runner:
+                    plan = posting_plan(plan_study(draft).variants[0].model, runner)
                 file = write_posting_plan(plan, WORK, title)[1]
                 by_hand = policy("plan", rule="compliance-table", table=str(file))
                 nested = policy("nested", rule="compliance-table")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from georoute.coverage.isochrones import isochrones
     from georoute.coverage.voronoi import network_voronoi
     from georoute.engine import events
+    from georoute.experiment.results import Results, load_results
     from georoute.inputs.call_log import read_calls
     from georoute.planning.sizing import size_fleet
     from georoute.policies.assignment.solve import assign, distributed_auction
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from georoute.siting.solvers.classic.solve import solve_siting
     from georoute.siting.solvers.medoids.estimator import KMedoids
     from georoute.siting.solvers.medoids.search import k_medoids
-    from georoute.study.results import Results, load_results
     from georoute.workflow.cvt_response import simulate_cvt
     from georoute.workflow.fitting import fit
     from georoute.workflow.optimizing import optimize
@@ -49,7 +49,7 @@ _HOMES = {
     "siting.cvt_comparison": ("compare_cvt",),
     "report.maps.site_maps": ("plot",),
     "workflow.cvt_response": ("simulate_cvt",),
-    "study.results": ("Results", "load_results"),
+    "experiment.results": ("Results", "load_results"),
     "planning.sizing": ("size_fleet",),
     "workflow.fitting": ("fit",),
     "workflow.optimizing": ("optimize",),

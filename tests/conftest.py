@@ -11,7 +11,7 @@ from repository import ROOT
 
 import georoute as gr
 from georoute.cli import main
-from georoute.study.workers import sharing
+from georoute.experiment import runner
 
 settings.register_profile(
     "kernels",
@@ -38,7 +38,7 @@ def own_cache(tmp_path_factory):
 def few_workers():
     """The tests fill the cores already, so a study starts workers only on request."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sharing, "_WORTH_A_PROCESS", 1_000_000)
+        patch.setattr(runner, "_WORTH_A_PROCESS", 1e12)
         yield
 
 

@@ -14,8 +14,8 @@ def changed_router(
 ) -> tuple[Router, RoadChange]:
     network, change = change_roads(router.network, where, buffer_m, factor, kmh)
     changed, periods = Router(network), {}
-    for period, own in router.periods.items():
+    for period, in_period in router.periods.items():
         with warnings.catch_warnings(action="ignore", category=GeorouteWarning):  # said above
-            network, _ = change_roads(own.network, where, buffer_m, factor, kmh)
+            network, _ = change_roads(in_period.network, where, buffer_m, factor, kmh)
         periods[period] = Router(network, index=changed.index)
     return changed.with_periods(periods), change

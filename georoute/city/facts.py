@@ -23,7 +23,7 @@ class Zone(NamedTuple):
     wkb_hex: str
 
 
-class District(NamedTuple):
+class DistrictOutline(NamedTuple):
     """A boundary of the map that lies inside the study area."""
 
     name: str
@@ -53,7 +53,7 @@ class Spread(TypedDict):
     p90_s: float
 
 
-class Gain(TypedDict):
+class TimeGain(TypedDict):
     """A mean with its 95% interval."""
 
     mean: float
@@ -69,7 +69,7 @@ class CalibrationSummary(TypedDict):
     start_up_s: float
     classes: list[ClassSpeeds]
     held_out: list[HeldOutError]
-    gain_over_straight_line_s: Gain
+    gain_over_straight_line_s: TimeGain
     # A city that was calibrated in format 1 or 2 lacks these:
     learnt: NotRequired[list[str]]
     pace_by_hour: NotRequired[list[float]]
@@ -90,7 +90,7 @@ class FactChanges(TypedDict, total=False):
     calibration: CalibrationSummary | None
     scenery: Scenery
     population_source: PopulationSource | None
-    districts: list[District]
+    districts: list[DistrictOutline]
     period: str
     speeds: str
     counted: str
@@ -109,7 +109,7 @@ class CityFacts:
     calibration: CalibrationSummary | None = None
     scenery: Scenery = NO_SCENERY
     population_source: PopulationSource | None = None  # if it is from the map
-    districts: list[District] = field(default_factory=list)
+    districts: list[DistrictOutline] = field(default_factory=list)
     period: str = ""  # whose speeds it has all week, in words
     speeds: str = ""  # in words, if they are a scenario's or a graph's own
     counted: str = "people"  # by the population; of a scenario, "calls"
@@ -130,7 +130,7 @@ class CityFacts:
             period=stored.get("period", ""),
             speeds=stored.get("speeds", ""),
             counted=stored.get("counted", "people"),
-            districts=list(map(District._make, stored.get("districts", []))),
+            districts=list(map(DistrictOutline._make, stored.get("districts", []))),
         )
 
 
@@ -170,7 +170,9 @@ def is_free_flow(network: Network, facts: CityFacts) -> bool:
     """Whether vehicles' times come from speed limits and assumed delays, on most of the roads."""
     report, when = facts.report, ("all week", *facts.period.removesuffix(")").split(" ("))
     measured = {f"measured speeds, {name}" for name in when}
-    km = sum(own["road_km"] for own in report.get("changes", ()) if own["change"] in measured)
+    km = sum(
+        change["road_km"] for change in report.get("changes", ()) if change["change"] in measured
+    )
     is_fitted = bool(facts.calibration or facts.speeds or any(network.start_up_s))
     has_times = "layer" in report and any(k.startswith("time") for k in report["layer"]["columns"])
     is_measured = has_times or 2000 * km > network.segment_metres.sum()

@@ -4,7 +4,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from georoute.city.facts import District, Zone
+from georoute.city.facts import DistrictOutline, Zone
 from georoute.errors import listed, note
 from georoute.inputs.arguments import Points
 from georoute.inputs.coordinates import WGS84, as_lonlat
@@ -26,7 +26,7 @@ def zone_layer(zones: list[Zone]) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"population": people}, geometry=shapes, crs=WGS84)
 
 
-def district_layer(districts: list[District]) -> gpd.GeoDataFrame:
+def district_layer(districts: list[DistrictOutline]) -> gpd.GeoDataFrame:
     shapes = shapely.from_wkb([district.wkb_hex for district in districts])
     return gpd.GeoDataFrame({"name": [d.name for d in districts]}, geometry=shapes, crs=WGS84)
 
@@ -67,8 +67,8 @@ def note_emergency_departments(hospitals: gpd.GeoDataFrame, cure: str) -> None:
     }
     if not has_one.fillna(False).all():
         parts = (
-            f"{own.sum()} {what}: {listed(names[own].tolist())}"
-            for what, own in groups.items()
-            if own.any()
+            f"{layer.sum()} {what}: {listed(names[layer].tolist())}"
+            for what, layer in groups.items()
+            if layer.any()
         )
         note(f"The map has {len(hospitals)} hospitals. {'; '.join(parts)}. {cure}")

@@ -584,9 +584,11 @@ class City:
         """
         from georoute.city.speeds import router_during
 
-        hours = {own.name: own.hours for own in self._router.periods}.get(period, period)
+        hours = {known.name: known.hours for known in self._router.periods}.get(period, period)
         if (time := moment(period) if period not in self.periods else None) is not None:
-            hours = next((own.name for own in self._router.periods if own.holds(time)), period)
+            hours = next(
+                (known.name for known in self._router.periods if known.holds(time)), period
+            )
         words = period if hours == period else f"{period} ({hours})"
         return rerouted(self, partial(router_during, period=period), period=words)
 

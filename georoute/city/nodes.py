@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from georoute.arrays import Floats
 from georoute.errors import InputError
-from georoute.routing.hierarchy.restriction import Anchors
+from georoute.routing.hierarchy.rphast import Anchors
 from georoute.routing.hierarchy.scan import scan
 from georoute.routing.matrices import check_fits
 from georoute.routing.router import Router

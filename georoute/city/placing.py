@@ -102,8 +102,8 @@ def _set_aside_text(table: pd.DataFrame, good: Bools, what: str) -> str | None:
         return None
     bad = table.assign(name=names_of(table))[~good]
     reasons = "; ".join(
-        f"{reason}: {listed(own['name'].tolist())}"
-        for reason, own in bad.groupby("reason", observed=True)
+        f"{reason}: {listed(refused['name'].tolist())}"
+        for reason, refused in bad.groupby("reason", observed=True)
     )
     return f"{what}: {len(bad):,} of {len(table):,} points were set aside ({reasons})."
 

@@ -20,7 +20,7 @@ from georoute.inputs.labelled_points import names_of
 from georoute.network.snapping import Places
 from georoute.routing import matrix_files
 from georoute.routing.matrices import check_fits
-from georoute.routing.matrix_files import Labels, Progress
+from georoute.routing.matrix_files import MatrixLabels, Progress
 from georoute.routing.pairs import NOBODY, Pairs, Wanted, pairs_between
 from georoute.routing.router import Router
 
@@ -29,7 +29,7 @@ _PAIR_BYTES = 100  # in a table of nearest sites, while it is put together
 
 
 @dataclass
-class Written:
+class MatrixWritten:
     """What a file holds."""
 
     pairs: int = 0
@@ -75,11 +75,11 @@ def nearest_table(
         given = {"points": placer.read(points, "points"), "sites": placer.read(sites, "sites")}
         if given["sites"].empty:
             raise InputError("There are no sites. Give at least one.")
-        own, others = placer.place(given)
-    check_fits(len(own.kept), wanted.least_each(len(others.kept)), _PAIR_BYTES)
+        primary, others = placer.place(given)
+    check_fits(len(primary.kept), wanted.least_each(len(others.kept)), _PAIR_BYTES)
     blocks, count = [], 0
-    point_rows, site_rows = own.kept, np.append(others.kept, NOBODY)
-    ends = own.places[own.good], others.places[others.good]
+    point_rows, site_rows = primary.kept, np.append(others.kept, NOBODY)
+    ends = primary.places[primary.good], others.places[others.good]
     for pairs in pairs_between(placer.router, *ends, wanted, mode):
         count += len(pairs.point)
         check_fits(len(point_rows), count // max(len(point_rows), 1), _PAIR_BYTES // 2)
@@ -88,7 +88,7 @@ def nearest_table(
         blocks.append(block if pairs.metres is None else block | {"metres": pairs.metres})
     columns = {key: np.concatenate([each.pop(key) for each in blocks]) for key in list(blocks[0])}
     table = pd.DataFrame(columns, copy=False)
-    for side, placed in (("point", own), ("site", others)):
+    for side, placed in (("point", primary), ("site", others)):
         for key in ("id", "name"):
             if key in placed.table:
                 table[f"{side}_{key}"] = _taken(placed.table[key], table[side].to_numpy())
@@ -107,7 +107,7 @@ def matrix_to_file(
     wanted: Wanted,
     mode: str | None,
     progress: Progress | None,
-) -> Written:
+) -> MatrixWritten:
     """As `City.write_matrix` describes it."""
     file = matrix_files.check_matrix_output(path, wanted)
     with reserved([file, *placer.outputs]):
@@ -123,11 +123,11 @@ def write_placed(
     wanted: Wanted,
     mode: str | None,
     progress: Progress | None,
-) -> Written:
+) -> MatrixWritten:
     """A table leaves out the points that were set aside, and an array has NaN for them."""
-    own, others = (sources, targets) if wanted.outbound else (targets, sources)
-    matrix_files.check_disk(path, len(own.kept), wanted.least_each(len(others.kept)))
-    written, report = Written(), progress or (lambda done, total: None)
+    sites, others = (sources, targets) if wanted.outbound else (targets, sources)
+    matrix_files.check_disk(path, len(sites.kept), wanted.least_each(len(others.kept)))
+    written, report = MatrixWritten(), progress or (lambda done, total: None)
 
     def rows() -> Iterator[Floats]:
         measure = router.distances if wanted.metres else router.times
@@ -140,7 +140,7 @@ def write_placed(
             report(first + len(block), len(sources.good))
 
     def blocks() -> Iterator[Pairs]:
-        points, partners = own.places[own.good], others.places[others.good]
+        points, partners = sites.places[sites.good], others.places[others.good]
         for pairs in pairs_between(router, points, partners, wanted, mode):
             has_way = pairs.seconds < np.inf
             written.pairs += len(has_way)
@@ -166,14 +166,14 @@ def _ends(placer: Placer, sources: Sites, targets: Sites | None) -> tuple[Placed
     return placed[0], placed[-1]
 
 
-def _labels(placed: Placed) -> Labels:
+def _labels(placed: Placed) -> MatrixLabels:
     def text(cells: pd.Series) -> pa.Array:
         return pa.chunked_array(pa.array(cells[placed.good])).combine_chunks().cast(pa.string())
 
     table = placed.table
     names = names_of(table)
     ids = as_written(table["id"]) if "id" in table else names
-    return Labels(text(names), None if ((ids == names) | (ids == "")).all() else text(ids))
+    return MatrixLabels(text(names), None if ((ids == names) | (ids == "")).all() else text(ids))
 
 
 def _taken(cells: pd.Series, rows: Ints) -> pd.api.extensions.ExtensionArray:

@@ -40,11 +40,13 @@ def scaled_router(router: Router, factors: Floats) -> Router:
     """With a factor for each stretch; or for each road, which then holds in every period."""
     usual = router.network
 
-    def own(network: Network, number: int) -> Router:
+    def in_period(network: Network, number: int) -> Router:
         number = USUAL if len(factors) == 2 * usual.segment_count else number
         return Router(
             scaled(network, factors[stretches(usual, network, number)]), index=router.index
         )
 
     periods = enumerate(router.periods.items())
-    return own(usual, USUAL).with_periods({p: own(roads.network, i) for i, (p, roads) in periods})
+    return in_period(usual, USUAL).with_periods(
+        {p: in_period(roads.network, i) for i, (p, roads) in periods}
+    )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias, TypedDict
 
 import shapely
 
-from georoute.city.facts import CityFacts, District, Zone
+from georoute.city.facts import CityFacts, DistrictOutline, Zone
 from georoute.errors import InputError, listed
 from georoute.files import existing_file, file_digest, first_bytes
 from georoute.inputs.advice import Choice, DictKeys, Flags, Wording
@@ -187,7 +187,9 @@ class _OsmFile:
             if area is None:
                 return network, facts
             inside = districts_of(area.shape, osm.boundaries)
-            facts = replace(facts, districts=[District(b.name, b.shape.wkb_hex) for b in inside])
+            facts = replace(
+                facts, districts=[DistrictOutline(b.name, b.shape.wkb_hex) for b in inside]
+            )
             if people := osm.people(area.shape):
                 points = shapely.to_wkb(shapely.points(people.lonlat), hex=True)
                 zones = list(map(Zone, people.people.tolist(), points))

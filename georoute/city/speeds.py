@@ -48,7 +48,7 @@ def router_during(router: Router, period: str) -> Router:
 
 def speeds_during(router: Router, period: str) -> tuple[Router, float]:
     """The roads of a period or a moment, and the factor on their times."""
-    known, paces = {own.name: own for own in router.periods}, router.network.pace_by_hour
+    known, paces = {kept.name: kept for kept in router.periods}, router.network.pace_by_hour
     if not (known or paces):
         raise InputError(
             f"This city has the same speeds all week, so it has no period {period!r}. Add measured "
@@ -82,8 +82,8 @@ def mean_pace(router: Router, period: Period) -> float:
 def without_hours(router: Router) -> Router:
     """With the usual times in every hour, and each period's measured roads as measured."""
     usual, periods = router.network, {}
-    for period, own in router.periods.items():
-        network = carried_over(own.network, usual, usual, mean_pace(router, period))
+    for period, in_period in router.periods.items():
+        network = carried_over(in_period.network, usual, usual, mean_pace(router, period))
         periods[period] = _like(router, network)
     in_hour = usual.scatter_in_hour
     return router.with_periods(periods).with_variation([], in_hour, in_hour)
@@ -103,8 +103,8 @@ def measured_router(
 def _retimed(before: Router, after: Router) -> Router:
     """`after` has other usual times. It gets the periods of `before`, on top of those."""
     periods: Mapping[Period, Router] = {
-        period: _like(after, carried_over(own.network, before.network, after.network))
-        for period, own in before.periods.items()
+        period: _like(after, carried_over(in_period.network, before.network, after.network))
+        for period, in_period in before.periods.items()
     }
     return after.with_periods(periods)
 

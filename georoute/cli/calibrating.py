@@ -85,7 +85,7 @@ def _print_model(summary: "CalibrationSummary") -> None:
     if "hour" in summary["learnt"]:
         paces = summary["pace_by_hour"]
         slow, fast = (
-            f"{own:.2f} at {hour_name(paces.index(own))}" for own in (max(paces), min(paces))
+            f"{pace:.2f} at {hour_name(paces.index(pace))}" for pace in (max(paces), min(paces))
         )
         tell(f"\nThe hour multiplies driving times by between {fast} and {slow}.")
     elif summary["pace_by_hour"]:
@@ -94,7 +94,7 @@ def _print_model(summary: "CalibrationSummary") -> None:
         tell("\nFour drives in five take between these times:\n")
         print_table(
             ["usual s", "10th percentile s", "90th percentile s"],
-            ([f"{own:,.0f}" for own in row.values()] for row in summary["scatter"]),
+            ([f"{seconds:,.0f}" for seconds in row.values()] for row in summary["scatter"]),
             left=0,
         )
 

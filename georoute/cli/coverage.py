@@ -304,9 +304,9 @@ def _rows_named(sites: "gpd.GeoDataFrame", name: str) -> list[int]:
     labels = {"name": sites["name"].tolist(), "code": codes_of(sites), "id": sites["id"].tolist()}
     wanted = _without_zeros(name)
     found = {
-        kind: [i for i, label in enumerate(own) if label.casefold() == name.strip().casefold()]
-        or [i for i, label in enumerate(own) if _without_zeros(label) == wanted]
-        for kind, own in labels.items()
+        kind: [i for i, label in enumerate(column) if label.casefold() == name.strip().casefold()]
+        or [i for i, label in enumerate(column) if _without_zeros(label) == wanted]
+        for kind, column in labels.items()
     }
     if wanted and (rows := found["name"] or found["code"] or found["id"]):
         if not found["name"] and found["id"] not in ([], rows):

@@ -12,7 +12,7 @@ from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError
 
 if TYPE_CHECKING:
-    from georoute.study.results import Results
+    from georoute.experiment.results import Results
 
 Log = Annotated[
     list[Path], Argument(metavar="LOG", help="A dispatch log. Several files make one log.")
@@ -31,6 +31,8 @@ def fit(
     ] = None,
     hospitals: Annotated[Path | None, options.file("The hospitals; by default the map's.")] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the simulations.")] = 1,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     *,
     log_keys: LogKeys,
     read: Read = None,
@@ -52,6 +54,8 @@ def fit(
             stations=reading.described("stations", stations) if stations else None,
             hospitals=reading.described("hospitals", hospitals) if hospitals else None,
             seed=seed,
+            workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     check = found.held_back
@@ -90,6 +94,7 @@ def validate(
     ] = "scenario",
     changes: options.Changes = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     *,
     log_keys: LogKeys,
     read: Read = None,
@@ -108,6 +113,7 @@ def validate(
             roster="log" if roster == "log" else "scenario",
             changes=options.key_values(changes, "--set"),
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     if as_json:
@@ -142,8 +148,8 @@ def simulate_log(
 
 
 def _print_validation(study: "Results") -> None:
+    from georoute.experiment.results import REPORT, summary_of
     from georoute.report import validation
-    from georoute.study.results import REPORT, summary_of
 
     found = summary_of(study).validation
     assert found is not None

@@ -54,12 +54,12 @@ LOG_KEYS = tuple(_OPTIONS)
 def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Puts the flags in the place of the command's keyword `log_keys`, which then receives them."""
     signature, parameters = inspect.signature(command), list[inspect.Parameter]()
-    for own in signature.parameters.values():
-        if own.name != "log_keys":
-            parameters.append(own)
+    for declared in signature.parameters.values():
+        if declared.name != "log_keys":
+            parameters.append(declared)
             continue
         for key, option in _OPTIONS.items():
-            parameters.append(own.replace(name=key, annotation=option, default=None))
+            parameters.append(declared.replace(name=key, annotation=option, default=None))
 
     @wraps(command)
     def run(**given: object) -> None:

@@ -128,10 +128,10 @@ class Reading:
                     _add_setting(settings, key, item, name)
         if self._crs is not None:
             settings.setdefault("crs", self._crs)
-        own = {key: f"--{key.replace('_', '-')}" for key in flags}
-        if "column" in own:
-            own["column"] = "--weight-column"
-        return Described(file, settings, Flags(name, own, city_flag))
+        flag_of = {key: f"--{key.replace('_', '-')}" for key in flags}
+        if "column" in flag_of:
+            flag_of["column"] = "--weight-column"
+        return Described(file, settings, Flags(name, flag_of, city_flag))
 
     def sites(
         self,
@@ -169,15 +169,15 @@ class Reading:
         tables = {
             name: [
                 labelled_points(source, f"--{name}", city, gaps, id_column)
-                for source in self._sources(city, name, own, sheet)
+                for source in self._sources(city, name, given, sheet)
             ]
-            for name, own in values.items()
+            for name, given in values.items()
         }
-        columns = [c for own in tables.values() for t in own for c in t.attrs.get("columns", ())]
+        columns = [c for read in tables.values() for t in read for c in t.attrs.get("columns", ())]
         if id_column is not None and plain(id_column) not in map(plain, columns):
             cure = suggest(id_column, columns) if columns else "Give the points as a file."
             raise InputError(f"No file of points has a column {id_column!r} for --id. {cure}")
-        return {name: pd.concat(own, ignore_index=True) for name, own in tables.items()}
+        return {name: pd.concat(read, ignore_index=True) for name, read in tables.items()}
 
     def _sources(
         self,
@@ -211,19 +211,19 @@ class Reading:
         from georoute.inputs.tables.ledger import Ledger
         from georoute.inputs.tables.reading import read_table
 
-        if (own := in_use(getattr(city, kind))).empty:
+        if (on_map := in_use(getattr(city, kind))).empty:
             raise InputError(
                 f"--{name}: {city.name} has no {kind} on its map. Give a file of them."
             )
         if filters := self._filters.get(name):
             form = TableFormat(where=filters)
-            own = own[Ledger.filtered(read_table(own, kind, form, bool), form).good]
+            on_map = on_map[Ledger.filtered(read_table(on_map, kind, form, bool), form).good]
         if kind == "hospitals":
             cure = "All are used."
-            if name in self._filters and own["emergency"].any():
+            if name in self._filters and on_map["emergency"].any():
                 cure += f" For the first kind alone, add --read {name}.where=emergency=true"
-            note_emergency_departments(own, cure)
-        return own[["name", "geometry"]]
+            note_emergency_departments(on_map, cure)
+        return on_map[["name", "geometry"]]
 
     def weights_file(
         self, path: Path | None, column: str | None, flagged: Mapping[str, object] = {}

@@ -12,7 +12,7 @@ from georoute.cli.reading import Read, Reading
 from georoute.errors import InputError, note
 
 if TYPE_CHECKING:
-    from georoute.city.queries import Written
+    from georoute.city.queries import MatrixWritten
     from georoute.routing.pairs import Wanted
 
 AnyRoad = Annotated[bool, Option("--any-road", help="Also snap to motorways, tunnels and ferries.")]
@@ -152,7 +152,7 @@ def matrix(
 
 
 def _what_was_written(
-    written: "Written", wanted: "Wanted", out: Path, sources: int, targets: int
+    written: "MatrixWritten", wanted: "Wanted", out: Path, sources: int, targets: int
 ) -> str:
     if wanted.is_all:
         what = "routes' lengths" if out.suffix.lower() == ".npy" else "times and lengths"

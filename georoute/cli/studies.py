@@ -21,8 +21,8 @@ from georoute.cli.output import (
 from georoute.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from georoute.analysis.summary import Summary
-    from georoute.study.results import Results
+    from georoute.experiment.analysis.summary import Summary
+    from georoute.experiment.results import Results
 
 PAPERS = ("billhardt", "lee", "meinzer", "lujak", "sofyan")
 Out = Annotated[
@@ -79,10 +79,10 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Draw the report of a finished study again."""
+    from georoute.experiment.results import CALLS, MAPS, REPORT, SUMMARY, load_results
     from georoute.files import check_writable, first_bytes
     from georoute.inputs.writing import check_output
     from georoute.report.page import write_report
-    from georoute.study.results import CALLS, MAPS, REPORT, SUMMARY, load_results
 
     study = load_results(folder)
     path = check_output(out or study.folder / REPORT, (".html",))
@@ -245,7 +245,7 @@ def reproduce(
 
 def _run(study_in: "Callable[..., Results]", out: Path, as_json: bool) -> None:
     from georoute.city.facts import FREE_FLOW
-    from georoute.study.results import REPORT, summary_of
+    from georoute.experiment.results import REPORT, summary_of
 
     with resumable("Runs") as progress:
         study = study_in(out, progress=progress)

@@ -194,11 +194,11 @@ def _quantiles(
 
 
 def _or_own(city: City, people: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
-    own = city.population
+    residents = city.population
     return (
         people
-        if people is not None or own is None
-        else own.rename(columns={"population": "weight"})
+        if people is not None or residents is None
+        else residents.rename(columns={"population": "weight"})
     )
 
 
@@ -255,10 +255,10 @@ def _rows(
             demand.weights[district.homes], reach.at_homes[district.homes]
         )
     if chances is not None:
-        weights, own = (
+        weights, residents = (
             (demand.weights, district.homes) if demand else (roads.metres, district.roads)
         )
-        expected = chances[:, own] @ weights[own] / (weights[own].sum() or np.nan)
+        expected = chances[:, residents] @ weights[residents] / (weights[residents].sum() or np.nan)
         figures["expected_share"] = np.diff(expected, prepend=0) if limits.as_rings else expected
     for i, band in enumerate(reach.shapes):
         row = reach.labels | district.labels

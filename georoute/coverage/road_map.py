@@ -13,12 +13,12 @@ from georoute.coverage.road_points import RoadPoints
 from georoute.network.geometry import clipped
 from georoute.network.snapping import Places
 from georoute.routing.first_to_reach import Reached, first_to_reach
-from georoute.routing.flood import Costs, Flood
+from georoute.routing.flood import Flood, FloodCosts
 from georoute.routing.router import Router
 
 _BEYOND_M = 200.0  # off the road, for costs past the limit by which an outline is placed
 _HALVINGS = 14  # in the search for the place on a road where one cell ends
-_COSTS: "WeakKeyDictionary[Router, dict[tuple[int, bool, bool], Costs]]" = WeakKeyDictionary()
+_COSTS: "WeakKeyDictionary[Router, dict[tuple[int, bool, bool], FloodCosts]]" = WeakKeyDictionary()
 
 
 class Stretches(NamedTuple):
@@ -64,11 +64,11 @@ class RoadMap:
         return first_to_reach(self.router, sites, ends, self._mode, self._inbound, delays)
 
     def flood(self, sites: Places, delays: Floats, limit: float) -> Flood:
-        """Costs from the nearest site, as far as bands up to the `limit` need them."""
+        """FloodCosts from the nearest site, as far as bands up to the `limit` need them."""
         network, key = self.router.network, (self._row, self._inbound, self._in_metres)
         start_up = 0 if self._in_metres else network.start_up_s[self._row]
         kept = _COSTS.setdefault(self.router, {})
-        costs = kept.get(key) or kept.setdefault(key, Costs.of(network, *key))
+        costs = kept.get(key) or kept.setdefault(key, FloodCosts.of(network, *key))
         return Flood(costs, sites, delays + start_up, limit + _BEYOND_M * self.cost_per_m)
 
     def ranked(

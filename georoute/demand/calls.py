@@ -94,10 +94,10 @@ class Calls:
         return Calls(need=[self.need[row] for row in rows.tolist()], **others)  # type: ignore[arg-type]
 
     def __add__(self, other: "Calls") -> "Calls":
-        def joined(own: object, more: object) -> object:
-            return np.concatenate([own, more]) if isinstance(own, np.ndarray) else own
+        def joined(first: object, more: object) -> object:
+            return np.concatenate([first, more]) if isinstance(first, np.ndarray) else first
 
-        values = {name: joined(own, getattr(other, name)) for name, own in vars(self).items()}
+        values = {name: joined(column, getattr(other, name)) for name, column in vars(self).items()}
         values |= {"places": self.places + other.places, "need": self.need + other.need}
         return Calls(**values)  # type: ignore[arg-type]
 
@@ -164,9 +164,9 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
     for leg, modes in enumerate(legs):
         for index, mode in enumerate(modes):
             if mode.scatter:
-                own, luck = priority == index, rng(f"scatter {leg}").random(count)
-                start_up[leg, own], factor[leg, own] = _scattered(
-                    mode, start_up[leg, own], luck[own]
+                of_priority, luck = priority == index, rng(f"scatter {leg}").random(count)
+                start_up[leg, of_priority], factor[leg, of_priority] = _scattered(
+                    mode, start_up[leg, of_priority], luck[of_priority]
                 )
     pace_out, pace_in, pace_after = pace * factor
     cancelled_after = by_priority("cancelled after", (p.steps.cancelled_after for p in kinds))
@@ -199,8 +199,8 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
 def _scattered(mode: Mode, start_up_s: Floats, luck: Floats) -> tuple[Floats, Floats]:
     """The start-ups of drives in a mode with a city's scatter, and the factors on their pace."""
     assert mode.scatter
-    own, factor = mode.scatter.draw(luck)
-    return own if mode.scatters_start_up else start_up_s, factor
+    drawn_s, factor = mode.scatter.draw(luck)
+    return drawn_s if mode.scatters_start_up else start_up_s, factor
 
 
 def draw_drives(mode: Mode, count: int) -> tuple[Floats, Floats]:
@@ -234,8 +234,10 @@ def _with_further_units(calls: Calls, service: Service, rng: Streams) -> Calls:
         np.zeros(len(calls), int),
     )
     for index, kind in enumerate(kinds):
-        own = calls.priority == index
-        extra[own] = np.searchsorted(np.cumsum(kind.units_per_call)[:-1], luck[own], "right")
+        of_priority = calls.priority == index
+        extra[of_priority] = np.searchsorted(
+            np.cumsum(kind.units_per_call)[:-1], luck[of_priority], "right"
+        )
     first = np.repeat(np.arange(len(calls)), extra)
     of = calls[first]
 

@@ -80,12 +80,12 @@ def _gathered(router: Router, demand: Demand, count: int) -> tuple[Ints, Ints]:
     spots, weights = demand.spots, demand.weights
     on_road, part = Places.on_road(spots.segment, spots.fraction), router.parts[spots.segment]
     seeds, cell = np.empty(0, int), np.empty(len(spots), int)
-    for own in (np.flatnonzero(part == number) for number in np.unique(part)):
-        wanted = max(round(count * np.sqrt(weights[own]).sum() / np.sqrt(weights).sum()), 1)
-        tried = own[spread_out(router.lonlat(spots[own]), weights[own], wanted)]
-        nearest, _ = first_to_reach(router, on_road[tried], on_road[own])
+    for in_part in (np.flatnonzero(part == number) for number in np.unique(part)):
+        wanted = max(round(count * np.sqrt(weights[in_part]).sum() / np.sqrt(weights).sum()), 1)
+        tried = in_part[spread_out(router.lonlat(spots[in_part]), weights[in_part], wanted)]
+        nearest, _ = first_to_reach(router, on_road[tried], on_road[in_part])
         used, among_used = np.unique(nearest, return_inverse=True)
-        cell[own], seeds = len(seeds) + among_used, np.append(seeds, tried[used])
+        cell[in_part], seeds = len(seeds) + among_used, np.append(seeds, tried[used])
     return seeds, cell
 
 

@@ -37,10 +37,10 @@ class HospitalChoice:
         if self.detour_s:
             seconds = np.zeros(allowed.shape)
             for index, priority in enumerate(service.priorities):
-                mode, own = service.modes[priority.transport_mode], calls.priority == index
-                if own.any():
-                    seconds[own] = mode.pace * router.times(
-                        calls.places[own], hospitals, mode.roads
+                mode, of_priority = service.modes[priority.transport_mode], calls.priority == index
+                if of_priority.any():
+                    seconds[of_priority] = mode.pace * router.times(
+                        calls.places[of_priority], hospitals, mode.roads
                     )
             # With Gumbel noise added, the best is drawn with the chances of a logit.
             appeal = appeal_of(seconds, self.preference, self.detour_s)

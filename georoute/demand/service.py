@@ -62,7 +62,7 @@ class Priority:
     transport_mode: str
     transport_share: float  # of the calls that are not cancelled
     steps: Steps
-    needs_als: bool = False
+    skills: frozenset[str] = frozenset()  # that its unit must have
     divert: bool = False  # may take a unit that is on its way to a less urgent call
     cancelled_share: float = 0.0
     units_per_call: tuple[float, ...] = (1.0,)  # the shares of calls that take 1, 2, ... units
@@ -132,9 +132,14 @@ class Service:
         return self.modes[self.priorities[0].mode].roads
 
     @property
-    def als_share(self) -> float:
-        """Of the calls, those that only an ALS unit can take."""
-        return sum(p.share for p in self.priorities if p.needs_als)
+    def skills(self) -> frozenset[str]:
+        """Those that any call needs."""
+        return frozenset().union(*(p.skills for p in self.priorities if p.share))
+
+    @property
+    def skilled_share(self) -> float:
+        """Of the calls, those that need a skill."""
+        return sum(p.share for p in self.priorities if p.skills)
 
     @property
     def transport_share(self) -> float:

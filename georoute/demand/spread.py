@@ -46,9 +46,9 @@ def demand_of(city: City, weights: Any = None) -> Demand:
     if city not in _OWN_DEMAND:
         from georoute.city.layers import zone_layer
 
-        own = zone_layer(facts_of(city).population).rename(columns={"population": "weight"})
+        residents = zone_layer(facts_of(city).population).rename(columns={"population": "weight"})
         # The example's few zones beyond its roads are known, and nothing that a user could mend.
-        _OWN_DEMAND[city] = by_weights(router_of(city), own, "The population", warn=False)
+        _OWN_DEMAND[city] = by_weights(router_of(city), residents, "The population", warn=False)
     return _OWN_DEMAND[city]
 
 

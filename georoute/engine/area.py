@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from georoute.arrays import Floats, Ints
+from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.cells import Cells
 from georoute.demand.model import DAY_S, Demand, hour_of_week
 from georoute.demand.service import Service
-from georoute.fleet.crews import Crew, Lineup, Timetable, Window
+from georoute.fleet.crews import Crew, Lineup, Timetable
+from georoute.fleet.week import Window
 from georoute.network.snapping import Place, Places
 from georoute.routing.router import Router
 from georoute.siting.grid import Grid
@@ -73,6 +74,11 @@ class Area(Memo):
     def fleet_size(self) -> int:
         """The number of crews that work here."""
         return len(self.crews) - len(self.elsewhere)
+
+    @cached_property
+    def skilled(self) -> Bools:
+        """For each crew, whether it has the skills for every call."""
+        return np.array([crew.vehicle.has(self.service.skills) for crew in self.crews])
 
     @cached_property
     def parts(self) -> list["Area"]:
@@ -163,11 +169,11 @@ class Area(Memo):
 
     def as_driven(self, seconds: Floats, mode: str) -> Floats:
         """The router's times for a mode's roads, with the mode's own pace and start-up."""
-        own, network = self.service.modes[mode], self.router.network
-        included = network.start_up_s[network.mode_index(own.roads)]
-        if own.pace == 1 and own.start_up.mean == included:
+        driving, network = self.service.modes[mode], self.router.network
+        included = network.start_up_s[network.mode_index(driving.roads)]
+        if driving.pace == 1 and driving.start_up.mean == included:
             return seconds
-        driven = own.start_up.mean + own.pace * (seconds - included).clip(0)
+        driven = driving.start_up.mean + driving.pace * (seconds - included).clip(0)
         return np.asarray(driven, seconds.dtype)
 
     @cached_property

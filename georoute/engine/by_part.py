@@ -22,7 +22,7 @@ class _PartState(State):
         self.area, self.part = area, area.router.parts.item(area.stations[0].place.segment)
         homes = whole.control.room.service.homes
         self.units = [
-            Unit(u.id, u.name, u.als, u.home, homes[u.id]) if u.id in area.elsewhere else u
+            Unit(u.id, u.name, u.vehicle, u.home, homes[u.id]) if u.id in area.elsewhere else u
             for u in whole.units
         ]
         self.idle, self.freed, self.responding = (
@@ -46,10 +46,10 @@ class ByPart(Generic[R]):
 class DispatchByPart(ByPart[DispatchRule]):
     def dispatch(self, state: State) -> Iterator[tuple[Unit, Call]]:
         for area, rule in self._rules:
-            own = _PartState(state, area)
-            has_choice = own.responding and getattr(rule, "reassigns", True)
-            if has_choice or (any(own.queues) and (own.idle or own.responding)):
-                yield from rule.dispatch(own) or ()
+            in_part = _PartState(state, area)
+            has_choice = in_part.responding and getattr(rule, "reassigns", True)
+            if has_choice or (any(in_part.queues) and (in_part.idle or in_part.responding)):
+                yield from rule.dispatch(in_part) or ()
 
 
 class RedeployByPart(ByPart[RedeployRule]):
@@ -61,13 +61,13 @@ class RedeployByPart(ByPart[RedeployRule]):
 
     def redeploy(self, state: State) -> Iterator[tuple[Unit, Place]]:
         for i, (area, rule) in enumerate(self._rules):
-            own = _PartState(state, area)
+            in_part = _PartState(state, area)
             hourly = area.demand.shifts_about or getattr(rule, "follows_the_clock", False)
-            present = tuple(own.idle), hourly and hour_of_week(own.now)
+            present = tuple(in_part.idle), hourly and hour_of_week(in_part.now)
             changed, self._last[i] = present != self._last[i], present
             moves_others = not getattr(rule, "moves_only_freed_units", False)
-            if own.freed or (changed and own.idle and moves_others):
-                yield from rule.redeploy(own) or ()
+            if in_part.freed or (changed and in_part.idle and moves_others):
+                yield from rule.redeploy(in_part) or ()
 
 
 def name_of(rule: object) -> str:

@@ -17,10 +17,10 @@ def send_team(world: World, team: int, hospital: int) -> None:
     service, car = world.room.content.service, len(world.crews) + team
     world.teams[team].hospital, world.teams[team].there = hospital, 0
     ends, row = (world.team_homes, team) if hospital == NONE else (service.hospitals, hospital)
-    mode, own = service.normal_mode, world.vehicles[car]
+    mode, vehicle = service.normal_mode, world.vehicles[car]
     arrives = drive(world, car, mode, ends, row, 0.0, service.modes[mode].pace)
-    own.ticket = 0 if hospital == NONE else plan(world, arrives, TEAM_ARRIVES, car)
-    own.is_followed = True
+    vehicle.ticket = 0 if hospital == NONE else plan(world, arrives, TEAM_ARRIVES, car)
+    vehicle.is_followed = True
 
 
 @lean
@@ -32,27 +32,27 @@ def team_arrives(world: World, car: int) -> None:
 
 @lean
 def admit(world: World, call: int, hospital: int) -> None:
-    own = world.hospitals[hospital]
-    if own.first_patient == NONE:
-        own.first_patient = call
+    labs = world.hospitals[hospital]
+    if labs.first_patient == NONE:
+        labs.first_patient = call
     else:
-        world.outcomes[own.last_patient].next_patient = call
-    own.last_patient = call
+        world.outcomes[labs.last_patient].next_patient = call
+    labs.last_patient = call
     plan(world, world.run[0].now, BEGIN_PROCEDURE, hospital)
 
 
 @lean
 def begin_procedure(world: World, hospital: int) -> None:
     """If it can: on the patient and by the team that came first."""
-    now, own, teams, team = world.run[0].now, world.hospitals[hospital], world.teams, NONE
+    now, labs, teams, team = world.run[0].now, world.hospitals[hospital], world.teams, NONE
     for other in range(len(teams)):
         is_free_there = teams[other].hospital == hospital and teams[other].there != 0
         if is_free_there and (team == NONE or teams[other].there < teams[team].there):
             team = other
-    call = own.first_patient
-    if call == NONE or team == NONE or not own.free_labs:
+    call = labs.first_patient
+    if call == NONE or team == NONE or not labs.free_labs:
         return
-    own.first_patient, own.free_labs = world.outcomes[call].next_patient, own.free_labs - 1
+    labs.first_patient, labs.free_labs = world.outcomes[call].next_patient, labs.free_labs - 1
     teams[team].there, world.outcomes[call].balloon = 0, now
     plan(world, now + world.jobs.procedure[call], END_PROCEDURE, team)
     plan(world, now, BEGIN_PROCEDURE, hospital)

@@ -45,8 +45,8 @@ class CompiledRedeploy(CompiledRule):
 
 def as_compiled(rule: object, method: str) -> CompiledRule | None:
     """The rule, unless its `method` is written in Python."""
-    own = getattr(getattr(rule, method), "__func__", None)
-    is_a_kernel = own in (CompiledDispatch.dispatch, CompiledRedeploy.redeploy)
+    function = getattr(getattr(rule, method), "__func__", None)
+    is_a_kernel = function in (CompiledDispatch.dispatch, CompiledRedeploy.redeploy)
     return rule if is_a_kernel and isinstance(rule, CompiledRule) else None
 
 

@@ -11,7 +11,8 @@ from georoute.demand.model import WEEK_HOURS, WEEK_S
 from georoute.engine import room as layout
 from georoute.engine.area import Area
 from georoute.engine.expected import MANY_UNITS
-from georoute.engine.room import NONE, Policy, Remaining, Room, Service
+from georoute.engine.room import NONE, Expectations, Remaining, Room, Triggers
+from georoute.fleet.vehicles import Skills
 from georoute.jit import Box, Boxes, bound
 from georoute.network.snapping import SEGMENT, Places
 from georoute.routing.first_to_reach import first_to_reach
@@ -20,21 +21,20 @@ from georoute.routing.trip import POSITION_SIZE, positions_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
-ALS = 1  # the one skill
 _ORDERS_EACH = 4  # the most that one event gives a unit
 
 
 class ControlRoom:
     """All units start off duty at their stations. `box` is made anew when it gets more rows."""
 
-    def __init__(self, area: Area, policy: Policy) -> None:
+    def __init__(self, area: Area, policy: Triggers) -> None:
         self.modes, self.needs = list(area.service.modes), _needs(area)
         routers, names = [area.router, *area.router.periods.values()], _roads_in_use(area)
         self.navigators: list[Navigator] = [r.navigator(name) for r in routers for name in names]
         count, service = len(area.crews), area.once("control room", lambda: _service(area))
         units, desk = np.zeros(count, layout.UNIT), np.zeros(1, layout.DESK)
         units["call"], units["hospital"], units["ready_at"] = NONE, NONE, -np.inf
-        units["skills"] = [ALS * crew.als for crew in area.crews]
+        units["skills"] = [_as_bits(crew.vehicle.skills, area) for crew in area.crews]
         units["part"] = area.router.parts[service.homes[:, SEGMENT].astype(int)]
         desk["step"], desk["period"], desk["part"] = layout.SETTLED, NONE, NONE
         orders = _ORDERS_EACH * (count + len(area.teams))
@@ -103,6 +103,12 @@ def _list(room: int) -> Ints:
     return np.zeros(room + 1, np.int64)
 
 
+def _as_bits(skills: Skills, area: Area) -> int:
+    """One for each skill that a priority asks for."""
+    asked = sorted({skill for priority in area.service.priorities for skill in priority.skills})
+    return sum(1 << bit for bit, skill in enumerate(asked) if skill in skills)
+
+
 def _needs(area: Area) -> list[str]:
     """The first is none."""
     return ["", *sorted({*area.service.needs}.union(*(h.capabilities for h in area.hospitals)))]
@@ -112,12 +118,13 @@ def _roads_in_use(area: Area) -> list[str]:
     return list(dict.fromkeys(mode.roads for mode in area.service.modes.values()))
 
 
-def _service(area: Area) -> Service:
+def _service(area: Area) -> Expectations:
     known, router, kinds = area.service, area.router, area.service.priorities
     modes, roads, needs = list(known.modes), _roads_in_use(area), _needs(area)
     priorities = [
         (
-            *(modes.index(p.mode), modes.index(p.transport_mode), ALS * p.needs_als, p.divert),
+            *(modes.index(p.mode), modes.index(p.transport_mode)),
+            *(_as_bits(p.skills, area), p.divert),
             *(p.turnout.mean, p.turnout_in_vehicle.mean, p.on_scene.mean, p.steps.handover.mean),
             p.transport_share,
         )
@@ -131,7 +138,7 @@ def _service(area: Area) -> Service:
     can_treat = [[need in {"", *h.capabilities} for h in area.hospitals] for need in needs]
     nearest_hospital, nearest_row = _nearest_hospitals(area, needs)
     turnouts = [step.mean for p in kinds for step in (p.turnout, p.turnout_in_vehicle)]
-    return Service(
+    return Expectations(
         np.array(priorities, layout.PRIORITY),
         np.array(driving, layout.MODE),
         modes.index(known.normal_mode),
@@ -155,7 +162,7 @@ def _service(area: Area) -> Service:
 
 
 def _nearest_hospitals(area: Area, needs: list[str]) -> tuple[Ints, Ints]:
-    """The two tables of the `Service`. They serve roads of one part, without periods."""
+    """The two tables of the `Expectations`. They serve roads of one part, without periods."""
     router, segments = area.router, np.arange(area.router.network.segment_count)
     rows, tables = np.full((len(needs), len(area.service.priorities)), NONE), {}
     is_plain = len(area.parts) == 1 and not router.periods and area.service.transport_share

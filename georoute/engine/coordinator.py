@@ -15,7 +15,7 @@ from georoute.engine.control_room import ControlRoom, fill_list
 from georoute.engine.events import Event, Order
 from georoute.engine.legality import check_dispatches, check_event, check_moves
 from georoute.engine.pathway import PathwayRule, PathwayState
-from georoute.engine.room import DISPATCHING, NONE, REDEPLOYING, SETTLED, Policy, Room
+from georoute.engine.room import DISPATCHING, NONE, REDEPLOYING, SETTLED, Room, Triggers
 from georoute.engine.state import Call, DispatchRule, RedeployRule, State
 from georoute.errors import InputError
 from georoute.jit import Box, exclusive_kernel
@@ -64,7 +64,7 @@ class Coordinator:
         name: str = "policy",
     ) -> None:
         self.area, self.name = area, name
-        policy = Policy(
+        policy = Triggers(
             reassigns=bool(getattr(dispatch, "reassigns", True)),
             moves_only_freed_units=bool(getattr(redeploy, "moves_only_freed_units", False)),
             follows_the_clock=bool(getattr(redeploy, "follows_the_clock", False)),

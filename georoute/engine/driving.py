@@ -43,13 +43,13 @@ def drive(
     Returns the arrival. The way from a standstill is only measured, until someone asks where it is.
     """
     halt(world, vehicle)
-    now, own, course = world.run[0].now, world.vehicles[vehicle], world.courses[vehicle]
-    own.roads = roads_at(world.room.content, mode, now)
-    tables = world.room.content.roads[own.roads].tables
+    now, moving, course = world.run[0].now, world.vehicles[vehicle], world.courses[vehicle]
+    moving.roads = roads_at(world.room.content, mode, now)
+    tables = world.room.content.roads[moving.roads].tables
     origin, end = stands_at(world, vehicle), spot_at(ends, row)
     for column in range(POSITION_SIZE):
         course[DESTINATION + column] = ends[row, column]
-    seconds, metres, own.legs = -1.0, 0.0, 0
+    seconds, metres, moving.legs = -1.0, 0.0, 0
     if course[HEADING] == PARKED:
         seconds, metres = measure(tables, origin[0], origin[1], end[0], end[1])
     if seconds < 0:
@@ -57,38 +57,42 @@ def drive(
     off_road_m, speed = off_road_metres(origin, end), tables.roads.off_road_m_per_s
     course[SECONDS], course[METRES] = seconds + off_road_m / speed, metres + off_road_m
     course[OFF_ROAD_M_PER_S], course[U_TURN_S] = speed, tables.roads.u_turn_s
-    own.on_trip, own.pace, own.departs = True, pace, now + wait
-    own.clock_at_start = _reading(world, own.departs)
-    own.arrives = max(_time_of(world, own.clock_at_start + course[SECONDS] * pace), own.departs)
-    return float(own.arrives)
+    moving.on_trip, moving.pace, moving.departs = True, pace, now + wait
+    moving.clock_at_start = _reading(world, moving.departs)
+    moving.arrives = max(
+        _time_of(world, moving.clock_at_start + course[SECONDS] * pace), moving.departs
+    )
+    return float(moving.arrives)
 
 
 @lean
 def halt(world: World, vehicle: int) -> None:
     """End any trip where the vehicle is by now."""
-    now, own = world.run[0].now, world.vehicles[vehicle]
-    if not own.on_trip:
+    now, moving = world.run[0].now, world.vehicles[vehicle]
+    if not moving.on_trip:
         return
-    if world.keeps_detail and now >= own.departs and vehicle < len(world.crews):
+    if world.keeps_detail and now >= moving.departs and vehicle < len(world.crews):
         _note_halt(world, vehicle)
-    own.metres += put_position(world, vehicle, world.courses, vehicle)
-    own.on_trip = False
+    moving.metres += put_position(world, vehicle, world.courses, vehicle)
+    moving.on_trip = False
 
 
 @lean
 def put_position(world: World, vehicle: int, positions: Floats, row: int) -> float:
     """Write where it is into a row. Returns the metres that it has covered of its trip."""
-    own, course = world.vehicles[vehicle], world.courses[vehicle]
+    moving, course = world.vehicles[vehicle], world.courses[vehicle]
     now = world.run[0].now
-    if not own.on_trip or (now <= own.departs and now < own.arrives):
+    if not moving.on_trip or (now <= moving.departs and now < moving.arrives):
         copy_position(world.courses, vehicle, positions, row)
         return 0.0
     seconds, legs = _progress(world, vehicle), world.legs[vehicle]
     on_road_s = seconds - course[OFF_ROAD_M] / course[OFF_ROAD_M_PER_S]
-    is_at_hand = own.legs > 0 and (own.has_last_leg or on_road_s < legs[own.legs - 1, LEG_SECONDS])
+    is_at_hand = moving.legs > 0 and (
+        moving.has_last_leg or on_road_s < legs[moving.legs - 1, LEG_SECONDS]
+    )
     if seconds < course[SECONDS] and not is_at_hand:
         _fetch_legs(world, vehicle, on_road_s)
-    segment, fraction, off_road_m, heading, metres = locate(course, legs, own.legs, seconds)
+    segment, fraction, off_road_m, heading, metres = locate(course, legs, moving.legs, seconds)
     positions[row, SEGMENT], positions[row, FRACTION] = segment, fraction
     positions[row, OFF_ROAD_M], positions[row, HEADING] = off_road_m, heading
     return metres
@@ -103,8 +107,12 @@ def stands_at(world: World, vehicle: int) -> Spot:
 @lean
 def _progress(world: World, vehicle: int) -> float:
     """In the trip's own seconds."""
-    now, own = world.run[0].now, world.vehicles[vehicle]
-    return np.inf if now >= own.arrives else (_reading(world, now) - own.clock_at_start) / own.pace
+    now, moving = world.run[0].now, world.vehicles[vehicle]
+    return (
+        np.inf
+        if now >= moving.arrives
+        else (_reading(world, now) - moving.clock_at_start) / moving.pace
+    )
 
 
 @lean
@@ -113,8 +121,8 @@ def _fetch_legs(world: World, vehicle: int, from_s: float) -> tuple[float, float
 
     Returns the seconds and metres of all legs.
     """
-    own, course, kept = world.vehicles[vehicle], world.courses[vehicle], world.legs[vehicle]
-    tables = world.room.content.roads[own.roads].tables
+    moving, course, kept = world.vehicles[vehicle], world.courses[vehicle], world.legs[vehicle]
+    tables = world.room.content.roads[moving.roads].tables
     segment, start, _ = stands_at(world, vehicle)
     last_segment, end = int(course[DESTINATION + SEGMENT]), course[DESTINATION + FRACTION]
     if course[HEADING] == PARKED:
@@ -126,9 +134,9 @@ def _fetch_legs(world: World, vehicle: int, from_s: float) -> tuple[float, float
     legs, first = tables.legs, 0
     while first + 2 < count and legs[first + 1, LEG_SECONDS] <= from_s:
         first += 1
-    own.legs = min(count - first, len(kept))
-    own.has_last_leg = first + own.legs == count
-    for leg in range(own.legs):
+    moving.legs = min(count - first, len(kept))
+    moving.has_last_leg = first + moving.legs == count
+    for leg in range(moving.legs):
         for column in range(LEG_COLUMNS):
             kept[leg, column] = legs[first + leg, column]
     return legs[count - 1, LEG_SECONDS], legs[count - 1, LEG_METRES]
@@ -136,10 +144,10 @@ def _fetch_legs(world: World, vehicle: int, from_s: float) -> tuple[float, float
 
 @lean
 def _note_halt(world: World, vehicle: int) -> None:
-    run, own = world.run[0], world.vehicles[vehicle]
+    run, moving = world.run[0], world.vehicles[vehicle]
     noted = world.halts[run.halts]
-    noted.vehicle, noted.roads, noted.progress = vehicle, own.roads, _progress(world, vehicle)
-    noted.start, noted.end = own.departs, min(run.now, own.arrives)
+    noted.vehicle, noted.roads, noted.progress = vehicle, moving.roads, _progress(world, vehicle)
+    noted.start, noted.end = moving.departs, min(run.now, moving.arrives)
     for column in range(COURSE_SIZE):
         world.halted_courses[run.halts, column] = world.courses[vehicle, column]
     run.halts += 1
@@ -173,11 +181,11 @@ def report_positions(world: World) -> None:
     """Tell the control room where the vehicles are that it follows. One that has arrived halts."""
     room, now, units = world.room.content, world.run[0].now, len(world.crews)
     for vehicle in range(len(world.vehicles)):
-        own = world.vehicles[vehicle]
-        if own.is_followed:
-            if now >= own.arrives:
+        moving = world.vehicles[vehicle]
+        if moving.is_followed:
+            if now >= moving.arrives:
                 halt(world, vehicle)
-            own.is_followed, own.was_reported = own.on_trip, True
+            moving.is_followed, moving.was_reported = moving.on_trip, True
             if vehicle < units:
                 put_position(world, vehicle, room.positions, vehicle)
             else:

@@ -92,9 +92,9 @@ def turnout_s(from_station: float, in_vehicle: float, indoors: float) -> float:
 @lean
 def delay(room: Room, unit: int, priority: int) -> float:
     """Seconds before a unit that is sent now gets under way."""
-    service, own = room.service, room.units[unit]
-    kind, left = service.priorities[priority], max(own.ready_at - room.desk[0].now, 0.0)
-    if own.status == RESPONDING:
+    service, seen = room.service, room.units[unit]
+    kind, left = service.priorities[priority], max(seen.ready_at - room.desk[0].now, 0.0)
+    if seen.status == RESPONDING:
         return float(left)
     indoors = left / service.move_turnout_s if left > 0 else 0.0
     if kind.turnout_s != kind.in_vehicle_s and in_station(room, unit):
@@ -117,11 +117,11 @@ def add_available(room: Room, priority: int, units: Ints, count: int) -> int:
         if _is_open_to(room, unit, priority):
             units[count], count = unit, count + 1
     for unit in members(room.responding):
-        own = room.units[unit]
-        may_turn = room.service.priorities[priority].divert and not own.leaving
+        seen = room.units[unit]
+        may_turn = room.service.priorities[priority].divert and not seen.leaving
         if (
             may_turn
-            and room.calls[own.call].priority > priority
+            and room.calls[seen.call].priority > priority
             and _is_open_to(room, unit, priority)
         ):
             units[count], count = unit, count + 1
@@ -130,8 +130,8 @@ def add_available(room: Room, priority: int, units: Ints, count: int) -> int:
 
 @inlined
 def _is_open_to(room: Room, unit: int, priority: int) -> bool:
-    own = room.units[unit]
-    return not own.is_proposed and is_in_view(room, own.part) and is_able(room, unit, priority)
+    seen = room.units[unit]
+    return not seen.is_proposed and is_in_view(room, seen.part) and is_able(room, unit, priority)
 
 
 @lean
@@ -208,9 +208,9 @@ def least_in_column(seconds: Floats, column: int) -> int:
 @inlined
 def can_go_to(room: Room, call: int, hospital: int) -> bool:
     """Whether it can treat the patient, in the same part of the roads."""
-    service, own = room.service, room.calls[call]
+    service, job = room.service, room.calls[call]
     able: bool = (
-        service.can_treat[own.need, hospital] and service.hospital_part[hospital] == own.part
+        service.can_treat[job.need, hospital] and service.hospital_part[hospital] == job.part
     )
     return able
 
@@ -218,8 +218,8 @@ def can_go_to(room: Room, call: int, hospital: int) -> bool:
 @helper
 def nearest_hospital(room: Room, call: int) -> int:
     """Of those that the patient can go to, the nearest by road; NONE if there is none."""
-    service, own = room.service, room.calls[call]
-    row, segment = service.nearest_row[own.need, own.priority], int(room.scenes[call, SEGMENT])
+    service, job = room.service, room.calls[call]
+    row, segment = service.nearest_row[job.need, job.priority], int(room.scenes[call, SEGMENT])
     if (
         row != NONE
         and room.scenes[call, FRACTION] % 1
@@ -248,12 +248,12 @@ def _to_hospitals(room: Room, call: int, hospitals: Floats) -> Floats:
 @helper
 def _transport_s(room: Room, call: int, hospital: int) -> float:
     """From leaving the scene to reaching the hospital."""
-    service, own = room.service, room.calls[call]
-    if own.transport_to != hospital:
-        own.transport_to = hospital
-        own.transport_s = _to_hospitals(room, call, service.hospitals[hospital : hospital + 1])[0]
-    mode = service.priorities[own.priority].transport_mode
-    seconds: float = service.modes[mode].start_up_s + own.transport_s / speed_of(room, mode)
+    service, job = room.service, room.calls[call]
+    if job.transport_to != hospital:
+        job.transport_to = hospital
+        job.transport_s = _to_hospitals(room, call, service.hospitals[hospital : hospital + 1])[0]
+    mode = service.priorities[job.priority].transport_mode
+    seconds: float = service.modes[mode].start_up_s + job.transport_s / speed_of(room, mode)
     return seconds
 
 
@@ -271,22 +271,22 @@ def outlook(room: Room, unit: int) -> tuple[float, float, int, float]:
     """How a busy unit may become free: the chance that it is at a hospital; the seconds from now
     if it is at the scene; and that hospital, with the seconds if it is there.
     """
-    service, own = room.service, room.units[unit]
-    call, elapsed = room.calls[own.call], room.desk[0].now - own.since
+    service, seen = room.service, room.units[unit]
+    call, elapsed = room.calls[seen.call], room.desk[0].now - seen.since
     kind = service.priorities[call.priority]
-    if own.status == AT_HOSPITAL:
-        return 1.0, 0.0, own.hospital, _remaining(service.handover, call.priority, elapsed)
-    if own.hospital != NONE:
-        drive = max(_transport_s(room, own.call, own.hospital) - elapsed, 0.0)
-        return 1.0, 0.0, own.hospital, drive + kind.handover_s
-    if own.status == ON_SCENE:
+    if seen.status == AT_HOSPITAL:
+        return 1.0, 0.0, seen.hospital, _remaining(service.handover, call.priority, elapsed)
+    if seen.hospital != NONE:
+        drive = max(_transport_s(room, seen.call, seen.hospital) - elapsed, 0.0)
+        return 1.0, 0.0, seen.hospital, drive + kind.handover_s
+    if seen.status == ON_SCENE:
         done = _remaining(service.on_scene, call.priority, elapsed)
     else:
-        alone, scene = np.empty(1, np.int64), room.scenes[own.call : own.call + 1]
+        alone, scene = np.empty(1, np.int64), room.scenes[seen.call : seen.call + 1]
         alone[0] = unit
         done = response_times(room, alone, scene, call.priority, False)[0, 0] + kind.on_scene_s
     chance = 1.0 if call.need else kind.transport_share
-    hospital = nearest_hospital(room, own.call) if chance else NONE
+    hospital = nearest_hospital(room, seen.call) if chance else NONE
     if hospital == NONE:
         return 0.0, done, NONE, 0.0
-    return chance, done, hospital, done + _transport_s(room, own.call, hospital) + kind.handover_s
+    return chance, done, hospital, done + _transport_s(room, seen.call, hospital) + kind.handover_s

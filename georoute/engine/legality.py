@@ -79,8 +79,8 @@ def check_dispatches(policy: str, rule: DispatchRule, state: State) -> list[tupl
             fault = "that call is not waiting for a unit"
         elif unit in seen or call in seen:
             fault = f"the same {'unit' if unit in seen else 'call'} is in an earlier order"
-        elif not unit.als and state.area.service.priorities[call.priority].needs_als:
-            fault = "the call needs an ALS unit"
+        elif lacking := state.area.service.priorities[call.priority].skills - unit.vehicle.skills:
+            fault = f"the call needs a unit with the skill {min(lacking)}"
         elif len(state.area.parts) > 1 and not state.area.joins(unit.home, call.place):
             fault = "no road leads there and back"
         elif unit.leaving and unit.call is not call:

@@ -82,9 +82,9 @@ class PathwayState:
             sent.append(self.teams[team])
         elif event == codes.PATIENT_LOADED and patient:
             desk["hospital"] = patient.hospital
-        for i, own in enumerate(sent, count):
-            hospital = codes.NONE if own.hospital is None else own.hospital
-            room.orders[i] = codes.SEND_TEAM, own.id, hospital
+        for i, order in enumerate(sent, count):
+            hospital = codes.NONE if order.hospital is None else order.hospital
+            room.orders[i] = codes.SEND_TEAM, order.id, hospital
         desk["orders"] += len(sent)
 
     def _replan(self) -> list[Team]:

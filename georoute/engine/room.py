@@ -40,7 +40,7 @@ CALL = record(
     number=float,  # which orders the calls of one moment
     time=float,  # when the dispatcher got it
     priority=int,
-    need=int,  # a row of `Service.can_treat`
+    need=int,  # a row of `Expectations.can_treat`
     unit=int,
     is_open=bool,
     is_queued=bool,
@@ -93,7 +93,7 @@ class Remaining(NamedTuple):
     is_memoryless: Bools
 
 
-class Service(NamedTuple):
+class Expectations(NamedTuple):
     """What is known in advance, and is the same in every run."""
 
     priorities: Records
@@ -117,7 +117,7 @@ class Service(NamedTuple):
     demand_shifts: bool  # whether its map depends on the hour
 
 
-class Policy(NamedTuple):
+class Triggers(NamedTuple):
     """When the rules need be asked."""
 
     reassigns: bool
@@ -127,8 +127,8 @@ class Policy(NamedTuple):
 
 
 class Room(NamedTuple):
-    service: Service
-    policy: Policy
+    service: Expectations
+    policy: Triggers
     roads: Boxes[Bounds]
     rules: Records
     desk: Records  # one row
@@ -188,8 +188,8 @@ def has_post(room: Room, unit: int) -> bool:
 @inlined
 def is_in_view(room: Room, part: int) -> bool:
     """Whether the rule at work is to see a unit or a call in that part of the roads."""
-    own: int = room.desk[0].part
-    return own in (NONE, part)
+    in_view: int = room.desk[0].part
+    return in_view in (NONE, part)
 
 
 @lean

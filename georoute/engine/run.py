@@ -14,9 +14,10 @@ from georoute.engine.record import Detail, Record
 from georoute.engine.room import NONE
 from georoute.engine.simulator import DONE, MOST_PLANNED, NEEDS_ROOM, PAUSED, advance
 from georoute.engine.transcript import Transcriber
-from georoute.engine.world import Jobs, Shifts, World
+from georoute.engine.world import Shifts, Variates, World
 from georoute.fleet.breaks import Break
-from georoute.fleet.crews import Timetable, Window
+from georoute.fleet.crews import Timetable
+from georoute.fleet.week import Window
 from georoute.jit import Box, bound
 from georoute.routing.trip import COURSE_SIZE, LEG_COLUMNS, POSITION_SIZE
 
@@ -125,14 +126,14 @@ def _filled(count: int, kind: np.dtype[np.void], **values: float) -> Records:
     return rows
 
 
-def _jobs(coordinator: Coordinator, calls: Calls) -> Jobs:
+def _jobs(coordinator: Coordinator, calls: Calls) -> Variates:
     received, needs = calls.time + calls.handling, coordinator.control.needs
     order = np.argsort(received, kind="stable")
     need = np.zeros(len(calls), int)
     if coordinator.area.service.needs:
         need[:] = list(map(needs.index, calls.need))
-    durations = (np.array(getattr(calls, name), float) for name in Jobs._fields[7:])
-    return Jobs(
+    durations = (np.array(getattr(calls, name), float) for name in Variates._fields[7:])
+    return Variates(
         order[coordinator.area.router.connected[calls.places.segment[order]]],
         received.astype(float),
         np.array(calls.places.rows, float, order="C"),

@@ -13,6 +13,7 @@ from georoute.engine import expected
 from georoute.engine.area import Area
 from georoute.engine.control_room import ControlRoom, listed
 from georoute.engine.room import IDLE, NONE, STATUSES, Room, Status
+from georoute.fleet.vehicles import ADVANCED, VehicleType
 from georoute.jit import Box, exclusive_kernel
 from georoute.network.snapping import Place
 from georoute.routing.navigator import Navigator
@@ -38,7 +39,7 @@ class Call:
 class Unit:
     id: int
     name: str
-    als: bool
+    vehicle: VehicleType
     home: Place
     _position: Floats = field(repr=False)
     status: Status = "off_duty"
@@ -47,6 +48,10 @@ class Unit:
     call: Call | None = None
     hospital: int | None = None
     leaving: bool = False  # its shift is over, and it finishes the job in hand
+
+    @property
+    def als(self) -> bool:
+        return self.vehicle.has(ADVANCED)
 
     @property
     def place(self) -> Place:
@@ -61,7 +66,7 @@ class State:
         self.area, self.control, self.part = area, control, NONE
         self.now, self.cancellations = 0.0, 0  # of calls, so far
         self.units = [
-            Unit(i, crew.name, crew.als, area.stations[crew.station].place, position)
+            Unit(i, crew.name, crew.vehicle, area.stations[crew.station].place, position)
             for i, (crew, position) in enumerate(
                 zip(area.crews, control.room.positions, strict=True)
             )
@@ -156,7 +161,7 @@ class State:
     def times(self, units: Sequence[Unit], calls: Sequence[Call]) -> Floats:
         """Expected seconds until each idle or responding unit could be at each call, [unit, call].
 
-        They include the time to set off. A call that needs ALS is infinitely far from other units.
+        They include the time to set off. A unit without the skills for a call is infinitely far.
         """
         priority = calls[0].priority if calls else 0
         if any(call.priority != priority for call in calls):
@@ -165,8 +170,8 @@ class State:
 
     def nearest(self, units: Sequence[Unit], call: Call) -> Unit:
         """Of one or more units, the one that `times` puts soonest at the call."""
-        if self.area.service.priorities[call.priority].needs_als:
-            units = [unit for unit in units if unit.als] or units
+        if skills := self.area.service.priorities[call.priority].skills:
+            units = [unit for unit in units if unit.vehicle.has(skills)] or units
         seconds = self._response_times(units, [call], call.priority, only_least=True)
         return units[int(seconds.argmin())]
 

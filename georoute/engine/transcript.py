@@ -69,9 +69,9 @@ class Transcriber:
                 time, tuple(listed(room.starting)), tuple(listed(room.ending))
             )
         if kind == codes.CALL_RECEIVED:
-            place, own = place_of(*room.scenes[call].tolist()), room.calls[call]
-            need = self._coordinator.control.needs[own["need"]]
-            return events.CallReceived(time, call, place, int(own["priority"]), need)
+            place, job = place_of(*room.scenes[call].tolist()), room.calls[call]
+            need = self._coordinator.control.needs[job["need"]]
+            return events.CallReceived(time, call, place, int(job["priority"]), need)
         if kind == codes.CALL_CANCELLED:
             return events.CallCancelled(time, call)
         if kind == codes.PATIENT_LOADED:

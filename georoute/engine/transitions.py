@@ -62,15 +62,15 @@ def change_shift(room: Room, time: float) -> None:
     note_event(room, SHIFT_CHANGE, time, NONE, NONE, DISPATCHING)
     room.desk[0].idle_changed = True
     for unit in members(room.ending):
-        own = _changing(room, unit)
-        own.leaving = own.status != OFF_DUTY
-        if own.status == IDLE:
+        seen = _changing(room, unit)
+        seen.leaving = seen.status != OFF_DUTY
+        if seen.status == IDLE:
             remove(room.idle, unit)
             _release(room, unit)
     for unit in members(room.starting):
-        own = _changing(room, unit)
-        own.leaving = False
-        if own.status == OFF_DUTY:
+        seen = _changing(room, unit)
+        seen.leaving = False
+        if seen.status == OFF_DUTY:
             _release(room, unit)
 
 
@@ -80,9 +80,9 @@ def receive_call(
 ) -> None:
     """`call` is a row of `room.calls` that no open call has."""
     note_event(room, CALL_RECEIVED, time, NONE, call, DISPATCHING)
-    own, scenes = room.calls[call], room.scenes
-    own.number, own.time, own.priority, own.need, own.is_open = number, time, priority, need, True
-    own.unit, own.transport_to, own.part = NONE, NONE, room.service.segment_part[scene[0]]
+    job, scenes = room.calls[call], room.scenes
+    job.number, job.time, job.priority, job.need, job.is_open = number, time, priority, need, True
+    job.unit, job.transport_to, job.part = NONE, NONE, room.service.segment_part[scene[0]]
     scenes[call, SEGMENT], scenes[call, FRACTION], scenes[call, OFF_ROAD_M] = scene
     scenes[call, HEADING] = PARKED
     _enqueue(room, call)
@@ -92,21 +92,21 @@ def receive_call(
 def cancel_call(room: Room, time: float, call: int) -> None:
     note_event(room, CALL_CANCELLED, time, NONE, call, DISPATCHING)
     room.desk[0].cancellations += 1
-    own = _changing_call(room, call)
-    own.is_open = False
-    if own.unit == NONE:
+    job = _changing_call(room, call)
+    job.is_open = False
+    if job.unit == NONE:
         _dequeue(room, call)
     else:
-        _stand_down(room, own.unit)
+        _stand_down(room, job.unit)
 
 
 @lean
 def reach_scene(room: Room, time: float, unit: int) -> None:
-    own = _changing(room, unit)
-    note_event(room, REACHED_SCENE, time, unit, own.call, SETTLED)
+    seen = _changing(room, unit)
+    note_event(room, REACHED_SCENE, time, unit, seen.call, SETTLED)
     remove(room.responding, unit)
-    own.status, own.since = ON_SCENE, time
-    copy_position(room.scenes, own.call, room.positions, unit)
+    seen.status, seen.since = ON_SCENE, time
+    copy_position(room.scenes, seen.call, room.positions, unit)
 
 
 @helper
@@ -121,10 +121,10 @@ def load_patient(room: Room, time: float, unit: int, hospital: int) -> None:
 
 @lean
 def reach_hospital(room: Room, time: float, unit: int) -> None:
-    own = _changing(room, unit)
-    note_event(room, REACHED_HOSPITAL, time, unit, own.call, REPLANNING)
-    own.status, own.since = AT_HOSPITAL, time
-    copy_position(room.service.hospitals, own.hospital, room.positions, unit)
+    seen = _changing(room, unit)
+    note_event(room, REACHED_HOSPITAL, time, unit, seen.call, REPLANNING)
+    seen.status, seen.since = AT_HOSPITAL, time
+    copy_position(room.service.hospitals, seen.hospital, room.positions, unit)
 
 
 @lean
@@ -202,9 +202,9 @@ def _send(room: Room) -> bool:
     desk, count = room.desk[0], 0
     for i in range(desk.proposals):
         unit, call = room.proposals[i].unit, room.proposals[i].call
-        own, is_loose = room.units[unit], room.calls[call].unit == NONE
-        own.is_proposed = False
-        if own.call != call and (desk.step == DISPATCHING or (own.status == IDLE and is_loose)):
+        seen, is_loose = room.units[unit], room.calls[call].unit == NONE
+        seen.is_proposed = False
+        if seen.call != call and (desk.step == DISPATCHING or (seen.status == IDLE and is_loose)):
             room.proposals[count].unit, room.proposals[count].call, count = unit, call, count + 1
     has_parted = False
     for i in range(count):
@@ -221,21 +221,21 @@ def _send(room: Room) -> bool:
 
 @lean
 def _dispatch(room: Room, unit: int, call: int) -> None:
-    desk, own, job = room.desk[0], _changing(room, unit), _changing_call(room, call)
+    desk, seen, job = room.desk[0], _changing(room, unit), _changing_call(room, call)
     if job.unit == NONE:
         _dequeue(room, call)
     else:
         _changing(room, job.unit).call = NONE
-    if own.call != NONE:
-        room.calls[own.call].unit = NONE
-        _enqueue(room, own.call)
-    if own.status == IDLE:
-        own.ready_at = desk.now + delay(room, unit, job.priority)
-        own.status, own.since, room.posts[unit, SEGMENT] = RESPONDING, desk.now, NONE
+    if seen.call != NONE:
+        room.calls[seen.call].unit = NONE
+        _enqueue(room, seen.call)
+    if seen.status == IDLE:
+        seen.ready_at = desk.now + delay(room, unit, job.priority)
+        seen.status, seen.since, room.posts[unit, SEGMENT] = RESPONDING, desk.now, NONE
         remove(room.freed, unit)
         remove(room.idle, unit)
         append(room.responding, unit)
-    own.call, job.unit, desk.idle_changed = call, unit, True
+    seen.call, job.unit, desk.idle_changed = call, unit, True
     _order(room, DISPATCH, unit, call)
 
 
@@ -269,23 +269,23 @@ def _stand_down(room: Room, unit: int) -> None:
 @lean
 def _release(room: Room, unit: int) -> None:
     """The unit has no job: it is idle, or it goes home if its shift is over."""
-    desk, own = room.desk[0], _changing(room, unit)
-    own.call = own.hospital = NONE
-    own.since = own.ready_at = desk.now
+    desk, seen = room.desk[0], _changing(room, unit)
+    seen.call = seen.hospital = NONE
+    seen.since = seen.ready_at = desk.now
     room.posts[unit, SEGMENT], desk.idle_changed = NONE, True
-    if own.leaving:
-        own.status, own.leaving = OFF_DUTY, False
+    if seen.leaving:
+        seen.status, seen.leaving = OFF_DUTY, False
         _move(room, unit, room.service.homes, unit)
     else:
-        own.status = IDLE
+        seen.status = IDLE
         append(room.idle, unit)
         append(room.freed, unit)
 
 
 @lean
 def _transport(room: Room, unit: int, hospital: int) -> None:
-    own = _changing(room, unit)
-    own.status, own.since, own.hospital = TRANSPORTING, room.desk[0].now, hospital
+    seen = _changing(room, unit)
+    seen.status, seen.since, seen.hospital = TRANSPORTING, room.desk[0].now, hospital
     _order(room, TRANSPORT, unit, hospital)
 
 
@@ -311,24 +311,24 @@ def _enqueue(room: Room, call: int) -> None:
     """By age. It is sought from the nearer end: a new call is the last, and one that lost its unit
     is among the first.
     """
-    calls, own = room.calls, _changing_call(room, call)
-    queue, after = room.queues[own.priority], NONE
+    calls, job = room.calls, _changing_call(room, call)
+    queue, after = room.queues[job.priority], NONE
     if queue.last != NONE and _is_older(room, call, queue.last):
         after = queue.first
         while not _is_older(room, call, after):
             after = calls[after].after
-    own.before, own.after = queue.last if after == NONE else calls[after].before, after
-    _link(room, own.priority, own.before, call)
-    _link(room, own.priority, call, after)
-    own.is_queued = True
+    job.before, job.after = queue.last if after == NONE else calls[after].before, after
+    _link(room, job.priority, job.before, call)
+    _link(room, job.priority, call, after)
+    job.is_queued = True
     room.desk[0].waiting += 1
 
 
 @lean
 def _dequeue(room: Room, call: int) -> None:
-    own = room.calls[call]
-    _link(room, own.priority, own.before, own.after)
-    own.is_queued = False
+    job = room.calls[call]
+    _link(room, job.priority, job.before, job.after)
+    job.is_queued = False
     room.desk[0].waiting -= 1
 
 
@@ -352,17 +352,17 @@ def _link(room: Room, priority: int, before: int, after: int) -> None:
 
 @lean
 def _changing(room: Room, unit: int) -> Row:
-    own = room.units[unit]
-    if not own.has_changed:
-        own.has_changed = True
+    seen = room.units[unit]
+    if not seen.has_changed:
+        seen.has_changed = True
         append(room.changed_units, unit)
-    return own
+    return seen
 
 
 @lean
 def _changing_call(room: Room, call: int) -> Row:
-    own = room.calls[call]
-    if not own.has_changed:
-        own.has_changed = True
+    job = room.calls[call]
+    if not job.has_changed:
+        job.has_changed = True
         append(room.changed_calls, call)
-    return own
+    return job

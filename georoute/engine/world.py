@@ -16,7 +16,7 @@ RUN = record(
     now=float,
     queued=int,  # events
     tickets=int,  # that were given out
-    next_call=int,  # the positions reached in `Jobs.order`, `Breaks` and `Shifts`
+    next_call=int,  # the positions reached in `Variates.order`, `Breaks` and `Shifts`
     next_break=int,
     next_weekly=int,
     week=int,
@@ -84,7 +84,7 @@ BREAK = record(due=float, unit=int, seconds=float)
 HALT = record(vehicle=int, roads=int, start=float, end=float, progress=float)
 
 
-class Jobs(NamedTuple):
+class Variates(NamedTuple):
     """The columns of `Calls`."""
 
     order: Ints  # in which the dispatcher gets those that a unit could reach
@@ -117,7 +117,7 @@ class Shifts(NamedTuple):
 
 class World(NamedTuple):
     room: Box[Room]
-    jobs: Jobs
+    jobs: Variates
     shifts: Shifts
     breaks: Records
     first: float  # the measured window

@@ -1,1 +1,1 @@
-"""Crews, their shifts and their breaks."""
+"""Vehicle types, crews, the week of their shifts, their breaks, and rosters."""

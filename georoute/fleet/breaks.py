@@ -34,13 +34,15 @@ def draw_breaks(
     breaks: list[Break] = []
     for number, rule in enumerate(rules):
         for unit, crew in enumerate(crews):
-            own = rng(f"break {number} of {crew.name}")
+            stream = rng(f"break {number} of {crew.name}")
             if rule.into_shift_s is not None:
                 starts = np.array(_shift_starts(crew, start - DAY_S, end))
-                due = starts + own.uniform(*rule.into_shift_s, len(starts))
+                due = starts + stream.uniform(*rule.into_shift_s, len(starts))
             else:
-                due = own.uniform(start, end, own.poisson((end - start) / (rule.every_s or np.inf)))
-            lengths = rule.length.sample(own, len(due)).tolist()
+                due = stream.uniform(
+                    start, end, stream.poisson((end - start) / (rule.every_s or np.inf))
+                )
+            lengths = rule.length.sample(stream, len(due)).tolist()
             drawn = zip(due.tolist(), lengths, strict=True)
             breaks += (Break(time, unit, length) for time, length in drawn if start < time < end)
     return sorted(breaks)

@@ -12,16 +12,15 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S, hour_of_week
-
-Window = tuple[float, float]  # a start and an end, in seconds from a Monday at midnight
-Shifts = tuple[Window, ...]
+from georoute.fleet.vehicles import ALS, VehicleType
+from georoute.fleet.week import Shifts, Window
 
 
 @dataclass(frozen=True)
 class Crew:
     name: str
     station: int
-    als: bool = True
+    vehicle: VehicleType = ALS
     shifts: Shifts = ()  # none: always on duty
     weekly: bool = True  # whether the shifts come again every week
 
@@ -41,7 +40,7 @@ class Crew:
                 yield time, now
 
 
-class ShiftChange(NamedTuple):
+class DutyChange(NamedTuple):
     time: float
     starting: tuple[int, ...]
     ending: tuple[int, ...] = ()
@@ -61,12 +60,12 @@ class Timetable:
         self._crews, self._window = crews, window
         self.weekly, self.dated = (self._changes_of(weekly) for weekly in (True, False))
 
-    def changes(self, start: float) -> Iterator[ShiftChange]:
+    def changes(self, start: float) -> Iterator[DutyChange]:
         """From `start` on, and for ever if any crew works weekly shifts."""
         on_duty = (i for i, crew in enumerate(self._crews) if crew.on_duty(start))
-        yield ShiftChange(start, tuple(on_duty))
+        yield DutyChange(start, tuple(on_duty))
         repeated = (
-            ShiftChange(week * WEEK_S + change.time, change.starting, change.ending)
+            DutyChange(week * WEEK_S + change.time, change.starting, change.ending)
             for week in (count(int(start // WEEK_S)) if self.weekly else ())
             for change in self.weekly
         )
@@ -91,10 +90,10 @@ class Timetable:
                 time = step
         return [Lineup(np.array(together), share) for together, share in hours.items()]
 
-    def _changes_of(self, weekly: bool) -> list[ShiftChange]:
+    def _changes_of(self, weekly: bool) -> list[DutyChange]:
         who: dict[tuple[float, bool], list[int]] = defaultdict(list)
         for index, crew in enumerate(self._crews):
             for mark in crew.marks() if crew.weekly == weekly else ():
                 who[mark].append(index)
         times = sorted({time for time, _ in who})
-        return [ShiftChange(t, tuple(who[t, True]), tuple(who[t, False])) for t in times]
+        return [DutyChange(t, tuple(who[t, True]), tuple(who[t, False])) for t in times]

@@ -106,5 +106,5 @@ def _labels(table: Table, form: SiteFormat, free: list[Column]) -> dict[str, pd.
 
 def _table(lonlat: Floats, file: str, rows: Ints, labels: dict[str, pd.Series]) -> pd.DataFrame:
     lon, lat = lonlat.T
-    own = {key: cells.array for key, cells in labels.items()}
-    return pd.DataFrame({"file": file, "row": rows, **own, "lon": lon, "lat": lat})
+    arrays = {key: cells.array for key, cells in labels.items()}
+    return pd.DataFrame({"file": file, "row": rows, **arrays, "lon": lon, "lat": lat})

@@ -96,7 +96,7 @@ def read_posting_table(file: Path) -> PostingTable:
         mark = "," if cells[key].str.contains(",").any() else "."
         cells[f"{key}_degrees"] = amounts(table.rows[found[key]], table, mark)
     known: dict[str, Post] = {}
-    postings = [_posting(table, row, own, known) for row, own in cells.iterrows()]
+    postings = [_posting(table, row, line, known) for row, line in cells.iterrows()]
     return PostingTable(file.name, tuple(postings))
 
 

@@ -69,10 +69,10 @@ def _crs(raster: "DatasetReader", file: Path, form: WeightFormat) -> "pyproj.CRS
     if raster.transform.is_identity:
         raise InputError(f"{file} is a picture with no place on the earth. Give a GeoTIFF.")
     given = known_crs(form.crs)
-    if own := raster.crs and known_crs(raster.crs.to_wkt()):
-        if given is not None and not given.equals(own, ignore_axis_order=True):
+    if stored := raster.crs and known_crs(raster.crs.to_wkt()):
+        if given is not None and not given.equals(stored, ignore_axis_order=True):
             note(f"{file} has a CRS of its own, so {form.crs} was not applied.")
-        return own
+        return stored
     if given is None:
         cure = form.advice.spell({"crs": "CODE"})
         raise InputError(f"{file} does not record its CRS. Name that: {cure}")

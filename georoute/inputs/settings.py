@@ -65,7 +65,9 @@ def check_depth(values: Mapping[str, object], source: str) -> None:
     level: list[Any] = [values]
     for _ in range(_DEEPEST):
         inner = (v.values() if isinstance(v, Mapping) else v for v in level)
-        nested = {id(v): v for own in inner for v in own if isinstance(v, Mapping | list | tuple)}
+        nested = {
+            id(v): v for values in inner for v in values if isinstance(v, Mapping | list | tuple)
+        }
         if not (level := list(nested.values())):
             return
     raise _too_deep(source)

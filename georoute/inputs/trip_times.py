@@ -59,10 +59,10 @@ def trip_times(
     seconds = _lengths(sample, column, unit_s, form)
     if (stamp := start or end) is None:
         note(form.idle(table.source, "trips without times of departure", *_CLOCK_KEYS))
-        if others := [own for own in found.stamps if not own.name.says("aside")]:
+        if others := [stamp for stamp in found.stamps if not stamp.name.says("aside")]:
             note(
                 f"{table.source}: no column is clearly the departure, so no hours are learnt. "
-                + table.advice.give(*({"departed": str(own.clock[0])} for own in others[:3]))
+                + table.advice.give(*({"departed": str(stamp.clock[0])} for stamp in others[:3]))
             )
         return seconds, Departures(*np.full((2, len(seconds)), np.nan))
     written = stamp.read(table.rows)
@@ -85,14 +85,14 @@ def _stamps(found: TimeColumns, form: TripFormat) -> tuple[Stamp | None, Stamp |
                     "day. Name a column with such as 2024-03-08 14:05:10."
                 )
             return stamp
-        own = [stamp for word in words for stamp in found.stamps if stamp.name.says(word)]
-        return min(own, key=lambda stamp: stamp.name.says(*others), default=None)
+        matching = [stamp for word in words for stamp in found.stamps if stamp.name.says(word)]
+        return min(matching, key=lambda stamp: stamp.name.says(*others), default=None)
 
     def dated(stamp: Stamp | None, words: tuple[str, ...]) -> Stamp | None:
         if stamp is None or stamp.date or not found.dates:
             return stamp
-        own = [date for date in found.dates if name_of(date[0]).says(*words)]
-        return replace(stamp, date=own[0]) if own else stamp
+        matching = [date for date in found.dates if name_of(date[0]).says(*words)]
+        return replace(stamp, date=matching[0]) if matching else stamp
 
     start, end = chosen(form.departed, _STARTS, _ENDS), chosen(form.arrived, _ENDS, _STARTS)
     if start == end and not form.arrived:
@@ -112,14 +112,14 @@ def _duration_in_a_unit(sample: Sample, form: TripFormat) -> tuple[Column, int] 
         return None
     names = {column: name_of(column) for column in sample.columns}
     has_hour = any(name.says("hour") and not name.besides("hour") for name in names.values())
-    own = [
+    matching = [
         (column, unit_s)
         for key, unit_s in _UNITS.items()
         for column, name in names.items()
         if name.says(key) and not name.besides(key, *_OF_A_TRIP)
     ]
     # Beside a column of hours, a bare "minute" may be part of a time of day.
-    return min(own, key=lambda o: has_hour and not names[o[0]].says(*_OF_A_TRIP), default=None)
+    return min(matching, key=lambda o: has_hour and not names[o[0]].says(*_OF_A_TRIP), default=None)
 
 
 def _duration_of_any_unit(

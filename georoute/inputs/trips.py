@@ -66,8 +66,8 @@ def _end(sample: Sample, form: TripFormat, end: str) -> PlaceColumns:
     found = [place._replace(keys=keys) for place in find_places(sample)]
     other_words = _ENDS["to" if end == "from" else "from"]
     for word in _ENDS[end]:
-        if own := [place for place in found if place.says(word)]:
-            return own[0]
+        if matching := [place for place in found if place.says(word)]:
+            return matching[0]
     # Of two places, one of which says which end it is, the other is the other end.
     if len(found) == 2 and len(rest := [p for p in found if not p.says(*other_words)]) == 1:
         return rest[0]

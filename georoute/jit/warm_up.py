@@ -30,16 +30,18 @@ def watch():
         os._exit(1)
 threading.Thread(target=watch, daemon=True).start()
 from {module} import {name}
-{name}()
+{name}(*{arguments!r})
 os._exit(0)
 """
 _ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
-_processes: dict[Callable[[], None], subprocess.Popen[bytes]] = {}
+_processes: dict[Callable[..., None], subprocess.Popen[bytes]] = {}
 
 
-def compile_ahead(warm_up: Callable[[], None], kernels: Iterable[object], *, finish: bool) -> None:
-    """Have another process call `warm_up`, so that what it uses is compiled when needed.
+def compile_ahead(
+    warm_up: Callable[..., None], kernels: Iterable[object], *arguments: str, finish: bool
+) -> None:
+    """Have another process call `warm_up(*arguments)`, which compiles what it uses.
 
     Nothing happens if its last `kernels` are compiled already, or if there is no core to spare.
     When this process ends, it lets the other `finish`, or else stops it.
@@ -53,7 +55,9 @@ def compile_ahead(warm_up: Callable[[], None], kernels: Iterable[object], *, fin
         return
     if not Path(sys.executable or "").name.lower().startswith("python"):  # it may be QGIS itself
         return
-    code = _PROGRAM.format(parent=os.getpid(), module=warm_up.__module__, name=warm_up.__name__)
+    code = _PROGRAM.format(
+        parent=os.getpid(), module=warm_up.__module__, name=warm_up.__name__, arguments=arguments
+    )
     with suppress(OSError):  # then each kernel is compiled when it is needed
         process = _processes[warm_up] = subprocess.Popen(
             [sys.executable, "-P", "-c", code, *map(str, sys.path)],

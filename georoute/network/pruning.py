@@ -148,19 +148,19 @@ def _worth_keeping(network: Network, part: Ints, edge: Floats, facilities: Float
     samples = RoadSamples.along(network, _segments_of(network, in_doubt), _PROBE_SPACING_M)
     of_parts = np.split(in_doubt, np.searchsorted(part[in_doubt], others[1:]))
     for number, arcs in zip(others.tolist(), of_parts, strict=True):
-        own = np.unique(network.arc_segment[arcs])
-        _, roads = np.unique(network.segment_junctions[own], return_counts=True)
+        segments = np.unique(network.arc_segment[arcs])
+        _, roads = np.unique(network.segment_junctions[segments], return_counts=True)
         facts = _Part(
             metres[number],
             metres[number] / max(metres[0], 1.0),
             int((roads > 2).sum()),
-            bool(joins_kept[joined[arcs[0]]] or on_edge[own].any()),
-            bool(has_facility[own].any()),
+            bool(joins_kept[joined[arcs[0]]] or on_edge[segments].any()),
+            bool(has_facility[segments].any()),
         )
-        probes = samples.places[members(samples.start, own)[0]]
+        probes = samples.places[members(samples.start, segments)[0]]
         if facts.is_town or (facts.may_be_island and _stands_apart(network, snapper, probes, kept)):
             chosen.append(number)
-            kept[own] = joins_kept[joined[members(network.segment_arcs, own)[0]]] = True
+            kept[segments] = joins_kept[joined[members(network.segment_arcs, segments)[0]]] = True
     return chosen
 
 

@@ -29,11 +29,11 @@ class Scatter(NamedTuple):
         lengths = max(driving_s, 60.0) * 3 ** np.linspace(-1, 1, 7)
         seconds = np.quantile(start_up_s + pace * lengths[:, None], LEVELS, axis=1)
         slope, intercept = np.polyfit(lengths, seconds.T, 1, w=lengths**-0.5)
-        return cls(*(np.maximum.accumulate(own.clip(0)) for own in (intercept, slope)))
+        return cls(*(np.maximum.accumulate(values.clip(0)) for values in (intercept, slope)))
 
     def at(self, quantile: float) -> tuple[float, float]:
         """The start-up time and the pace within which that share of drives arrives."""
-        start_up_s, pace = (float(np.interp(quantile, LEVELS, own)) for own in self)
+        start_up_s, pace = (float(np.interp(quantile, LEVELS, values)) for values in self)
         return start_up_s, pace
 
     def draw(self, uniform: Floats) -> tuple[Floats, Floats]:

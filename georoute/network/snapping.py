@@ -120,7 +120,7 @@ def _index_pieces(lonlat: Floats, point: Ints, segment: Ints) -> RoadIndex:
     order = spatial_order(lonlat[point])
     point, segment = point[order], segment[order]
     pieces = (point[run] for run in runs(len(point), _FAN * RUN))
-    levels = [np.vstack([_boxes_around(lonlat[own], lonlat[own + 1]) for own in pieces])]
+    levels = [np.vstack([_boxes_around(lonlat[piece], lonlat[piece + 1]) for piece in pieces])]
     while len(levels[-1]) > 1:
         levels.append(_boxes_around(*np.hsplit(levels[-1], 2)))
     level_start = starts_of(np.array([len(level) for level in levels]))

@@ -8,8 +8,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.demand.model import WEEK_HOURS
+from georoute.experiment.analysis.unit_hours import unit_hours_per_week
+from georoute.experiment.results import Results, summary_of
 from georoute.papers.common import (
     Claim,
     Effort,
@@ -21,7 +22,6 @@ from georoute.papers.common import (
 )
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
-from georoute.study.results import Results, summary_of
 
 PATIENTS, AFFECTED = 1609, 168  # Table 1
 KM_BEFORE, KM_AFTER = 95.84, 299.97  # Table 3

@@ -16,6 +16,9 @@ from georoute.arrays import Floats
 from georoute.city.facts import CityFacts
 from georoute.city.model import City
 from georoute.errors import InputError, listed, suggest
+from georoute.experiment.results import Results
+from georoute.experiment.runner import core_count
+from georoute.experiment.study import run_study
 from georoute.jit import thread_count
 from georoute.network.geometry import metres_per_degree
 from georoute.network.model import Network, in_ticks
@@ -23,9 +26,6 @@ from georoute.routing.router import Router
 from georoute.scenario.as_written import as_written
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
-from georoute.study.results import Results
-from georoute.study.runner import run_study
-from georoute.study.workers.sharing import core_count
 
 Level = TypeVar("Level")
 Row = TypeVar("Row", bound=Mapping[str, object])
@@ -114,9 +114,10 @@ class Effort:
         """The summary of `scenario(**condition)` for each, with its factors as columns."""
         drafts = [
             replace(
-                Draft.read(scenario(**own)), swept_to={k: as_written(v) for k, v in own.items()}
+                Draft.read(scenario(**condition)),
+                swept_to={k: as_written(v) for k, v in condition.items()},
             )
-            for own in conditions
+            for condition in conditions
         ]
         workers = self.workers or min(core_count(), len(conditions))
         plan = plan_study(drafts[0], combinations=drafts)

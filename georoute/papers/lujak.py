@@ -117,8 +117,8 @@ def reproduce(effort: Effort) -> Reproduction | None:
 def claims_of(table: pd.DataFrame) -> list[Claim]:
     claims = [
         claim._replace(what=f"{period} min periods, {load} load: {claim.what}")
-        for (period, load), own in table.groupby(["period_min", "load"], sort=False)
-        for claim in _claims_at_one_load(own, load)
+        for (period, load), group in table.groupby(["period_min", "load"], sort=False)
+        for claim in _claims_at_one_load(group, load)
     ]
     by_load = table.pivot_table("gain", ["ambulances", "hospitals"], "load")
     if len(by_load.columns) == len(PERIODS):

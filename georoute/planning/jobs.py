@@ -12,12 +12,10 @@ import numpy as np
 import pandas as pd
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.demand.calls import Calls
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.engine.record import Record
-from georoute.scenario.dispatch_log import STAMPS, as_export, unit_rows
-from georoute.scenario.model import Model
+from georoute.scenario.dispatch_log import ONLY_SIMULATED, STAMPS, as_export
+from georoute.scenario.model import Run
 
 LABELS = ("priority", "unit", "destination", "district")
 INTERVALS = {
@@ -73,19 +71,16 @@ class Jobs:
         return cls(table.assign(**dict.fromkeys(sparse, np.nan)))
 
     @classmethod
-    def simulated(cls, model: Model, calls: Calls, record: Record, like: "Jobs") -> Self:
-        """A replay of the log `like`, with only the columns that that log has.
-
-        The rows' index leads to the entries of `calls`.
-        """
-        rows = unit_rows(model, calls, record)
-        rows = rows[calls.log_row[rows.index] >= 0]
-        call = calls.log_row[rows.index]
+    def simulated(cls, run: Run, like: "Jobs") -> Self:
+        """A replay of the log `like`, run as a log, with only the stamps and labels that it has."""
+        rows = run.calls.to_pandas()
+        rows = rows[rows["log_row"] >= 0]
+        call = rows["log_row"].to_numpy()
         district = like.rows.drop_duplicates("call").set_index("call")["district"]
         rows = rows.assign(call=call, district=district.reindex(call).to_numpy(str))
         absent = {step: np.nan for step in STAMPS if not like.has(step)}
         unnamed = {label: "" for label in ("unit", "destination") if not like.has(label)}
-        return cls(rows[["call", *LABELS, *STAMPS]].assign(**absent, **unnamed))
+        return cls(rows[["call", *LABELS, *STAMPS, *ONLY_SIMULATED]].assign(**absent, **unnamed))
 
     def exported(self, history: History) -> pd.DataFrame:
         """A recorded log under georoute's own column names, without the columns that it lacks."""
@@ -207,10 +202,10 @@ def _is_quiet_time(spells: Spells) -> Bools:
     days = np.arange(spells.start.min() // DAY_S, spells.end.max() // DAY_S + 1)
     hours = (DAY_S * days[:, None] + HOUR_S * (np.arange(24) + 0.5)).ravel()
     for unit in set(spells.unit):
-        own = np.flatnonzero(units == unit)
-        on_duty = running(spells.start[own], spells.end[own], hours).reshape(-1, 24) > 0
+        of_unit = np.flatnonzero(units == unit)
+        on_duty = running(spells.start[of_unit], spells.end[of_unit], hours).reshape(-1, 24) > 0
         usual = on_duty.mean(axis=0)
-        for before, after in pairwise(own):
+        for before, after in pairwise(of_unit):
             first, last = int(spells.end[before] // HOUR_S), int(spells.start[after] // HOUR_S)
             if last - first <= _LONGEST_QUIET_H:
                 quiet[after] = usual[np.arange(first, last + 1) % 24].min() > _USUALLY

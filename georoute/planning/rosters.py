@@ -1,13 +1,17 @@
 """The roster that a log's unit ids show, or one that suits its load if it has none."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.inputs.values.week import WEEKDAYS
+from georoute.fleet.crews import Crew
+from georoute.fleet.roster import UNHOUSED, Roster
 from georoute.planning.jobs import Jobs, Spells, running
 
 _GAPS_H = (4, 10)  # the least and the most that ends a spell
@@ -34,13 +38,15 @@ def shifts_of(jobs: Jobs, gap_s: float, margin_s: float) -> Spells:
     """
     spells, busy, usual = jobs.spells(gap_s), jobs.busy, max(mean_idle_s(jobs, gap_s), 1)
     idle = busy["gap"].where(busy["gap"] <= gap_s).groupby(busy["unit"]).agg(["sum", "count"])
-    own = ((idle["sum"] + _PULL * usual) / (idle["count"] + _PULL)).reindex(spells.unit).to_numpy()
-    margin = np.minimum(margin_s * own / usual, gap_s / 2)
+    idle_s = (
+        ((idle["sum"] + _PULL * usual) / (idle["count"] + _PULL)).reindex(spells.unit).to_numpy()
+    )
+    margin = np.minimum(margin_s * idle_s / usual, gap_s / 2)
     start, end = spells.start - margin, spells.end + margin
     # At its two ends, the log cuts through shifts that are under way.
     first, last = jobs.rows["received"].min() // DAY_S * DAY_S, jobs.rows["received"].max()
-    start = np.where(start < first + own, np.minimum(start, first), start)
-    end = np.where(end > last - own, np.maximum(end, last + HOUR_S), end)
+    start = np.where(start < first + idle_s, np.minimum(start, first), start)
+    end = np.where(end > last - idle_s, np.maximum(end, last + HOUR_S), end)
     return Spells(spells.unit, start // _STEP_S * _STEP_S, -(-end // _STEP_S) * _STEP_S)
 
 
@@ -54,9 +60,10 @@ def made_regular(shifts: Spells, days: list[int]) -> Spells:
     times, units = midnights[:, None] + steps, np.array(shifts.unit)
     names, starts, ends = list(shifts.unit), [shifts.start], [shifts.end]
     for unit in dict.fromkeys(shifts.unit):
-        own = units == unit
+        of_unit = units == unit
         on_duty = (
-            running(shifts.start[own], shifts.end[own], times.ravel()).reshape(times.shape) > 0
+            running(shifts.start[of_unit], shifts.end[of_unit], times.ravel()).reshape(times.shape)
+            > 0
         )
         usual = np.zeros(times.shape, bool)
         for kind in set(is_weekend.tolist()):
@@ -89,14 +96,12 @@ def _joined(pieces: Iterable[tuple[str, float, float]]) -> Spells:
     return Spells(units, np.array(starts), np.array(ends))
 
 
-def dated_roster(shifts: Spells, monday: pd.Timestamp, homes: Mapping[str, str]) -> pd.DataFrame:
-    """As a roster file has it. `homes` are the stations of those units whose station is known."""
-    start, end = (monday + pd.to_timedelta(times, "s") for times in (shifts.start, shifts.end))
-    stations = [homes.get(unit, "") for unit in shifts.unit]
-    return pd.DataFrame({"unit": shifts.unit, "station": stations, "start": start, "end": end})
+def dated_roster(shifts: Spells, monday: pd.Timestamp, known: Roster) -> pd.DataFrame:
+    """As a roster file has it. A unit keeps its station and type in the `known` roster."""
+    return _roster(shifts, monday, known).table()
 
 
-def weekly_roster(shifts: Spells, days: list[int], homes: Mapping[str, str]) -> pd.DataFrame:
+def weekly_roster(shifts: Spells, days: list[int], known: Roster) -> pd.DataFrame:
     """The shifts of the log's most typical week. `days` are those that the log covers."""
     pieces: list[tuple[str, float, float]] = []
     for weekday, day in enumerate(_typical_week(shifts, days)):
@@ -105,16 +110,15 @@ def weekly_roster(shifts: Spells, days: list[int], homes: Mapping[str, str]) -> 
         pieces += (
             (shifts.unit[i], start[i] + moved, end[i] + moved) for i in np.flatnonzero(start < end)
         )
-    return pd.DataFrame(
-        {
-            "unit": unit,
-            "station": homes.get(unit, ""),
-            "days": WEEKDAYS[int(begins // DAY_S)],
-            "start": f"{int(begins % DAY_S // HOUR_S):02}:{int(begins % HOUR_S // 60):02}",
-            "hours": round((ends - begins) / HOUR_S, 4),
-        }
-        for unit, begins, ends in zip(*_joined(pieces), strict=True)
-    )
+    return _roster(_joined(pieces), None, known).table()
+
+
+def _roster(shifts: Spells, monday: pd.Timestamp | None, known: Roster) -> Roster:
+    by_name, crews = {crew.name: crew for crew in known.crews}, []
+    for unit, spells in groupby(zip(*shifts, strict=True), itemgetter(0)):
+        crew = by_name.get(unit, Crew(unit, UNHOUSED))
+        crews.append(replace(crew, shifts=tuple(spell[1:] for spell in spells)))
+    return Roster(crews, known.stations, monday)
 
 
 def _typical_week(shifts: Spells, days: list[int]) -> list[int]:

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from georoute.analysis.standards import least_margin, overall
-from georoute.analysis.summary import PolicyResult, StaffedStation
 from georoute.arrays import json_ready
 from georoute.demand.model import WEEK_HOURS
 from georoute.errors import InputError, note, suggest
+from georoute.experiment.analysis.standards import least_margin, overall
+from georoute.experiment.analysis.summary import PolicyResult, StaffedStation
+from georoute.experiment.collect import summary_of_plan
+from georoute.experiment.runner import Runner, check_workers
 from georoute.files import PathLike
 from georoute.planning.sized import Achieved, FleetSize, FleetSizes
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import plan_study
-from georoute.study.results import summary_of
-from georoute.study.runner import run_study
 
 _FRESH = 1_000_003  # added to the seed for the runs that confirm
 _USUAL_SHARE = 0.9
@@ -27,7 +27,7 @@ _IDLE = 0.02  # with units busy for less of their time, more of them will not he
 
 
 @dataclass(frozen=True)
-class Trial:
+class SizedFleet:
     ambulances: int
     row: PolicyResult
     stations: list[StaffedStation]
@@ -140,6 +140,7 @@ def size_fleet(
             "share should lie between 0 and 1, such as 0.9, and minutes and the most ambulances "
             "above 0."
         )
+    check_workers(workers, scheduler)
     if minutes and mean_minutes:
         note("With mean_minutes as the target, minutes only says which calls count as on time.")
     draft = Draft.read(scenario).changed(changes)
@@ -187,24 +188,25 @@ def size_fleet(
     fewest = keys.fleet.bls + (0 if on_shifts else 1)
     limit = max(int(min(most or max(8 * len(area.crews), 50), room)), fewest)
 
-    def trial(name: str, seed: int, count: int, all_fits: bool = False) -> Trial:
+    def trial(name: str, seed: int, count: int, all_fits: bool = False) -> SizedFleet:
         if progress:
             how = " over the fits" if all_fits else "" if seed == keys.seed else " on fresh seeds"
             progress(f"{name}: {count} ambulances{how}")
-        own = draft.changed({"fleet.ambulances": count, "seed": seed, "policy": [named[name]]})
-        plan = plan_study(own, sources, with_alternatives=all_fits)
-        summary = summary_of(run_study(plan, workers=workers, scheduler=scheduler))
+        sized = draft.changed({"fleet.ambulances": count, "seed": seed, "policy": [named[name]]})
+        plan = plan_study(sized, sources, with_alternatives=all_fits)
+        summary = summary_of_plan(plan, runner)
         row, stations = summary.policies[0], summary.variants[0].stations
-        return Trial(count, row, [s for s in stations if s.ambulances], *goal.measured(row))
+        return SizedFleet(count, row, [s for s in stations if s.ambulances], *goal.measured(row))
 
     found, start = [], min(max(keys.fleet.ambulances, fewest), limit)
-    for name in policies or named:
-        guess = _search(partial(trial, name, keys.seed), start, fewest, limit)
-        met, short = _confirm(partial(trial, name, keys.seed + _FRESH), guess, fewest, limit)
-        if met.row.standards and keys.fit and keys.fit.alternative:
-            met = trial(name, keys.seed + _FRESH, met.ambulances, all_fits=True)
-        found.append(_described(name, met, short))
-        start = start if found[-1].ambulances is None else met.ambulances
+    with Runner(workers, scheduler) as runner:
+        for name in policies or named:
+            guess = _search(partial(trial, name, keys.seed), start, fewest, limit)
+            met, short = _confirm(partial(trial, name, keys.seed + _FRESH), guess, fewest, limit)
+            if met.row.standards and keys.fit and keys.fit.alternative:
+                met = trial(name, keys.seed + _FRESH, met.ambulances, all_fits=True)
+            found.append(_described(name, met, short))
+            start = start if found[-1].ambulances is None else met.ambulances
     sizes = FleetSizes(
         target=goal.in_words(keys),
         ambulances_on_shifts=on_shifts,
@@ -216,7 +218,7 @@ def size_fleet(
     return dict(json_ready(sizes.model_dump()))
 
 
-def _search(trial: Callable[[int], Trial], start: int, fewest: int, most: int) -> int:
+def _search(trial: Callable[[int], SizedFleet], start: int, fewest: int, most: int) -> int:
     """Take doubling steps until the target is bracketed, then halve. More units never hurt."""
     fails, meets, count, step = fewest - 1, most + 1, start, 1
     while meets - fails > 1:
@@ -238,8 +240,8 @@ def _search(trial: Callable[[int], Trial], start: int, fewest: int, most: int) -
 
 
 def _confirm(
-    trial: Callable[[int], Trial], count: int, fewest: int, most: int
-) -> tuple[Trial, Trial | None]:
+    trial: Callable[[int], SizedFleet], count: int, fewest: int, most: int
+) -> tuple[SizedFleet, SizedFleet | None]:
     """The first fleet from `count` up that meets the target, and the fleet of one fewer."""
     tried, short = trial(count), None
     while tried.margin < 0 and tried.ambulances < min(most, count + 5) and tried.more_could_help:
@@ -249,7 +251,7 @@ def _confirm(
     return tried, short
 
 
-def _described(name: str, tried: Trial, short: Trial | None) -> FleetSize:
+def _described(name: str, tried: SizedFleet, short: SizedFleet | None) -> FleetSize:
     met = tried.margin >= 0
     interpolated = float(tried.ambulances) if met else None
     if met and short and -np.inf < short.margin < 0:
@@ -269,7 +271,7 @@ def _described(name: str, tried: Trial, short: Trial | None) -> FleetSize:
     )
 
 
-def _achieved(trial: Trial) -> Achieved:
+def _achieved(trial: SizedFleet) -> Achieved:
     return Achieved.model_validate(trial.row, from_attributes=True)
 
 

@@ -12,71 +12,50 @@ import numpy as np
 from georoute.city.build import open_city
 from georoute.city.model import City
 from georoute.demand.history import History
+from georoute.demand.model import DAY_S
 from georoute.demand.spread import demand_of
 from georoute.errors import InputError, note
 from georoute.files import check_writable, replacing
 from georoute.inputs.formats import Described, LogFormat
 from georoute.inputs.geodata import read_sites, read_weights
-from georoute.planning.fitting.noted import toml_value
 from georoute.scenario.draft import Draft
 from georoute.scenario.variants import plan_study
+from georoute.scenario.writing.noted import Comment, Keys, Noted
+from georoute.scenario.writing.toml import as_toml
 
 _BUSY = 0.4  # the share of its time that the suggested fleet spends on jobs
 _DRIVING_MIN = 12  # in a job, for that suggestion
 _CALLS_PER_PERSON_YEAR = 0.12
 _FEWEST_OBSERVED = 20
 
-_TEMPLATE = """\
-# A georoute scenario. Run it with: georoute run {file} --out results
-# Paths are relative to this file. Every key is explained in georoute's docs/scenario.md.
-
-# title = "Ambulance response in my city"   # at the top of the report
-city = {city}
-seed = 1
-{days}
-replications = {replications}   # more give narrower intervals
-target_min = 8     # a call is on time if it is reached within this
-
-[demand]
-{demand}
-# growth = 1.1     # a tenth more calls
-
-[fleet]
-{ambulances}
-{stations}
-
-# Units that work shifts, on top of those above:
-# [[fleet.shift]]
-# ambulances = 2
-# start = "08:00"
-# hours = 12
-# days = ["mon", "tue", "wed", "thu", "fri"]
-
-[hospitals]
-{hospitals}
-
-# A duration is minutes, or a distribution such as {{ dist = "lognormal", mean = 15, sd = 6 }}.
-[service]
-call_handling_min = 0   # from the call until a unit is sent; set this to compare with a record
-turnout_min = 0         # until a parked unit is rolling
-{service}
-
-# What the service is judged on. The report opens with the standards that each policy meets.
-# [[standard]]
-# share = 0.9         # of calls within target_min; or percentile and within_min; or mean_min
-# district = "each"   # if districts names a file of them
-
-# The first policy is the baseline.
-[[policy]]
-name = "nearest unit, own station"
-dispatch = "nearest"
-redeploy = "home"
-
-[[policy]]
-name = "balanced"
-dispatch = "auction"
-redeploy = {{ rule = "balanced", goal = "fair" }}
-"""
+_HEADING = """A georoute scenario. Run it with: georoute run {} --out results
+Paths are relative to this file. Every key is explained in georoute's docs/scenario.md."""
+_SHIFT = Comment("""Units that work shifts, on top of those above:
+[[fleet.shift]]
+ambulances = 2
+start = "08:00"
+hours = 12
+days = ["mon", "tue", "wed", "thu", "fri"]""")
+_DURATIONS = Comment(
+    'A duration is minutes, or a distribution such as { dist = "lognormal", mean = 15, sd = 6 }.'
+)
+_STANDARD = Comment("""What the service is judged on. The report opens with the standards met.
+[[standard]]
+share = 0.9         # of calls within target_min; or percentile and within_min; or mean_min
+district = "each"   # if districts names a file of them""")
+_POLICIES = [
+    {
+        "#": Comment("The first policy is the baseline."),
+        "name": "nearest unit, own station",
+        "dispatch": "nearest",
+        "redeploy": "home",
+    },
+    {
+        "name": "balanced",
+        "dispatch": "auction",
+        "redeploy": {"rule": "balanced", "goal": "fair"},
+    },
+]
 
 
 @dataclass(frozen=True)
@@ -111,97 +90,85 @@ def write_starter(
     if replay and not files.calls:
         raise InputError("There is no log to replay. Give one with --calls.")
 
-    def source(file: Described) -> str:
+    def source(file: Described) -> object:
         names = [_relative(name, path) for name in _paths(file)]
         keys = {"file": names[0] if len(names) == 1 else names, **file.settings}
-        return toml_value(keys if file.settings else keys["file"])
+        return keys if file.settings else keys["file"]
 
-    def sites(file: Described, what: str) -> str:
-        return source(_without_idle_crs(file, read_sites(file, what, city=opened)))
+    def sites(file: Described | None, what: str, otherwise: Noted) -> Noted:
+        if file is None:
+            return otherwise
+        return Noted(source(_without_idle_crs(file, read_sites(file, what, city=opened))), "given")
 
-    opened = open_city(city)
-    history = None
+    opened, history = open_city(city), None
+    demand: Keys = {"calls_per_day": calls_per_day} if calls_per_day else {}
     if files.calls:
         history = History.read(opened, files.calls, LogFormat())
-        rate = len(history.times) / len(set((history.times // 86400).tolist()))
-        keys = ("replay", "history") if replay else ("history", "replay")
-        log = source(files.calls)
-        demand = (
-            f"# history fits where and when calls arise; replay runs the very calls.\n{keys[0]} = "
-            f"{log}\n# {keys[1]} = {log}"
-        )
-        demand += f"\ncalls_per_day = {calls_per_day:g}" if calls_per_day else ""
-        rate = calls_per_day or rate
+        rate = calls_per_day or len(history.times) / len(set((history.times // DAY_S).tolist()))
+        remark = "history fits where and when calls arise; replay runs the very calls"
+        demand["replay" if replay else "history"] = Noted(source(files.calls), "given", remark)
     else:
         weights = files.weights and read_weights(files.weights, city=opened)
         rate = calls_per_day or _guessed_rate(opened, weights)
-        demand = f"calls_per_day = {rate:g}" + (
-            "" if calls_per_day else "   # a guess: put in your own figure"
-        )
+        demand.setdefault("calls_per_day", Noted(rate, "assumed", "put in your own figure"))
+        demand["weights"] = Comment('weights = "population.gpkg"   # where calls arise')
         if files.weights:
-            demand += f"\nweights = {source(_without_idle_crs(files.weights, weights))}"
-        else:
-            demand += (
-                '\n# weights = "population.gpkg"   # zones or points that say where calls arise'
-            )
+            demand["weights"] = Noted(source(_without_idle_crs(files.weights, weights)), "given")
     has_hospitals = bool(files.hospitals) or opened.hospitals["emergency"].fillna(True).any()
     service, job_min = _service(history, has_hospitals)
-    load = rate * job_min / 1440
+    enough = max(ceil(rate * job_min / 1440 / _BUSY), 2)
+    guessed = Noted(enough, "assumed", f"keeps units busy about {_BUSY:.0%} of the time")
+    best = Noted("optimize", "assumed", 'or a file, "osm" or "hospitals"')
+    mapped = Noted("osm", "assumed", "those on the map; or a file")
     days = 28 if rate < 200 else 14 if rate < 1000 else 7
-    text = _TEMPLATE.format(
-        file=" ".join(path.name.split()),
-        city='"example"' if city == "example" else toml_value(_relative(Path(city), path)),
-        days="# days = 7        # by default, the whole log" if replay else f"days = {days}",
-        replications=10 if rate < 200 else 5,
-        demand=demand,
-        ambulances=f"ambulances = {ambulances}"
-        if ambulances
-        else (
-            f"ambulances = {max(ceil(load / _BUSY), 2)}   # a guess that keeps units busy about "
-            f"{_BUSY:.0%} of the time"
-        ),
-        stations=f"stations = {sites(files.stations, 'stations')}"
-        if files.stations
-        else 'stations = "optimize"   # or a file, "osm" or "hospitals"',
-        hospitals=f"sites = {sites(files.hospitals, 'hospitals')}"
-        if files.hospitals
-        else 'sites = "osm"   # those on the map; or a file',
-        service=service,
-    )
+    values: Keys = {
+        "title": Comment('title = "Ambulance response in my city"   # at the top of the report'),
+        "city": "example" if city == "example" else _relative(Path(city), path),
+        "seed": 1,
+        "days": Comment("days = 7   # by default, the whole log") if replay else days,
+        "replications": Noted(10 if rate < 200 else 5, "assumed", "more give narrower intervals"),
+        "target_min": Noted(8, "assumed", "a call is on time if it is reached within this"),
+        "demand": demand | {"growth": Comment("growth = 1.1   # a tenth more calls")},
+        "fleet": {
+            "ambulances": ambulances or guessed,
+            "stations": sites(files.stations, "stations", best),
+            "shift": _SHIFT,
+        },
+        "hospitals": {"sites": sites(files.hospitals, "hospitals", mapped)},
+        "service": service | {"standard": _STANDARD},
+        "policy": _POLICIES,
+    }
+    text = as_toml(values, _HEADING.format(" ".join(path.name.split())))
     for remark in plan_study(Draft(tomllib.loads(text), path.resolve().parent, str(path))).notes:
         note(remark)
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8")
 
 
-def _service(history: History | None, has_hospitals: bool) -> tuple[str, float]:
-    """The lines under [service], and roughly how many minutes a job takes."""
-    lines, means = [], []
+def _service(history: History | None, has_hospitals: bool) -> tuple[Keys, float]:
+    """The keys under [service], and roughly how many minutes a job takes."""
+    keys: Keys = {
+        "#": _DURATIONS,
+        "call_handling_min": Noted(0, "assumed", "until a unit is sent; set it to match a record"),
+        "turnout_min": Noted(0, "assumed", "until a parked unit is rolling"),
+    }
+    means = []
     for key in ("on_scene", "handover"):
         minutes = history.minutes(f"{key}_s") if history else np.empty(0)
-        logged = len(minutes) >= _FEWEST_OBSERVED
-        means.append(float(minutes.mean()) if logged else 15.0)
-        lines.append(
-            f'{key}_min = "log"   # drawn from the log, where the mean is {means[-1]:.1f}'
-            if logged
-            else f"{key}_min = 15   # an assumption"
-        )
+        is_logged = len(minutes) >= _FEWEST_OBSERVED
+        means.append(float(minutes.mean()) if is_logged else 15.0)
+        logged = Noted("log", "measured", f"drawn from the log, where the mean is {means[-1]:.1f}")
+        keys[f"{key}_min"] = logged if is_logged else Noted(15, "assumed")
     share = history and history.transport_share
+    transported = Noted("log", "measured", f"{share:.0%}") if share else Noted(0.75, "assumed")
     if not has_hospitals:
         note(
             "The map has no hospitals, so no patient is transported. To model transport, give "
             "--hospitals."
         )
-        lines.append(
-            "transport_share = 0   # the map has no hospitals; set sites above, then raise this"
-        )
-    else:
-        lines.append(
-            f'transport_share = "log"   # {share:.0%} in the log'
-            if share
-            else "transport_share = 0.75   # an assumption"
-        )
-    return "\n".join(lines), _DRIVING_MIN + means[0] + has_hospitals * (share or 0.75) * means[1]
+        transported = Noted(0, "assumed", "the map has no hospitals; set sites, then raise this")
+    job_min = _DRIVING_MIN + means[0] + has_hospitals * (share or 0.75) * means[1]
+    return keys | {"transport_share": transported}, job_min
 
 
 def _paths(file: Described) -> list[Path]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pydantic import JsonValue
 
-from georoute.analysis.records import Stored
-from georoute.analysis.summary import VariantResult
+from georoute.experiment.analysis.records import Stored
+from georoute.experiment.analysis.summary import VariantResult
 
 _WITHOUT_A_FILE = {
     "demand.replay": "the log",

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 
-from georoute.analysis.summary import PolicyResult, VariantResult
 from georoute.arrays import Floats
+from georoute.experiment.analysis.summary import PolicyResult, VariantResult
 from georoute.report.style import MUTED, data_uri, figure, series, short
 
 
@@ -96,12 +96,12 @@ def over_sweep(rows: list[PolicyResult], variants: list[VariantResult]) -> str:
     ):
         lines = []
         for i, first in enumerate(named):
-            own = sorted(
+            ordered = sorted(
                 (row for row in rows if row.name == first.name),
                 key=lambda row: x[row.variant],
             )
-            at = [x[row.variant] for row in own]
-            mean, low, high = _minutes([row.mean_response for row in own]).T
+            at = [x[row.variant] for row in ordered]
+            mean, low, high = _minutes([row.mean_response for row in ordered]).T
             axes.vlines(at, low, high, color=series(i)["color"], lw=1.2)
             lines += axes.plot(at, mean, lw=2 if numeric else 0, marker="o", **series(i))
         if len(variants) <= 12:

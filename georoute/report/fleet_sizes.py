@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from georoute.analysis.standards import least_margin
-from georoute.analysis.standards_words import as_written
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.experiment.analysis.standards import least_margin
+from georoute.experiment.analysis.standards_words import as_written
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.planning.sized import Achieved, FleetSize, FleetSizes
 from georoute.report.tables import Cell, TextTable, mean_cell, on_time_cell, share, tenths, whole
 
@@ -19,7 +19,9 @@ def fleet_sizes(policies: list[FleetSize]) -> TextTable:
         if row is None:
             return Cell("–")
         if row.standards:
-            short = [own[0].number for own in as_written(row.standards) if least_margin(own) < 0]
+            short = [
+                group[0].number for group in as_written(row.standards) if least_margin(group) < 0
+            ]
             which = f"standard{'s' if short[1:] else ''} {', '.join(map(str, short))}"
             return Cell(f"short on {which}" if short else "may do too")
         return Cell(share(row.on_time_share), f"mean {minutes_and_seconds(row.mean_response_s)}")
@@ -82,7 +84,7 @@ def worth(sized: FleetSizes) -> Iterator[str]:
             "Add stations, or ease the target."
         )
     for row in sized.policies:
-        if row.ambulances is not None and any(own.fits_margin < 0 for own in row.standards):
+        if row.ambulances is not None and any(result.fits_margin < 0 for result in row.standards):
             yield (
                 f"The fleet for “{row.name}” falls short under some of the fits that match the log "
                 "about equally well."

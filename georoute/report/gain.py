@@ -2,8 +2,8 @@
 
 from math import isnan
 
-from georoute.analysis.gain import Gain, GainPart
-from georoute.analysis.wording import percent
+from georoute.experiment.analysis.gain import Gain, GainPart
+from georoute.experiment.analysis.wording import percent
 from georoute.intervals import Estimate
 from georoute.report.tables import Cell, Show, TextTable, between, number, signed
 

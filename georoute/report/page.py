@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
-from georoute.analysis.findings import best_of
+from georoute.experiment import results
+from georoute.experiment.analysis.findings import best_of
+from georoute.experiment.results import Results, summary_of
 from georoute.files import PathLike
 from georoute.inputs.site_codes import site_codes
 from georoute.report import charts, standards, tables, validation
@@ -15,8 +17,6 @@ from georoute.report.maps.drawing import Map, Marks
 from georoute.report.maps.sheet import credit_of
 from georoute.report.maps.study_maps import StudyMaps, read_study_maps
 from georoute.report.rule_words import describe
-from georoute.study import results
-from georoute.study.results import Results, summary_of
 
 
 def write_report(study: Results, path: PathLike | None = None) -> Path:
@@ -100,14 +100,14 @@ def _maps(stored: StudyMaps, best: int) -> dict[str, Map]:
             name,
             stored["bounds"],
             stored["roads"],
-            own,
+            of_map,
             [
                 stations._replace(codes=site_codes(stations.names) if name == "cells" else ()),
                 hospitals,
             ],
         )
-        for name, own in fills.items()
-        if own is not None
+        for name, of_map in fills.items()
+        if of_map is not None
     }
 
 

@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from georoute._version import __version__
-from georoute.analysis.patches import Patches
-from georoute.analysis.tally import numbers
+from georoute.experiment.analysis.patches import Patches
+from georoute.experiment.analysis.tally import numbers
 from georoute.files import PathLike
 from georoute.inputs.site_codes import site_codes
 from georoute.network.osm.scenery import Scenery
 from georoute.network.snapping import Places
 from georoute.planning.optimizing.optimizer import Found
-from georoute.planning.optimizing.outcome import Outcome, Service
+from georoute.planning.optimizing.outcome import Outcome, Performance
 from georoute.report import plan_tables as tables
 from georoute.report.html import packed, write_page
 from georoute.report.maps import layers
@@ -60,7 +60,7 @@ def write_plan_page(
     )
 
 
-def _compared(outcome: Outcome) -> list[tuple[Service, str, str]]:
+def _compared(outcome: Outcome) -> list[tuple[Performance, str, str]]:
     today = outcome.today, "today", _TODAY
     return [today, (outcome.plan, "plan", _PLAN)] if outcome.verdict == "new plan" else [today]
 
@@ -144,10 +144,10 @@ def _maps(found: Found, scenery: Scenery) -> dict[str, Map]:
         kinds = ((bool(station.today_h), bool(station.plan_h)) for station in stations)
         return [at for at, kind in zip(xy, kinds, strict=True) if kind == (today, plan)]
 
-    hospitals = sheet.points(router.lonlat(Places.of(own.place for own in area.hospitals)))
+    hospitals = sheet.points(router.lonlat(Places.of(site.place for site in area.hospitals)))
     named = Marks(xy, [station.name for station in stations], "", colour="none")
     changes = [
-        Marks(hospitals, [own.name for own in area.hospitals], "hospital", "cross", "#8c1d40"),
+        Marks(hospitals, [site.name for site in area.hospitals], "hospital", "cross", "#8c1d40"),
         Marks(marks(True, False), [], "no longer staffed", colour=SERIES[1]),
         Marks(marks(True, True), [], "stays staffed", colour=INK),
         Marks(marks(False, True), [], "newly staffed", "square", _PLAN),
@@ -177,5 +177,5 @@ def _squares(found: Found, patches: Patches, sheet: Sheet) -> Squares:
         "xy": sheet.points(patches.corner + patches.size * steps),
         "size": (patches.size * sheet.scale).tolist(),
         "calls": counts[0][filled].tolist(),
-        "mean_s": [own[filled].tolist() for own in means],
+        "mean_s": [mean[filled].tolist() for mean in means],
     }

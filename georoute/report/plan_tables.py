@@ -5,10 +5,10 @@ from math import isnan
 
 import pandas as pd
 
-from georoute.analysis.summary import StandardResult
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.experiment.analysis.summary import StandardResult
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.inputs.site_codes import site_codes
-from georoute.planning.optimizing.outcome import Group, Outcome, Range, Service
+from georoute.planning.optimizing.outcome import GroupPerformance, Outcome, Performance, Range
 from georoute.report.tables import Cell, Show, TextTable, number, share, signed, whole
 
 
@@ -16,11 +16,11 @@ def beside_today(outcome: Outcome) -> TextTable:
     services = _services(outcome)
 
     def row(
-        name: str, of: Callable[[Service], float], show: Show, change: Cell | Show
+        name: str, of: Callable[[Performance], float], show: Show, change: Cell | Show
     ) -> list[Cell]:
         if not isinstance(change, Cell):
             change = Cell(change(of(outcome.plan) - of(outcome.today)))
-        return [Cell(name), *(Cell(show(of(own))) for own in services), change]
+        return [Cell(name), *(Cell(show(of(side))) for side in services), change]
 
     on_time = _ranged(outcome.change.on_time_share, _points)
     mean = _ranged(outcome.change.mean_response_s, signed)
@@ -37,7 +37,7 @@ def beside_today(outcome: Outcome) -> TextTable:
         row("Time on jobs", lambda s: s.utilisation, share, _points),
     ]
     if len(services) == 1:
-        return TextTable(["", "Today"], [own[:2] for own in rows])
+        return TextTable(["", "Today"], [row[:2] for row in rows])
     return TextTable(["", "Today", "Plan", "Change"], rows)
 
 
@@ -53,12 +53,14 @@ def standards(outcome: Outcome) -> TextTable | None:
     services = _services(outcome)
     rows = [
         [Cell(results[0].standard), *map(level, results)]
-        for results in zip(*(own.standards for own in services), strict=True)
+        for results in zip(*(side.standards for side in services), strict=True)
     ]
     return TextTable(["Standard", "Today", "Plan"][: 1 + len(services)], rows) if rows else None
 
 
-def groups(heading: str, today: list[Group], plan: list[Group]) -> TextTable | None:
+def groups(
+    heading: str, today: list[GroupPerformance], plan: list[GroupPerformance]
+) -> TextTable | None:
     rows = [
         [
             Cell(new.name, f"{new.calls:,} calls"),
@@ -128,7 +130,7 @@ def roster(table: pd.DataFrame) -> TextTable:
     return TextTable([name.capitalize() for name in ordered], rows)
 
 
-def _services(outcome: Outcome) -> list[Service]:
+def _services(outcome: Outcome) -> list[Performance]:
     return [outcome.today, outcome.plan] if outcome.verdict == "new plan" else [outcome.today]
 
 

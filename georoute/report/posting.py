@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from georoute.analysis.wording import minutes_and_seconds
 from georoute.arrays import Floats
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.files import PathLike, check_writable
 from georoute.inputs.posting_table import PartOfWeek
 from georoute.inputs.writing import write_table
@@ -56,7 +56,7 @@ def write_posting_plan(
         plan=plan,
         steps=STEPS,
         lists=_side_by_side(plan),
-        by_type=any(own.type for own in plan.lists),
+        by_type=any(ranked.type for ranked in plan.lists),
         by_time=plan.table.changes_by_hour,
         picture=_picture(drawn),
         credit=drawn.credit,
@@ -71,15 +71,15 @@ def write_posting_plan(
 
 def _side_by_side(plan: PostingPlan) -> list[_Lists]:
     groups: dict[tuple[int, str], list[RankedPosts]] = {}
-    for own in plan.lists:
-        groups.setdefault((own.part, own.type), []).append(own)
+    for ranked in plan.lists:
+        groups.setdefault((ranked.part, ranked.type), []).append(ranked)
     parts = plan.area.parts
     return [
         _Lists(
             f"Free {kind} ambulances".replace("  ", " ")
             + (f" in the area of {parts[part].stations[0].name}" if len(parts) > 1 else ""),
-            [_in_words(own.when) for own in lists],
-            list(zip(*(own.posts for own in lists), strict=True)),
+            [_in_words(ranked.when) for ranked in lists],
+            list(zip(*(ranked.posts for ranked in lists), strict=True)),
         )
         for (part, kind), lists in groups.items()
     ]
@@ -105,16 +105,16 @@ def _figures(plan: PostingPlan) -> TextTable:
     headings += ["Worst-served tenth", "km per unit-day", "Moves per unit-day"]
     body = [
         [
-            Cell(name, f"dispatch: {own.dispatch}"),
-            Cell(minutes_and_seconds(own.mean_response_s)),
-            *(Cell(minutes_and_seconds(own.most_urgent_response_s)) for _ in urgent),
-            Cell(share(own.on_time_share)),
-            Cell(minutes_and_seconds(own.worst_tenth_response_s)),
-            Cell(whole(own.km_per_unit_day)),
-            Cell(whole(own.moves_per_unit_day)),
+            Cell(name, f"dispatch: {figures.dispatch}"),
+            Cell(minutes_and_seconds(figures.mean_response_s)),
+            *(Cell(minutes_and_seconds(figures.most_urgent_response_s)) for _ in urgent),
+            Cell(share(figures.on_time_share)),
+            Cell(minutes_and_seconds(figures.worst_tenth_response_s)),
+            Cell(whole(figures.km_per_unit_day)),
+            Cell(whole(figures.moves_per_unit_day)),
         ]
         for name, tried in rows.items()
-        for own in tried
+        for figures in tried
     ]
     return TextTable(headings, body)
 

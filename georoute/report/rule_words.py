@@ -1,6 +1,6 @@
 """What each rule does, in words for a reader who has not met it."""
 
-from georoute.analysis.summary import PolicyResult
+from georoute.experiment.analysis.summary import PolicyResult
 
 _DISPATCH = {
     "nearest": "The nearest free ambulance goes, first come, first served.",

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from math import isnan
 from typing import Protocol
 
-from georoute.analysis.standards import overall
-from georoute.analysis.standards_words import as_written
-from georoute.analysis.summary import PolicyResult, StandardResult
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.experiment.analysis.standards import overall
+from georoute.experiment.analysis.standards_words import as_written
+from georoute.experiment.analysis.summary import PolicyResult, StandardResult
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.report.tables import Cell, TextTable, share
 
 _TONES = {"met": "good", "not met": "bad", "too close to call": "open"}
 
 
-class Judged(Protocol):
+class WithStandards(Protocol):
     """A policy, a fleet or a plan."""
 
     @property
@@ -24,29 +24,29 @@ class Judged(Protocol):
     def standards(self) -> list[StandardResult]: ...
 
 
-def standards_table(rows: Sequence[Judged]) -> TextTable | None:
+def standards_table(rows: Sequence[WithStandards]) -> TextTable | None:
     """A row for each [[standard]], and a column for each of `rows`."""
     body = [
         [
-            Cell(f"{own[0][0].number}. {_capital(own[0][0].part_of)}", _calls(own[0])),
-            *map(_together, own),
+            Cell(f"{results[0][0].number}. {_capital(results[0][0].part_of)}", _calls(results[0])),
+            *map(_together, results),
         ]
-        for own in zip(*(as_written(row.standards) for row in rows), strict=True)
+        for results in zip(*(as_written(row.standards) for row in rows), strict=True)
     ]
     return TextTable(["Standard", *(row.name for row in rows)], body) if body else None
 
 
-def standards_apart(rows: Sequence[Judged]) -> list[tuple[str, TextTable]]:
+def standards_apart(rows: Sequence[WithStandards]) -> list[tuple[str, TextTable]]:
     """For each standard that is for each district or priority, its words and a row for each."""
     tables = []
-    for own in zip(*(as_written(row.standards) for row in rows), strict=True):
-        if len(own[0]) > 1:
+    for results in zip(*(as_written(row.standards) for row in rows), strict=True):
+        if len(results[0]) > 1:
             body = [
-                [Cell(_group(same[0], own[0]), _calls(same[:1])), *map(_alone, same)]
-                for same in zip(*own, strict=True)
+                [Cell(_group(same[0], results[0]), _calls(same[:1])), *map(_alone, same)]
+                for same in zip(*results, strict=True)
             ]
             headings = ["", *(row.name for row in rows)]
-            tables.append((_capital(own[0][0].part_of), TextTable(headings, body)))
+            tables.append((_capital(results[0][0].part_of), TextTable(headings, body)))
     return tables
 
 
@@ -55,14 +55,14 @@ def standards_over_sweep(rows: Sequence[PolicyResult]) -> TextTable | None:
     groups = [as_written(row.standards) for row in rows]
     if not (count := max(map(len, groups))):
         return None
-    words = [{own[i][0].part_of for own in groups if i < len(own)} for i in range(count)]
+    words = [{group[i][0].part_of for group in groups if i < len(group)} for i in range(count)]
     headings = [
         _capital(min(labels)) if len(labels) == 1 else f"Standard {number}"
         for number, labels in enumerate(words, 1)
     ]
     body = [
-        [Cell(row.name, row.variant), *map(_together, own), *[Cell("–")] * (count - len(own))]
-        for row, own in zip(rows, groups, strict=True)
+        [Cell(row.name, row.variant), *map(_together, group), *[Cell("–")] * (count - len(group))]
+        for row, group in zip(rows, groups, strict=True)
     ]
     return TextTable(["Policy", *headings], body)
 
@@ -98,9 +98,9 @@ def _together(results: list[StandardResult]) -> Cell:
     worst = min(results, key=lambda result: result.margin)
     figure = _alone(worst).text.rpartition(": ")[2]
     remarks = [
-        f"{counts[own]} {own}"
-        for own in ("met", "too close to call")
-        if own != verdict and counts[own]
+        f"{counts[wanted]} {wanted}"
+        for wanted in ("met", "too close to call")
+        if wanted != verdict and counts[wanted]
     ]
     remarks.append(f"worst {_group(worst, results)}, {figure}")
     text = f"{verdict}: {counts[verdict]} of {counts.total() - counts['no calls']}"

@@ -4,8 +4,14 @@ from collections.abc import Callable, Iterator
 from math import isnan
 from typing import NamedTuple
 
-from georoute.analysis.summary import Changes, Levels, PolicyResult, Responses, VariantResult
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.experiment.analysis.summary import (
+    Changes,
+    Levels,
+    PolicyResult,
+    Responses,
+    VariantResult,
+)
+from georoute.experiment.analysis.wording import minutes_and_seconds
 
 Show = Callable[[float], str]
 
@@ -59,23 +65,23 @@ def by_priority(rows: list[PolicyResult]) -> TextTable | None:
     variants = list(dict.fromkeys(row.variant for row in rows))
     entries = sorted(
         (
-            (variants.index(row.variant), rank, i, own)
+            (variants.index(row.variant), rank, i, result)
             for i, row in enumerate(rows)
-            for rank, own in enumerate(row.by_priority)
+            for rank, result in enumerate(row.by_priority)
             if len(row.by_priority) > 1
         ),
         key=lambda entry: entry[:3],
     )
     body = [
         [
-            Cell(f"{own.priority}: {rows[i].name}", rows[i].variant),
-            mean_cell(own),
-            _change(own),
-            Cell(minutes_and_seconds(own.p90_response_s), "", "p90_response_s"),
-            on_time_cell(own),
-            Cell(f"{own.calls:,}", "", "calls"),
+            Cell(f"{result.priority}: {rows[i].name}", rows[i].variant),
+            mean_cell(result),
+            _change(result),
+            Cell(minutes_and_seconds(result.p90_response_s), "", "p90_response_s"),
+            on_time_cell(result),
+            Cell(f"{result.calls:,}", "", "calls"),
         ]
-        for _, _, i, own in entries
+        for _, _, i, result in entries
     ]
     headings = ["Priority and policy", "Mean response", "Change", "90% within", "On time", "Calls"]
     return TextTable(headings, body) if body else None
@@ -117,14 +123,14 @@ def further_measures(rows: list[PolicyResult]) -> TextTable:
 def by_district(rows: list[PolicyResult]) -> TextTable | None:
     """A row for each district: each policy's mean, with its other measures below."""
 
-    def cell(own: Responses) -> Cell:
-        p90 = minutes_and_seconds(own.p90_response_s)
-        remark = f"{share(own.on_time_share)} on time, 90% within {p90}"
-        return Cell(minutes_and_seconds(own.mean_response_s), remark)
+    def cell(result: Responses) -> Cell:
+        p90 = minutes_and_seconds(result.p90_response_s)
+        remark = f"{share(result.on_time_share)} on time, 90% within {p90}"
+        return Cell(minutes_and_seconds(result.mean_response_s), remark)
 
     body = [
-        [Cell(own[0].district, f"{own[0].calls:,} calls"), *map(cell, own)]
-        for own in zip(*(row.by_district for row in rows), strict=True)
+        [Cell(results[0].district, f"{results[0].calls:,} calls"), *map(cell, results)]
+        for results in zip(*(row.by_district for row in rows), strict=True)
     ]
     return TextTable(["District", *(row.name for row in rows)], body) if len(body) > 1 else None
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from georoute.analysis.validation import Check, Grouping, Validation
-from georoute.analysis.wording import minutes_and_seconds
+from georoute.experiment.analysis.validation import Check, Grouping, Validation
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.report.style import MUTED, data_uri, figure, series, short
 from georoute.report.tables import Cell, TextTable, number
 
@@ -16,15 +16,15 @@ _MOST_DISTRICTS = 25  # in the chart
 
 def responses(validation: Validation) -> TextTable | None:
     checks = validation.of("all") + validation.of("priority")
-    own = [check for check in checks if check.interval == "response"]
-    return _table("Response", ((f"{_whose(c)}, {_STATISTICS[c.statistic]}", c) for c in own))
+    responses = [check for check in checks if check.interval == "response"]
+    return _table("Response", ((f"{_whose(c)}, {_STATISTICS[c.statistic]}", c) for c in responses))
 
 
 def steps(validation: Validation, by: Grouping) -> TextTable | None:
     """The mean of each interval of a job."""
-    own = [c for c in validation.of(by) if c.statistic == "mean" and c.interval != "response"]
-    prefix = {c.group: "" if by == "all" else f"{_whose(c)}: " for c in own}
-    return _table("Mean of a step", ((prefix[c.group] + c.interval, c) for c in own))
+    steps = [c for c in validation.of(by) if c.statistic == "mean" and c.interval != "response"]
+    prefix = {c.group: "" if by == "all" else f"{_whose(c)}: " for c in steps}
+    return _table("Mean of a step", ((prefix[c.group] + c.interval, c) for c in steps))
 
 
 def groups(validation: Validation, by: Grouping) -> TextTable | None:

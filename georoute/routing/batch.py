@@ -20,7 +20,7 @@ class Batch(NamedTuple):
 
     row: Ints  # of each hub in `at_hub`. Row 0 is all infinite, and is that of the other hubs
     hub: Ints  # of each row; at 0, the number of rows in use
-    at_hub: Floats  # [row, lane]: seconds between the hub and the lane's place
+    at_hub: Floats  # [row, SIMD lane]: seconds between the hub and the lane's place
     met: Floats  # [lane]
     kept_node: Ints  # [slot]: the nodes lately asked about,
     from_kept: Floats  # and [slot, lane] their seconds to the places
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
         return cls(rows, hubs, at_hub, np.empty(WIDTH), *kept)
 
 
-class Graph(Protocol):
+class BatchGraph(Protocol):
     """What a batch is searched on."""
 
     @property
@@ -48,7 +48,7 @@ class Graph(Protocol):
 
 
 @lean
-def spread_lane(graph: Graph, side: int, lane: int, segment: int, fraction: float) -> None:
+def spread_lane(graph: BatchGraph, side: int, lane: int, segment: int, fraction: float) -> None:
     """Put a place in a lane."""
     roads, labels, batch = graph.roads, graph.labels, graph.batch
     row_of, at_hub, used = batch.row, batch.at_hub, batch.hub[0]
@@ -79,7 +79,7 @@ def clear_lanes(batch: Batch) -> None:
 
 
 @lean
-def meet_lanes(graph: Graph, side: int, segment: int, fraction: float) -> None:
+def meet_lanes(graph: BatchGraph, side: int, segment: int, fraction: float) -> None:
     """Leave in `met` the least time between a place and that of each lane."""
     met = graph.batch.met
     for lane in range(WIDTH):
@@ -91,7 +91,7 @@ def meet_lanes(graph: Graph, side: int, segment: int, fraction: float) -> None:
 
 
 @inlined
-def from_node(graph: Graph, node: int, lane: int) -> float:
+def from_node(graph: BatchGraph, node: int, lane: int) -> float:
     """The least time from a node to a lane's place. All lanes are worked out at once, and kept."""
     batch, slot = graph.batch, node % _KEPT_NODES
     if batch.kept_node[slot] != node:
@@ -104,7 +104,7 @@ def from_node(graph: Graph, node: int, lane: int) -> float:
 
 
 @lean
-def hub_from(graph: Graph, node: int, lane: int) -> int:
+def hub_from(graph: BatchGraph, node: int, lane: int) -> int:
     """The hub by way of which `from_node` goes."""
     labels, batch, best, best_hub = graph.labels, graph.batch, np.inf, -1
     low, high = label(graph.hierarchy, labels, OUT, node)
@@ -116,7 +116,7 @@ def hub_from(graph: Graph, node: int, lane: int) -> int:
 
 
 @lean
-def _meet_node(graph: Graph, side: int, node: int, offset: float, best: Floats) -> None:
+def _meet_node(graph: BatchGraph, side: int, node: int, offset: float, best: Floats) -> None:
     labels, batch = graph.labels, graph.batch
     low, high = label(graph.hierarchy, labels, side, node)
     lower(best, batch.at_hub, batch.row, labels.hub[low:high], labels.seconds[low:high], offset)

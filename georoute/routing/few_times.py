@@ -18,7 +18,7 @@ class FewTables(NamedTuple):
 
 @exclusive_kernel
 def fill_few(box: Box[FewTables], sources: Floats, targets: Floats, out: Floats) -> None:
-    """Seconds as [source, target], between rows of `Places`. Each source needs a lane."""
+    """Seconds as [source, target], between rows of `Places`. Each source needs a SIMD lane."""
     roads, sweep, start_up_s = box.content.roads, box.content.sweep, box.content.start_up_s
     position = sweep.hierarchy.position
     for lane in range(len(sources)):

@@ -19,7 +19,7 @@ from georoute.routing.anchors import Roads, anchor_range, door_anchor, seconds_d
 _TOP_M_PER_S = 40.0
 
 
-class Costs(NamedTuple):
+class FloodCosts(NamedTuple):
     """A network whose "seconds" may be metres, with each node's arcs in the search's direction."""
 
     roads: Roads
@@ -53,7 +53,7 @@ class Costs(NamedTuple):
 
 
 class _Search(NamedTuple):
-    costs: Costs
+    costs: FloodCosts
     sites: Floats
     delays: Floats
     limit: float
@@ -66,7 +66,7 @@ class _Search(NamedTuple):
 class Flood:
     """A finished search. `delays` are in the unit of the costs."""
 
-    def __init__(self, costs: Costs, sites: Places, delays: Floats, limit: float) -> None:
+    def __init__(self, costs: FloodCosts, sites: Places, delays: Floats, limit: float) -> None:
         nodes, segments = len(costs.start) - 1, len(costs.roads.segment_metres)
         search = _Search(
             costs,

@@ -15,7 +15,7 @@ from georoute.routing.anchors import Spot, spot_at
 from georoute.routing.batch import clear_lanes, meet_lanes, spread_lane
 from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
-from georoute.routing.hierarchy.restriction import Anchors
+from georoute.routing.hierarchy.rphast import Anchors
 from georoute.routing.hierarchy.scan import scan
 from georoute.routing.meeting import LabelTables
 from georoute.routing.small_matrix import seconds_to_lane
@@ -57,7 +57,7 @@ def _readings(hierarchy: Hierarchy) -> Iterator[Floats]:
 
     def both_ways(node: int) -> Floats:
         origin = Anchors.at_nodes(np.array([node]))
-        return np.vstack([scan(own, origin, None) for own in (hierarchy, hierarchy.reversed())])
+        return np.vstack([scan(way, origin, None) for way in (hierarchy, hierarchy.reversed())])
 
     apart = np.nan_to_num(both_ways(int(hierarchy.position.argmin())).sum(axis=0), posinf=-1)
     for _ in range(_LANDMARKS):
@@ -74,9 +74,9 @@ def fill_least_times(
     tables, rows = bounds.tables, len(vehicles)
     highest, at_least = np.empty((_READINGS, rows), np.int16), np.empty(rows, np.int16)
     for row in range(rows):
-        own = bounds.highest[spot_at(positions, vehicles[row])[0]]
+        at_vehicle = bounds.highest[spot_at(positions, vehicles[row])[0]]
         for i in range(_READINGS):
-            highest[i, row] = own[i]
+            highest[i, row] = at_vehicle[i]
     for column in range(len(ends)):
         end = spot_at(ends, column)
         likeliest = _bound(highest, bounds.lowest[end[0]], at_least)
@@ -101,9 +101,9 @@ def _bound(highest: Ints, lowest: Ints, at_least: Ints) -> int:
     for row in range(len(at_least)):
         at_least[row] = 0
     for i in range(_READINGS):
-        own, there = highest[i], lowest[i]
+        here, there = highest[i], lowest[i]
         for row in range(len(at_least)):
-            at_least[row] = max(at_least[row], np.int16(there - own[row]))
+            at_least[row] = max(at_least[row], np.int16(there - here[row]))
     least, first = at_least[0], 0
     for row in range(len(at_least)):
         if at_least[row] < least:

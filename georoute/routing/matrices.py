@@ -21,7 +21,7 @@ from georoute.routing.anchors import (
 )
 from georoute.routing.few_times import FewTables, fill_few
 from georoute.routing.hierarchy.model import Hierarchy
-from georoute.routing.hierarchy.restriction import Anchors, restricted
+from georoute.routing.hierarchy.rphast import Anchors, select
 from georoute.routing.hierarchy.scan import scan_costs, scan_sources, with_metres
 from georoute.routing.hierarchy.sweep import Sweep
 from georoute.routing.legs import measure_shortcuts
@@ -74,7 +74,7 @@ class Matrices:
         origins, ends = _rows(sources), _rows(targets)
         leaving, order = self._anchors(origins, True, False), ends[:, SEGMENT].argsort()
         parts = [
-            (run, restricted(self._hierarchy, leaving, self._anchors(ends[run], False, False)))
+            (run, select(self._hierarchy, leaving, self._anchors(ends[run], False, False)))
             for run in runs(len(ends), _TARGETS_AT_ONCE)
         ]
         whole = np.empty((min(step, len(origins)) if len(parts) > 1 else 0, len(ends)), np.float32)

@@ -22,7 +22,7 @@ Progress = Callable[[int, int], object]
 _BYTES_PER_CELL = {".npy": 4, ".parquet": 6, ".csv": 18}  # the last two are typical, not exact
 
 
-class Labels(NamedTuple):
+class MatrixLabels(NamedTuple):
     """Text for each point at one end of the pairs."""
 
     names: pa.Array
@@ -63,7 +63,11 @@ def write_array(path: Path, shape: tuple[int, int], blocks: Iterable[Floats]) ->
 
 
 def write_pairs(
-    path: Path, sources: Labels, targets: Labels, wanted: Wanted, blocks: Iterable[Pairs]
+    path: Path,
+    sources: MatrixLabels,
+    targets: MatrixLabels,
+    wanted: Wanted,
+    blocks: Iterable[Pairs],
 ) -> None:
     """A table of source, target and seconds; then metres, rank and ids where there are such."""
     is_csv = path.suffix.lower() == ".csv"
@@ -79,7 +83,7 @@ def write_pairs(
             out.write_table(table)
 
 
-def _table(pairs: Pairs, sources: Labels, targets: Labels, wanted: Wanted) -> pa.Table:
+def _table(pairs: Pairs, sources: MatrixLabels, targets: MatrixLabels, wanted: Wanted) -> pa.Table:
     partner = pa.array(pairs.partner, mask=pairs.partner == NOBODY)
     source, target = (pairs.point, partner) if wanted.outbound else (partner, pairs.point)
     columns = {
@@ -94,11 +98,11 @@ def _table(pairs: Pairs, sources: Labels, targets: Labels, wanted: Wanted) -> pa
     return pa.table({name: values for name, values in columns.items() if values is not None})
 
 
-def _defused(labels: Labels) -> Labels:
+def _defused(labels: MatrixLabels) -> MatrixLabels:
     """With an apostrophe before each text that a spreadsheet would run as a formula."""
 
     def safe(text: pa.Array) -> pa.Array:
         risky = pc.and_not(*(pc.match_substring_regex(text, kind) for kind in (FORMULA, NUMBER)))
         return pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
 
-    return Labels(safe(labels.names), None if labels.ids is None else safe(labels.ids))
+    return MatrixLabels(safe(labels.names), None if labels.ids is None else safe(labels.ids))

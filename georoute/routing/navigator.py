@@ -128,8 +128,8 @@ def _legs_on(
 
 @helper
 def _copied(legs: Floats, count: int) -> Floats:
-    own = np.empty((count, LEG_COLUMNS))
+    kept = np.empty((count, LEG_COLUMNS))
     for leg in range(count):
         for column in range(LEG_COLUMNS):
-            own[leg, column] = legs[leg, column]
-    return own
+            kept[leg, column] = legs[leg, column]
+    return kept

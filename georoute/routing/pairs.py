@@ -29,8 +29,8 @@ class Pairs(NamedTuple):
     @property
     def rank(self) -> Ints:
         """From 1 for each point's first partner."""
-        own = self.point - self.points.start
-        rank: Ints = np.arange(len(own)) - group_starts(own, len(self.points))[own] + 1
+        within = self.point - self.points.start
+        rank: Ints = np.arange(len(within)) - group_starts(within, len(self.points))[within] + 1
         return rank
 
 

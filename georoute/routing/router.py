@@ -52,8 +52,8 @@ class Router:
         self.paced_from: Router | None = None  # has the same roads, and all that no time changes
 
     def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
-        own = self.network, self.hierarchies, self.index, self._only_parts
-        return type(self), (*own, self.periods)
+        parts = self.network, self.hierarchies, self.index, self._only_parts
+        return type(self), (*parts, self.periods)
 
     def with_periods(self, periods: Mapping[Period, Self]) -> Self:
         other = type(self)(self.network, self.hierarchies, self.index, self._only_parts, periods)
@@ -65,7 +65,7 @@ class Router:
         takes the ranking and the shortcuts that there are.
         """
         hierarchies = [self.hierarchies[mode.row].paced(mode.pace) for mode in modes]
-        periods = {period: own.paced(modes) for period, own in self.periods.items()}
+        periods = {period: router.paced(modes) for period, router in self.periods.items()}
         paced = type(self)(
             self.network.paced(modes), hierarchies, self.index, self._only_parts, periods
         )
@@ -83,7 +83,9 @@ class Router:
             scatter=scatter,
             scatter_in_hour=scatter_in_hour,
         )
-        periods = {period: own.with_variation(*variation) for period, own in self.periods.items()}
+        periods = {
+            period: router.with_variation(*variation) for period, router in self.periods.items()
+        }
         varied = type(self)(network, self.hierarchies, self.index, self._only_parts, periods)
         varied.paced_from = self.paced_from or self
         return varied
@@ -120,7 +122,7 @@ class Router:
 
     def at(self, time: float) -> Self:
         """The roads as they are that many seconds after a Monday at midnight."""
-        return next((own for period, own in self.periods.items() if period.holds(time)), self)
+        return next((router for period, router in self.periods.items() if period.holds(time)), self)
 
     def within(self, parts: Iterable[int]) -> Self:
         """The same roads and times, with only these `parts` as `connected`."""
@@ -138,8 +140,10 @@ class Router:
         if self._only_parts is not None:
             groups["only"] = {"parts": np.array(self._only_parts)}
         stored = {f"{group}.{k}": v for group, values in groups.items() for k, v in values.items()}
-        own = [_differences(router.stored(), stored) for router in self.periods.values()]
-        stored |= {f"period{i}.{k}": v for i, values in enumerate(own) for k, v in values.items()}
+        by_period = [_differences(router.stored(), stored) for router in self.periods.values()]
+        stored |= {
+            f"period{i}.{k}": v for i, values in enumerate(by_period) for k, v in values.items()
+        }
         return stored | {"periods": [[period.hours, period.name] for period in self.periods]}
 
     @classmethod
@@ -298,16 +302,16 @@ class Router:
         return self._navigators[index]
 
 
-def _differences(own: Mapping[str, object], usual: Mapping[str, object]) -> dict[str, object]:
+def _differences(changed: Mapping[str, object], usual: Mapping[str, object]) -> dict[str, object]:
     """A period stores only the arrays that are not those of the whole week."""
     return {
         key: value
-        for key, value in own.items()
+        for key, value in changed.items()
         if isinstance(value, np.ndarray) and not np.array_equal(value, np.asarray(usual.get(key)))
     }
 
 
 def _of_period(stored: Mapping[str, object], index: int) -> dict[str, object]:
     prefix = f"period{index}."
-    own = {key.removeprefix(prefix): v for key, v in stored.items() if key.startswith(prefix)}
-    return {**stored, **own, "periods": []}
+    changed = {key.removeprefix(prefix): v for key, v in stored.items() if key.startswith(prefix)}
+    return {**stored, **changed, "periods": []}

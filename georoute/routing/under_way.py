@@ -50,15 +50,15 @@ def way_on(
     of first arcs, which are left in the row _BEST_ARC, and whether those are all.
     """
     roads = tables.roads
-    own = int(heading)
+    driven = int(heading)
     if segment == last_segment and start == end:
         return 0.0, 0.0, 0, True
-    finish_s = (heading - own) * roads.u_turn_s
+    finish_s = (heading - driven) * roads.u_turn_s
     if finish_s > roads.u_turn_s / 2:  # it still faces the other way
-        facing = fastest_arc(roads, segment, own % 2 == 0)
+        facing = fastest_arc(roads, segment, driven % 2 == 0)
         if facing >= 0:
-            own, finish_s = heading_of(roads, facing), roads.u_turn_s - finish_s
-    forward = own % 2 == 1
+            driven, finish_s = heading_of(roads, facing), roads.u_turn_s - finish_s
+    forward = driven % 2 == 1
     first, stop = roads.segment_arcs[segment], roads.segment_arcs[segment + 1]
 
     behind, steps, is_all = np.inf, 1, True
@@ -74,11 +74,11 @@ def way_on(
     # for depended on its old destination, and does not; nor does an arc of another mode.
     is_bound = False
     for arc in range(first, stop):
-        is_bound |= heading_of(roads, arc) == own and roads.arc_seconds[arc] < np.inf
+        is_bound |= heading_of(roads, arc) == driven and roads.arc_seconds[arc] < np.inf
     for arc in range(first, stop):
         if roads.arc_forward[arc] != forward or roads.arc_seconds[arc] != roads.arc_driving_s[arc]:
             continue
-        if heading_of(roads, arc) == own or not is_bound:
+        if heading_of(roads, arc) == driven or not is_bound:
             time, count, is_there = _ahead(
                 tables, arc, start, lane, last_segment, end, behind, best - finish_s
             )

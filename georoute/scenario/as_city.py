@@ -102,7 +102,7 @@ def _as_driven(router: Router, area: Area) -> Router:
 def _scatters(mode: Mode, pace_of_hour: Floats | float, driving_s: float) -> list[Scatter]:
     """Of the drives that a simulation would draw: in hours of these paces, and in a known hour."""
     start_up_s, pace = draw_drives(mode, _DRAWS)
-    return [Scatter.of_draws(start_up_s, own, driving_s) for own in (pace * pace_of_hour, pace)]
+    return [Scatter.of_draws(start_up_s, paces, driving_s) for paces in (pace * pace_of_hour, pace)]
 
 
 def _usual_drive_s(area: Area, mode: Mode) -> float:

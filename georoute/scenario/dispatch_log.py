@@ -5,18 +5,32 @@ import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.demand.calls import Calls
+from georoute.demand.slow_areas import SlowArea, paces
+from georoute.engine.area import Area
 from georoute.engine.record import Record
-from georoute.scenario.model import Model
+from georoute.scenario.calls_table import Districts
 
 FIRST_MONDAY = pd.Timestamp("2024-01-01")  # of a run whose calls have no dates of their own
 STAMPS = (
     "received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available",
 )  # fmt: skip
+# The replayed call's row, the drive to the scene, and its route without start-up, mode or chance.
+ONLY_SIMULATED = ["log_row", "drive_s", "route_s"]
 
 
-def unit_rows(model: Model, calls: Calls, record: Record) -> pd.DataFrame:
-    """The columns of `CallLog.units`, with times as seconds of the simulation; NaN for never."""
-    area, priorities = model.area, model.area.service.priorities
+def unit_rows(
+    area: Area,
+    calls: Calls,
+    record: Record,
+    start: float,
+    districts: Districts | None,
+    slow_areas: tuple[SlowArea, ...],
+) -> pd.DataFrame:
+    """The columns of `CallLog.units`, with times as seconds of the simulation; NaN for never.
+
+    Further columns hold what `ONLY_SIMULATED` names.
+    """
+    priorities = area.service.priorities
     dispatched, unit = np.array(record.dispatched, float), np.array(record.unit, int)
     cleared, hospital = np.array(record.cleared, float), np.array(record.hospital, int)
     dispatched[unit < 0] = np.nan
@@ -29,7 +43,7 @@ def unit_rows(model: Model, calls: Calls, record: Record) -> pd.DataFrame:
             "call": np.cumsum(~calls.is_further) - 1,
             "priority": np.array([p.name for p in priorities])[calls.priority],
             "unit": np.array([*(crew.name for crew in area.crews), ""])[unit],
-            "unit_type": np.array([*("ALS" if c.als else "BLS" for c in area.crews), ""])[unit],
+            "unit_type": np.array([*(crew.vehicle.name for crew in area.crews), ""])[unit],
             "outcome": np.where((unit < 0) & ~cancelled, "", outcome),
             "destination": np.array([*(h.name for h in area.hospitals), ""])[hospital],
             "received": calls.time,
@@ -43,9 +57,13 @@ def unit_rows(model: Model, calls: Calls, record: Record) -> pd.DataFrame:
             "lat": lonlat[:, 1],
         }
     )
-    if model.districts:
-        rows["district"] = np.array([*model.districts.names, ""])[model.districts.of(lonlat)]
-    return rows[(calls.time >= model.window[0]) & ((unit >= 0) | ~calls.is_further)]
+    if districts:
+        rows["district"] = np.array([*districts.names, ""])[districts.of(lonlat)]
+    drive = record.reached - en_route
+    pace = calls.pace_out / paces(slow_areas, lonlat, calls.time)
+    route = (drive - calls.start_up_out).clip(0) / pace
+    rows = rows.assign(log_row=calls.log_row, drive_s=drive, route_s=route)
+    return rows[(calls.time >= start) & ((unit >= 0) | ~calls.is_further)]
 
 
 def as_export(rows: pd.DataFrame, monday: pd.Timestamp) -> pd.DataFrame:

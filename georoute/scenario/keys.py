@@ -219,8 +219,8 @@ class PriorityKeys(JobKeys):
 
     def over(self, service: JobKeys) -> JobKeys:
         """The service's keys, with those that this priority sets in their place."""
-        own = self.model_fields_set.intersection(JobKeys.model_fields)
-        return service.model_copy(update={key: getattr(self, key) for key in own})
+        given = self.model_fields_set.intersection(JobKeys.model_fields)
+        return service.model_copy(update={key: getattr(self, key) for key in given})
 
 
 class AngioplastyKeys(Settings):

@@ -20,6 +20,7 @@ from georoute.fleet.breaks import BreakRule, draw_breaks
 from georoute.network.snapping import Places
 from georoute.policies.registry import Rule
 from georoute.scenario.calls_table import Districts, calls_table
+from georoute.scenario.dispatch_log import unit_rows
 from georoute.scenario.standards import Standard
 from georoute.scenario.stranded import with_hospitals_in_reach
 from georoute.storage.cache import digest
@@ -35,6 +36,10 @@ class Policy:
     @property
     def rules(self) -> list[Rule]:
         return [rule for rule in (self.dispatch, self.redeploy, self.pathway) if rule]
+
+    @property
+    def moves_only_freed_units(self) -> bool:
+        return getattr(self.redeploy.maker, "moves_only_freed_units", False)
 
     @property
     def key(self) -> str:
@@ -122,8 +127,11 @@ class Model:
         breaks = draw_breaks(self.breaks, self.area.crews, self.start, self.window[1], rng)
         return simulate(coordinator(self.area), calls, self.start, self.window, detail, breaks)
 
-    def run(self, policy: int, replication: int) -> Run:
-        """It depends on nothing but the model and these two numbers."""
+    def run(self, policy: int, replication: int, as_log: bool = False) -> Run:
+        """It depends on nothing but the model and these numbers.
+
+        `as_log` gives a row for each unit sent, as `unit_rows` has them, and not for each call.
+        """
         calls = self.calls(replication)
         record = self.simulate(policy, calls, replication=replication)
         reached = np.array(record.reached)
@@ -143,5 +151,8 @@ class Model:
             waiting_midway=not_reached_at(sum(self.window) / 2),
             waiting_at_end=not_reached_at(self.window[1]),
         )
-        table = calls_table(self.area, calls, record, self.window[0], self.districts, self.log_ids)
-        return Run(table, totals)
+        area, start = self.area, self.window[0]
+        if as_log:
+            rows = unit_rows(area, calls, record, start, self.districts, self.slow_areas)
+            return Run(pa.Table.from_pandas(rows, preserve_index=False), totals)
+        return Run(calls_table(area, calls, record, start, self.districts, self.log_ids), totals)

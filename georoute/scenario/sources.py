@@ -18,6 +18,8 @@ from georoute.demand.model import Demand
 from georoute.demand.spread import by_weights
 from georoute.errors import InputError, note
 from georoute.files import existing_file, file_digest
+from georoute.fleet.roster import Roster
+from georoute.fleet.roster_file import read_roster
 from georoute.inputs import geodata
 from georoute.inputs.advice import ScenarioKeys
 from georoute.inputs.call_log import read_log
@@ -29,7 +31,6 @@ from georoute.inputs.formats import (
     TableFormat,
     WeightFormat,
 )
-from georoute.inputs.roster import Roster, read_roster
 from georoute.inputs.tables.joining import files_named
 from georoute.inputs.values.time_zones import LocalClock
 from georoute.routing.router import Router
@@ -57,11 +58,11 @@ class Sources(Memo):
         is_a_file = profile not in (None, *_BUILT_IN_PROFILES)
         if not isinstance(city, City):
             where = "example" if city == "example" else self._file(city, "city")
-            own = self._file(str(profile), "profile") if is_a_file else profile
-            city = self.once(("city", where, own), lambda: open_city(where, own))
+            rules = self._file(str(profile), "profile") if is_a_file else profile
+            city = self.once(("city", where, rules), lambda: open_city(where, rules))
         else:
-            own = _located(str(profile), self.folder, "profile") if is_a_file else profile
-            check_profile(city, own, f"The city {city.name!r}")
+            rules = _located(str(profile), self.folder, "profile") if is_a_file else profile
+            check_profile(city, rules, f"The city {city.name!r}")
         self._city = city
         self.hashes["roads"] = {"name": city.name, "digest": router_of(city).digest}
         if (before := unchanged(city)) is not city:

@@ -101,8 +101,8 @@ def _spelled_out(
     minutes = keys.mean_min or keys.within_min
 
     def standard(priority: str | None, district: str | None) -> Standard:
-        own = {seconds for name, seconds in targets.items() if priority in (None, name)}
-        limit_s = 60.0 * minutes if minutes else own.pop() if len(own) == 1 else None
+        limits = {seconds for name, seconds in targets.items() if priority in (None, name)}
+        limit_s = 60.0 * minutes if minutes else limits.pop() if len(limits) == 1 else None
         return Standard(number, measure, share, limit_s, priority, district, keys.name)
 
     key = f"standard[{number}]"

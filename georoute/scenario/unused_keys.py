@@ -9,6 +9,7 @@ import shapely
 from georoute.demand.calls import UNKNOWN
 from georoute.demand.service import ByOutcome, Service
 from georoute.errors import note
+from georoute.fleet.vehicles import ADVANCED, BLS
 from georoute.policies.registry import Rule
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
@@ -28,7 +29,7 @@ def note_unused_keys(scenario: Scenario, model: Model, has_logged_priorities: bo
 def _of_fleet(scenario: Scenario, model: Model) -> Iterator[tuple[str, str]]:
     fleet, area = scenario.fleet, model.area
     own_rules = not all(rule.is_built_in for policy in model.policies for rule in policy.rules)
-    if not (own_rules or area.service.als_share or all(crew.als for crew in area.crews)):
+    if not (own_rules or area.service.skills or all(c.vehicle != BLS for c in area.crews)):
         yield "bls", "no priority has needs_als"
     if fleet.posts is not None and not any(_takes_posts(p.redeploy) for p in model.policies):
         yield "fleet.posts", 'no policy chooses among posts, as those with posts = "anywhere" do'
@@ -82,7 +83,9 @@ def _of_priorities(scenario: Scenario, model: Model, logged: bool) -> Iterator[t
         yield f"divert of priority '{priorities[-1].name}'", "no call is less urgent"
     if any(p.labels for p in priorities) and not logged:
         yield "priority.labels", "there is no call log with a column of priorities"
-    if any(p.needs_als for p in priorities) and all(crew.als for crew in model.area.crews):
+    if any(p.needs_als for p in priorities) and all(
+        c.vehicle.has(ADVANCED) for c in model.area.crews
+    ):
         yield "needs_als", "every ambulance is ALS, since bls is 0"
     recorded = model.arrivals.recorded
     all_labelled = recorded is not None and (recorded.priority != UNKNOWN).all()

@@ -14,6 +14,7 @@ from georoute.city.model import City
 from georoute.demand.history import History
 from georoute.engine.area import Area
 from georoute.errors import GeorouteWarning, InputError, TooLargeError
+from georoute.fleet.roster import MOST_CREWS
 from georoute.heartbeat import Heartbeat
 from georoute.policies.registry import Kind, Rule, find_rule
 from georoute.scenario.as_written import keys_as_written
@@ -22,7 +23,6 @@ from georoute.scenario.keys import FITTED, Scenario
 from georoute.scenario.model import Model, Policy
 from georoute.scenario.setup.calls import CallSetup, set_up_calls
 from georoute.scenario.setup.model import set_up_model
-from georoute.scenario.setup.roster import MOST_CREWS
 from georoute.scenario.sources import Sources
 from georoute.scenario.unused_keys import note_unused_keys
 from georoute.storage.cache import code_digest, digest
@@ -60,6 +60,9 @@ class Variant:
 
     @property
     def model(self) -> Model:
+        return self.load_model()
+
+    def load_model(self) -> Model:
         return self._load().model
 
     @property
@@ -101,13 +104,15 @@ def plan_study(
         sources = sources or Sources(draft.folder)
         drafts = combinations or draft.combinations()
         if with_alternatives and (len(drafts) > 1 or _compares(drafts[0].checked())):
-            drafts = [own for each in drafts for own in each.with_alternatives()]
+            drafts = [fitted for each in drafts for fitted in each.with_alternatives()]
         planner = _Planner(drafts, sources)
         variants = planner.plan(heartbeat)
     for other in (w for w in caught if w.category is not GeorouteWarning):
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     notes = dict.fromkeys(str(w.message) for w in caught if w.category is GeorouteWarning)
-    named = {f for p in variants for own in p.policies for rule in own.rules for f in rule.files}
+    named = {
+        f for p in variants for policy in p.policies for rule in policy.rules for f in rule.files
+    }
     return StudyPlan(variants, list(notes), sorted(sources.files | named))
 
 

@@ -80,15 +80,15 @@ class Guards:
 
 
 def _check_sender(scope: Scope, headers: Headers) -> None:
-    own = [f"{scheme}://{headers['host'].lower()}" for scheme in ("http", "https")]
+    origins = [f"{scheme}://{headers['host'].lower()}" for scheme in ("http", "https")]
     is_own = (
         headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         # Browsers send that header only to localhost and over HTTPS.
-        and "/".join(headers.get("referer", own[0]).lower().split("/")[:3]) in own
+        and "/".join(headers.get("referer", origins[0]).lower().split("/")[:3]) in origins
     )
     opens_the_map = (scope["method"], scope["path"], scope["query_string"]) == ("GET", "/", b"")
     follows_a_link = opens_the_map and headers.get("sec-fetch-dest", "document") == "document"
-    if headers.get("origin", own[0]).lower() not in own or not (is_own or follows_a_link):
+    if headers.get("origin", origins[0]).lower() not in origins or not (is_own or follows_a_link):
         raise Refusal(
             "Forbidden",
             "This request comes from another web page, which may not use this server. Send it "

@@ -14,7 +14,7 @@ from georoute.scenario.model import Model
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import model_of
 from georoute.server import limits
-from georoute.server.lanes import Lane
+from georoute.server.thread_pool import ThreadPool
 
 _KEPT_SPEEDS = 12  # periods and hours
 
@@ -38,10 +38,12 @@ class Served:
     source: str = ""  # as the command was given it
     profile: str | None = None  # a file by its full path, for scenarios in other folders
     scenario: OpenScenario | None = None
-    quick: Lane = field(
-        default_factory=lambda: Lane(limits.QUICK_AT_ONCE, limits.MOST_WAITING_QUICK)
+    quick: ThreadPool = field(
+        default_factory=lambda: ThreadPool(limits.QUICK_AT_ONCE, limits.MOST_WAITING_QUICK)
     )
-    slow: Lane = field(default_factory=lambda: Lane(limits.SLOW_AT_ONCE, limits.MOST_WAITING_SLOW))
+    slow: ThreadPool = field(
+        default_factory=lambda: ThreadPool(limits.SLOW_AT_ONCE, limits.MOST_WAITING_SLOW)
+    )
     _during: dict[tuple[int, float], City] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

@@ -22,9 +22,9 @@ def good_posts(router: Router, demand: Demand, count: int, mode: str | None) -> 
     that has demand gets some, even if that exceeds the count.
     """
     posts, total = Places.of([]), np.sqrt(demand.weights).sum()
-    for part, own in demand.by_part(router.parts).items():
-        wanted = max(round(count * np.sqrt(own.weights).sum() / total), min(_FEWEST, count))
-        posts += _good_posts(router.within([part]), own, wanted, mode)
+    for part, in_part in demand.by_part(router.parts).items():
+        wanted = max(round(count * np.sqrt(in_part.weights).sum() / total), min(_FEWEST, count))
+        posts += _good_posts(router.within([part]), in_part, wanted, mode)
     return posts
 
 

@@ -32,7 +32,7 @@ from georoute.siting.reach import (
     reachable,
     within,
 )
-from georoute.siting.service import Served, SiteService
+from georoute.siting.service import Assignment, SiteService
 from georoute.siting.solvers.classic.solve import (
     ALPHA,
     BUSY,
@@ -255,11 +255,11 @@ def choose_sites(
     found = replace(found, objective=objective, bound=bound)
     rows, ambulances = np.unique(found.sites, return_counts=True)
     chosen = grid.posts[rows]
-    service_of = Served.by_nearest(router, demand, chosen, mode)
+    service_of = Assignment.by_nearest(router, demand, chosen, mode)
     modelled_s, assignment = grid.seconds[rows].min(axis=0), None
     if found.assigned is not None:
         of_cell = np.where(found.assigned < 0, -1, np.searchsorted(rows, found.assigned))
-        service_of = Served.as_assigned(router, grid.cells, of_cell, chosen, mode)
+        service_of = Assignment.as_assigned(router, grid.cells, of_cell, chosen, mode)
         own_s = grid.seconds[found.assigned, np.arange(len(of_cell))]
         modelled_s, assignment = (
             np.where(of_cell < 0, np.inf, own_s),
@@ -351,7 +351,7 @@ def _outposts(router: Router, cells: Cells, posts: Places, mode: str | None) -> 
 
 
 def _described(
-    router: Router, places: Places, given: pd.DataFrame, served: Served
+    router: Router, places: Places, given: pd.DataFrame, served: Assignment
 ) -> gpd.GeoDataFrame:
     new = given["name"].isna().to_numpy()
     made = [
@@ -370,7 +370,7 @@ def _described(
     return sites
 
 
-def _as_points(router: Router, served: Served) -> gpd.GeoDataFrame:
+def _as_points(router: Router, served: Assignment) -> gpd.GeoDataFrame:
     columns = {"site": served.site, "demand": served.weights, "seconds": served.seconds}
     points = gpd.points_from_xy(*router.lonlat(served.spots).T)
     return gpd.GeoDataFrame(columns, geometry=points, crs=WGS84)

@@ -78,17 +78,17 @@ def _share(
     sites: Floats, squared: Floats, rivals: Ints, i: int, cell_m: float, corners: Floats
 ) -> float:
     """The share of a cell that is nearer to rival i than to the others, by clipping its square."""
-    own, size, side = rivals[i], 4, 0
+    start, size, side = rivals[i], 4, 0
     for corner in range(4):
         corners[0, corner, 0] = 0.5 if corner in (1, 2) else -0.5
         corners[0, corner, 1] = 0.5 if corner >= 2 else -0.5
     for other in rivals:
-        a, b = sites[other, 0] - sites[own, 0], sites[other, 1] - sites[own, 1]
+        a, b = sites[other, 0] - sites[start, 0], sites[other, 1] - sites[start, 1]
         if a == 0 and b == 0:
-            if other < own:  # of two sites at one point, the first takes all
+            if other < start:  # of two sites at one point, the first takes all
                 return 0.0
             continue
-        limit, kept = (squared[other] - squared[own]) / (2 * cell_m), 0
+        limit, kept = (squared[other] - squared[start]) / (2 * cell_m), 0
         px, py = corners[side, size - 1, 0], corners[side, size - 1, 1]
         for corner in range(size):
             qx, qy = corners[side, corner, 0], corners[side, corner, 1]

@@ -68,8 +68,8 @@ class LayoutCells:
             np.empty(len(spots), np.float32),
         )
         for rows, block in self._router.blocks(sites, spots, self._mode):
-            own = np.flatnonzero((rows.start <= site) & (site < rows.start + len(block)))
-            seconds[own] = block[site[own] - rows.start, own]
+            in_block = np.flatnonzero((rows.start <= site) & (site < rows.start + len(block)))
+            seconds[in_block] = block[site[in_block] - rows.start, in_block]
         return site, seconds
 
     def _straight(self, lonlat: Floats, land: shapely.Geometry) -> list[shapely.Geometry]:
@@ -95,11 +95,13 @@ class LayoutCells:
         seconds: Floats,
     ) -> Iterator[Row]:
         for i, shape in enumerate(shapes):
-            own = site == i
+            in_cell = site == i
             yield {
                 "nearest": nearest,
                 "number": i + 1,
-                "demand_share": weights[own].sum() / self._demand.weights.sum(),
-                "mean_s": np.average(seconds[own], weights=weights[own]) if own.any() else np.nan,
+                "demand_share": weights[in_cell].sum() / self._demand.weights.sum(),
+                "mean_s": np.average(seconds[in_cell], weights=weights[in_cell])
+                if in_cell.any()
+                else np.nan,
                 "geometry": shape,
             }

@@ -35,8 +35,8 @@ from georoute.siting.cvt_trial import (
     EUCLIDEANS,
     METHODS,
     ROAD,
-    Fit,
-    Trial,
+    CvtFit,
+    CvtTrial,
 )
 from georoute.siting.grid import refined_grid
 from georoute.siting.reach import note_unreachable, parts_to_serve, reachable, within
@@ -204,11 +204,11 @@ def compare_cvt(
     for replication in range(seeds):
         rng = np.random.default_rng([seed, replication])
         trials = {}
-        for part, own in demand.by_part(router.parts).items():
+        for part, in_part in demand.by_part(router.parts).items():
             most = max(by_part[part] for by_part in shared_out.values())
-            calls = max(round(_CALLS * own.weights.sum() / demand.weights.sum()), most)
+            calls = max(round(_CALLS * in_part.weights.sum() / demand.weights.sum()), most)
             roads = router.within([part])
-            trials[part] = Trial(roads, own, calls, rng, most, cell_m, squared, mode)
+            trials[part] = CvtTrial(roads, in_part, calls, rng, most, cell_m, squared, mode)
         for count, by_part in shared_out.items():
             fits = {t: t.fit(by_part[part], starts, advance) for part, t in trials.items()}
             curves.append(_mean_curve(fits).assign(k=count))
@@ -237,7 +237,7 @@ def compare_cvt(
     return compared
 
 
-def _moves(k: int, fits: list[Fit]) -> Iterator[tuple[object, ...]]:
+def _moves(k: int, fits: list[CvtFit]) -> Iterator[tuple[object, ...]]:
     for method in (EUCLIDEAN, ROAD):
         path = np.concatenate([fit.paths[method] for fit in fits], axis=1)
         for iteration, site in np.ndindex(path.shape[:2]):
@@ -253,7 +253,7 @@ def _sites_by_part(router: Router, demand: Demand, k: int, mode: str | None) -> 
     return Counter(router.parts[grid.posts.segment[sites]].tolist())
 
 
-def _mean_curve(fits: dict[Trial, Fit]) -> pd.DataFrame:
+def _mean_curve(fits: dict[CvtTrial, CvtFit]) -> pd.DataFrame:
     """Over the parts, each weighted by its calls."""
     curves = [fit.curve for fit in fits.values()]
     mean = np.average(curves, axis=0, weights=[trial.calls for trial in fits])

@@ -8,7 +8,7 @@ import pandas as pd
 from georoute import intervals
 from georoute.arrays import Floats
 from georoute.network.snapping import Places
-from georoute.siting.cvt_trial import BY_ROAD, EUCLIDEAN, EUCLIDEANS, MAIN_ROADS, MEDIANS, Trial
+from georoute.siting.cvt_trial import BY_ROAD, EUCLIDEAN, EUCLIDEANS, MAIN_ROADS, MEDIANS, CvtTrial
 
 # From the Euclidean CVT towards a method: with its objective, and then with its kind of place too.
 _STEPS = {
@@ -19,7 +19,7 @@ _STEPS = {
 }
 
 
-class Judged(NamedTuple):
+class HeldOut(NamedTuple):
     """How one method's sites serve the held-out calls of one seed."""
 
     k: int
@@ -52,9 +52,9 @@ class _Row(NamedTuple):
     road_times_gain_s: float
 
 
-def judged(k: int, method: str, sites: dict[Trial, Places]) -> Judged:
-    soonest, lost = np.hstack([trial.held_out_times(own) for trial, own in sites.items()])
-    return Judged(
+def judged(k: int, method: str, sites: dict[CvtTrial, Places]) -> HeldOut:
+    soonest, lost = np.hstack([trial.held_out_times(layout) for trial, layout in sites.items()])
+    return HeldOut(
         k=k,
         method=method,
         mean_s=float(soonest.mean(dtype=float)),
@@ -67,21 +67,21 @@ def judged(k: int, method: str, sites: dict[Trial, Places]) -> Judged:
 def summarised(trials: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (k, method), group in trials.groupby(["k", "method"], sort=False):
-        own = group["mean_s"].to_numpy()
+        means = group["mean_s"].to_numpy()
         seconds = {
             name: runs["mean_s"].to_numpy()
             for name, runs in trials[trials["k"] == k].groupby("method")
         }
         strongest = min((seconds[name] for name in EUCLIDEANS), key=np.mean)
         mean, change, against = (
-            intervals.mean(own),
-            _change(own, seconds[EUCLIDEAN]),
-            _change(own, strongest),
+            intervals.mean(means),
+            _change(means, seconds[EUCLIDEAN]),
+            _change(means, strongest),
         )
         steps = [seconds[name].mean() for name in _STEPS.get(method, _STEPS[MAIN_ROADS])]
         if method not in EUCLIDEANS:  # a baseline that does worse must not flatter road times
             steps = np.minimum.accumulate(steps).tolist()
-        objective, placement, road_times = (0.0 - np.diff([*steps, own.mean()])).tolist()
+        objective, placement, road_times = (0.0 - np.diff([*steps, means.mean()])).tolist()
         rows.append(
             _Row(
                 k=k,
@@ -106,8 +106,8 @@ def summarised(trials: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _change(own: Floats, base: Floats) -> intervals.Estimate:
-    return intervals.mean(np.divide(own - base, base, where=base > 0, out=own * 0))
+def _change(means: Floats, base: Floats) -> intervals.Estimate:
+    return intervals.mean(np.divide(means - base, base, where=base > 0, out=means * 0))
 
 
 def finding(k: int, strongest: str, road: pd.Series) -> str:

@@ -27,13 +27,13 @@ METHODS = (*EUCLIDEANS, ROAD, MEDOIDS)
 _ITERATIONS = 50
 
 
-class Fit(NamedTuple):
+class CvtFit(NamedTuple):
     sites: dict[str, Places]  # by method
     curve: pd.DataFrame  # each CVT's own measure, for every start and iteration
     paths: dict[str, Floats]  # of each CVT's best start: degrees as [iteration, site, 2]
 
 
-class Trial:
+class CvtTrial:
     """In one part of the roads, with `calls` in each sample and `most` sites at the most."""
 
     def __init__(
@@ -64,7 +64,7 @@ class Trial:
         self._table = np.ascontiguousarray(self._grid.seconds.T ** (2 if squared else 1))
         self._posts = KDTree(self._plane.xy(router.lonlat(self._grid.posts)))
 
-    def fit(self, k: int, starts: int, after_each: Callable[[], None]) -> Fit:
+    def fit(self, k: int, starts: int, after_each: Callable[[], None]) -> CvtFit:
         grid, weights = self._grid, self._grid.cells.weights
         flat, by_road, steps, moves = [], [], [], []
         for _ in range(starts):
@@ -116,7 +116,7 @@ class Trial:
             ),
         }
         curve = pd.DataFrame(steps, columns=["iteration", "euclidean_m", "road_s"])
-        return Fit(
+        return CvtFit(
             {method: fitted[method][order] for method, order in orders.items()}, curve, paths
         )
 

@@ -26,7 +26,7 @@ class SiteService(TypedDict):
     expected_share: NotRequired[float]  # and the scatter of drives is known
 
 
-class Served(NamedTuple):
+class Assignment(NamedTuple):
     """The spots of demand in the parts of the roads that have a site."""
 
     spots: Places
@@ -51,8 +51,10 @@ class Served(NamedTuple):
         cell = owners(cells.start)
         site, seconds = of_cell[cell], np.full(len(cell), np.nan)
         for number in np.unique(site[site >= 0]).tolist():
-            own = site == number
-            seconds[own] = router.times(sites[number : number + 1], cells.spots[own], mode)[0]
+            in_cell = site == number
+            seconds[in_cell] = router.times(sites[number : number + 1], cells.spots[in_cell], mode)[
+                0
+            ]
         reached = np.isin(router.parts[cells.spots.segment], router.parts[sites.segment])
         weights = cells.weights[cell] * cells.share
         if not (site >= 0).any():
@@ -61,10 +63,10 @@ class Served(NamedTuple):
 
     def by_site(self, count: int) -> tuple[Floats, Floats]:
         """The demand of each site, and the mean seconds to it."""
-        own = self.site >= 0
-        site, weights = self.site[own], self.weights[own]
+        reached = self.site >= 0
+        site, weights = self.site[reached], self.weights[reached]
         demand = np.bincount(site, weights, count).astype(float)
-        sums = np.bincount(site, weights * self.seconds[own], count)
+        sums = np.bincount(site, weights * self.seconds[reached], count)
         return demand, sums / np.where(demand, demand, np.nan)
 
     def expected_in_time(
@@ -73,22 +75,22 @@ class Served(NamedTuple):
         """The demand whose drive from its own site arrives within the limit, on average."""
         seconds = np.full(len(self.site), np.inf)
         for number in np.unique(self.site[self.site >= 0]).tolist():
-            own = self.site == number
-            seconds[own] = usual.times(sites[number : number + 1], self.spots[own], mode)[0]
+            in_cell = self.site == number
+            seconds[in_cell] = usual.times(sites[number : number + 1], self.spots[in_cell], mode)[0]
         return float(self.weights @ usual.chance(seconds, limit_s, mode))
 
     def summary(self, total: float, minutes: float | None) -> SiteService:
         """`total` is all demand, reached or not."""
-        own = self.site >= 0
-        seconds, weights = self.seconds[own], self.weights[own]
+        reached = self.site >= 0
+        seconds, weights = self.seconds[reached], self.weights[reached]
         service: SiteService = {
             "mean_s": float(np.average(seconds, weights=weights)),
             "p90_s": float(np.quantile(seconds, 0.9, weights=weights, method="inverted_cdf")),
             "worst_s": float(seconds.max()),
             "unreachable_share": max(round(float(1 - self.weights.sum() / total), 12), 0.0),
         }
-        if not own.all():
-            service["unassigned_share"] = float(self.weights[~own].sum() / total)
+        if not reached.all():
+            service["unassigned_share"] = float(self.weights[~reached].sum() / total)
             note(
                 f"{service['unassigned_share']:.1%} of the demand is beyond the radius or finds no "
                 "room under the cap. It has no site, and the driving times leave it out."

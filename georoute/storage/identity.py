@@ -129,8 +129,8 @@ class _Walk:
             return _code_parts(value)
         if isinstance(value, ModuleType):
             name = value.__name__
-            own = sys.modules.get(name) is not value or is_users(name)
-            return _members(value) if own else _installed(name, "")
+            by_value = sys.modules.get(name) is not value or is_users(name)
+            return _members(value) if by_value else _installed(name, "")
         if isinstance(value, type | FunctionType) and _is_importable(value):
             return _installed(value.__module__, value.__qualname__)
         if isinstance(value, type):

@@ -14,6 +14,9 @@ from georoute.city.build import open_city
 from georoute.city.model import City
 from georoute.demand.history import History
 from georoute.errors import GeorouteWarning, InputError, note
+from georoute.experiment.folder.output import FIT, SCENARIO, OutputFolder
+from georoute.experiment.results import Results
+from georoute.experiment.runner import Progress, Runner, check_workers
 from georoute.files import PathLike
 from georoute.inputs.formats import LogFormat, TableSource, files_of, with_settings
 from georoute.inputs.geodata import read_sites
@@ -21,16 +24,12 @@ from georoute.inputs.settings import validate as checked
 from georoute.inputs.tables.filters import without_dates
 from georoute.planning.fitting import search
 from georoute.planning.fitting.fitted import FILES, Fitted
-from georoute.planning.fitting.noted import noted_values
 from georoute.planning.fitting.priorities import kinds_of
 from georoute.planning.jobs import Jobs
-from georoute.planning.own_folder import SCENARIO, OwnFolder
-from georoute.study.folder.publishing import check_folder
-from georoute.study.results import Results
-from georoute.study.runner import Progress
+from georoute.scenario.writing.noted import noted_values
 from georoute.workflow.validating import validate
 
-HELD_BACK, _MANIFEST = "held-back", "fitted.json"
+HELD_BACK = "held-back"
 _FEWEST_CALLS, _MOST_CALLS = 100, 8000  # of a longer log, the last days are fitted
 _FEWEST_DAYS = 4  # to hold any back
 _HELD_SHARE, _MOST_HELD_DAYS = 0.25, 28
@@ -72,6 +71,8 @@ def fit(
     stations: TableSource | None = None,
     hospitals: TableSource | None = None,
     seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
     **format: object,
 ) -> Fit:
@@ -94,6 +95,10 @@ def fit(
         By default those on the map.
     seed
         Of the simulations. The same seed gives the same scenario.
+    workers
+        The number of processes. By default all cores, if there is enough work.
+    scheduler
+        The address of a Dask scheduler to simulate on instead.
     progress
         Is called with the number of steps that are done and the most that there can be.
     **format
@@ -112,11 +117,11 @@ def fit(
     """
     if seed < 0:
         raise InputError(f"seed should be 0 or more, not {seed}.")
+    check_workers(workers, scheduler)
     inputs = [path for source in (city, log, stations, hospitals) for path in files_of(source)]
     folder = Path(out).expanduser()
-    own_folder = OwnFolder(folder, "fit", _MANIFEST, inputs)
-    own_folder.check(FILES)
-    check_folder(folder / HELD_BACK, inputs)
+    output = OutputFolder.checked(folder, inputs, FIT, FILES)
+    OutputFolder.checked(folder / HELD_BACK, inputs)
     city = city if isinstance(city, City) else open_city(city)
     files, form = with_settings(log, checked(LogFormat, format, "fit"), "The call log")
     history = History.read(city, files, form)
@@ -142,18 +147,24 @@ def fit(
 
     def fitted_to(part: pd.DataFrame) -> Fitted:
         sites, is_final = (own_stations, own_hospitals), part is whole
-        return Fitted.to(_latest(part), city, kinds, *sites, seed, step, with_alternatives=is_final)
+        return Fitted.to(_latest(part), city, kinds, *sites, runner, seed, step, is_final)
 
-    fitted, held_back = fitted_to(whole), None
-    with own_folder.replacing() as ready:
-        where = without_dates(form.where, history.log.ledger.table)
-        reading = form.model_copy(update={"where": where}).model_dump(exclude_none=True)
-        values = fitted.write(ready, whole, reading)
-    if len(later):
+    where, held_back = without_dates(form.where, history.log.ledger.table), None
+    reading = form.model_copy(update={"where": where}).model_dump(exclude_none=True)
+    with output.working() as store, Runner(workers, scheduler, store) as runner:
+        fitted = fitted_to(whole)
+        with output.publishing() as ready:
+            values = fitted.write(ready, whole, reading)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeorouteWarning)  # they were given for the whole log
-            title = {"title": "The fit, checked on days that it did not see", "seed": seed}
-            held_back = validate(fitted_to(earlier).in_memory() | title, later, folder / HELD_BACK)
+            unseen = fitted_to(earlier).in_memory() if len(later) else None
+    if unseen:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GeorouteWarning)
+            unseen |= {"title": "The fit, checked on days that it did not see", "seed": seed}
+            held_back = validate(
+                unseen, later, folder / HELD_BACK, workers=workers, scheduler=scheduler
+            )
     elif jobs.has("on_scene"):
         note(f"The fit is unchecked: holding days back takes {_FEWEST_DAYS} or more of them.")
     else:
@@ -164,7 +175,7 @@ def fit(
         )
     if progress:
         progress(most, most)
-    rows = [(key, own.basis, own.remark) for key, own in noted_values(values)]
+    rows = [(key, noted.basis, noted.remark) for key, noted in noted_values(values)]
     table = pd.DataFrame(rows, columns=["key", "basis", "remark"])
     table = table[~table["key"].str.startswith("fit.alternative")].reset_index(drop=True)
     return Fit(folder / SCENARIO, table, len(fitted.alternatives), held_back)

@@ -13,16 +13,15 @@ import pandas as pd
 from georoute.arrays import json_ready
 from georoute.city.model import facts_of
 from georoute.errors import GeorouteWarning, InputError, note
+from georoute.experiment.folder.output import OPTIMIZATION, SCENARIO, OutputFolder
+from georoute.experiment.runner import Progress, Runner, check_workers
 from georoute.files import PathLike
 from georoute.heartbeat import Heartbeat
 from georoute.inputs.writing import write_table
 from georoute.planning.optimizing.choices import Choices
-from georoute.planning.optimizing.journal import journal_in
 from georoute.planning.optimizing.optimizer import Found, Optimizer
-from georoute.planning.optimizing.portable import Beside, Portable
-from georoute.planning.optimizing.sites import Sites
+from georoute.planning.optimizing.sites import CandidateSites
 from georoute.planning.optimizing.wording import in_words
-from georoute.planning.own_folder import SCENARIO, OwnFolder
 from georoute.planning.posting import posting_plan
 from georoute.report.plan_page import write_plan_page
 from georoute.report.posting import POSTING_FILES, write_posting_plan
@@ -31,12 +30,10 @@ from georoute.scenario.draft import Draft, ScenarioSource
 from georoute.scenario.optimize_keys import OptimizeKeys
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant, model_of, plan_study
+from georoute.scenario.writing.portable import Beside, Portable
 from georoute.storage.cache import digest
-from georoute.study.runner import Progress
-from georoute.study.workers.sharing import check_workers
 
 ROSTER, CURVE, PAGE, SUMMARY = "roster.xlsx", "curve.csv", "plan.html", "plan.json"
-_MANIFEST = "optimized.json"
 _FILES = (SCENARIO, ROSTER, CURVE, PAGE, SUMMARY, *POSTING_FILES)
 _HEADING = (
     f"Written by georoute optimize; {PAGE} sets this plan beside the one before it. Paths are "
@@ -122,7 +119,7 @@ def optimize(
     check_workers(workers, scheduler)
     draft, path = Draft.read(scenario).changed(changes), Path(out).expanduser()
     own_file = [] if isinstance(scenario, Mapping) else [scenario]
-    OwnFolder(path, "optimization", _MANIFEST, own_file).check(_FILES)
+    OutputFolder.checked(path, own_file, OPTIMIZATION, _FILES)
     notes = ["The scenario's sweep is left out."] if draft.values.get("sweep") else []
     draft, sources = draft.changed({"sweep": None}), Sources(draft.folder)
     study = plan_study(draft, sources)
@@ -133,27 +130,26 @@ def optimize(
     keys, model = variant.scenario.optimize or OptimizeKeys(), variant.model
     if keys.goal in ("standards", "fewest-hours") and not model.standards:
         raise InputError(f'optimize.goal is "{keys.goal}", but there is no [[standard]]. Add one.')
-    sites = Sites.of(variant.scenario, model.area, sources)
+    sites = CandidateSites.of(variant.scenario, model.area, sources)
     choices = Choices.of(keys, model, sites)
     inputs = sorted({*study.inputs, *sources.files})
     draft = draft.changed({"optimize": None})
-    folder = OwnFolder(path, "optimization", _MANIFEST, [*own_file, *inputs])
+    folder = OutputFolder(path, OPTIMIZATION, [*own_file, *inputs])
     folder.check([*_FILES, *Portable(draft, inputs, path).files])
 
     whole = keys_as_written(variant.scenario), model.policies[0].key
     job = digest(variant.key, whole, sites.all, _hashes_of_fits(draft, sources))
-    with journal_in(path, job, restart) as journal:
-        found = Optimizer(
-            draft, variant, choices, sources, journal, workers, scheduler, progress
-        ).run()
-        with Heartbeat("Writing") as heartbeat, folder.replacing() as ready:
+    with folder.working(restart) as store, Runner(workers, scheduler, store) as runner:
+        found = Optimizer(draft, variant, choices, sources, runner, job, progress).run()
+        with Heartbeat("Writing") as heartbeat, folder.publishing() as ready:
             heartbeat.doing = "the plan and its pages"
             draft, dropped = _with_plan(draft, found, sources)
             for text in (later := found.outcome.notes + dropped):
                 note(text)
             outcome = in_words(found.outcome).model_copy(update={"notes": notes + later})
             found = found._replace(outcome=outcome)
-            optimized = _write(found, Portable(draft, inputs, path), variant, ready, path)
+            optimized = _write(found, Portable(draft, inputs, path), ready, path)
+            _write_pages(found, variant, runner, ready)
     if progress:
         progress(1000, 1000)
     return optimized
@@ -200,7 +196,7 @@ def _with_plan(draft: Draft, found: Found, sources: Sources) -> tuple[Draft, lis
     return draft.changed({"fleet.roster": Beside(ROSTER), "policy": kept or None}), notes
 
 
-def _write(found: Found, scenario: Portable, variant: Variant, ready: Path, out: Path) -> Optimized:
+def _write(found: Found, scenario: Portable, ready: Path, out: Path) -> Optimized:
     outcome = found.outcome
     data = dict(json_ready(outcome.model_dump()))
     curve = pd.DataFrame(point.model_dump() for point in outcome.curve)
@@ -210,17 +206,16 @@ def _write(found: Found, scenario: Portable, variant: Variant, ready: Path, out:
     (ready / SUMMARY).write_text(json.dumps(data, indent=1, allow_nan=False) + "\n")
     write_table(found.roster, ready / ROSTER)
     write_table(curve.round(5), ready / CURVE)
-    _write_pages(found, variant, ready)
     return Optimized(out / SCENARIO, outcome.finding, found.roster, curve, data)
 
 
-def _write_pages(found: Found, variant: Variant, folder: Path) -> None:
+def _write_pages(found: Found, variant: Variant, runner: Runner, folder: Path) -> None:
     """A plan is not lost for want of a posting plan."""
     title, scenery, posting = variant.scenario.title, facts_of(variant.city).scenery, ""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeorouteWarning)
-            posts = posting_plan(found.model)
+            posts = posting_plan(found.model, runner)
     except InputError as error:
         note(f"There is no posting plan. {error}")
     else:

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from georoute.analysis.patches import Patches
-from georoute.analysis.tally import Tally
 from georoute.arrays import json_ready
 from georoute.city.model import facts_of
 from georoute.engine.coordinator import Coordinator
 from georoute.errors import note
+from georoute.experiment import results
+from georoute.experiment.analysis.tally import Tally
+from georoute.experiment.folder.output import OutputFolder
+from georoute.experiment.results import Results, summary_of
+from georoute.experiment.runner import Progress, Runner
+from georoute.experiment.study import run_study
+from georoute.experiment.workers.warm_up import prepare_study
 from georoute.files import PathLike
-from georoute.planning.worth import worth_of_best
+from georoute.planning.unit_hour_equivalent import worth_of_best
 from georoute.scenario.draft import Draft, ScenarioSource
 from georoute.scenario.variants import StudyPlan, plan_study
-from georoute.study import results
-from georoute.study.folder.publishing import check_folder
-from georoute.study.results import Results, summary_of
-from georoute.study.runner import Progress, run_study
-from georoute.study.workers.warm_up import prepare_study
 
 DEMO = Path(__file__).parents[1] / "data" / "demo.toml"
 
@@ -74,8 +74,8 @@ def run(
     """
     draft = Draft.read(scenario).changed(changes).swept(sweep)
     own_file = [] if isinstance(scenario, Mapping) else [scenario]
-    folder = None if out is None else check_folder(out, own_file)
-    prepare_study(workers)
+    folder = None if out is None else OutputFolder.checked(out, own_file).path
+    prepare_study(draft, workers)
     plan = plan_study(draft, with_alternatives=True)
     split_gain = plan.variants[0].scenario.split_gain
     return run_plan(plan, folder, workers, scheduler, restart, progress, split_gain=split_gain)
@@ -84,11 +84,12 @@ def run(
 def run_demo(out: PathLike, *, workers: int | None, progress: Progress) -> Results:
     """The demo's scenario, with what its best policy is worth."""
     draft = Draft.read(DEMO)
-    prepare_study(workers)
-    folder, plan = check_folder(out, [DEMO]), plan_study(draft)
+    prepare_study(draft, workers)
+    folder, plan = OutputFolder.checked(out, [DEMO]).path, plan_study(draft)
 
-    def add_worth(study: Results) -> None:
-        worth = worth_of_best(draft, plan.variants[0].model.area, summary_of(study).policies)
+    def add_worth(study: Results, runner: Runner) -> None:
+        area, rows = plan.variants[0].model.area, summary_of(study).policies
+        worth = worth_of_best(draft, area, rows, runner)
         study.data["worth"] = worth and json_ready(worth.model_dump())
 
     return run_plan(plan, folder, workers, None, True, progress, add_worth, split_gain=True)
@@ -101,20 +102,20 @@ def run_plan(
     scheduler: str | None = None,
     restart: bool = False,
     progress: Progress | None = None,
-    amend: Callable[[Results], None] | None = None,
+    amend: Callable[[Results, Runner], None] | None = None,
     split_gain: bool = False,
 ) -> Results:
     """With a folder, the report is written too. `amend` may add to the summary before that."""
 
-    def finish(study: Results, patches: Patches, tallies: list[Tally]) -> None:
+    def finish(study: Results, tallies: list[Tally], runner: Runner) -> None:
         if amend:
-            amend(study)
+            amend(study, runner)
         if folder:
             from georoute.report.maps.study_maps import write_study_maps
             from georoute.report.page import write_report
 
             first, maps = plan.variants[0], study.folder / results.MAPS
-            write_study_maps(first.model, patches, tallies, maps, facts_of(first.city).scenery)
+            write_study_maps(first.model, tallies, maps, facts_of(first.city).scenery)
             write_report(study)
 
     for text in plan.notes:

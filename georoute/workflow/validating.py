@@ -9,18 +9,18 @@ import pandas as pd
 
 from georoute.arrays import json_ready
 from georoute.errors import InputError, note, suggest
+from georoute.experiment.folder.output import OutputFolder
+from georoute.experiment.results import Results
+from georoute.experiment.runner import Progress, Runner
 from georoute.files import PathLike
 from georoute.inputs.formats import LogFormat, TableSource, files_of
 from georoute.inputs.settings import validate as checked
 from georoute.planning.validating.replay import RosterFrom, as_replay, compare
 from georoute.planning.validating.verdicts import headline
-from georoute.scenario.dispatch_log import FIRST_MONDAY, as_export, unit_rows
+from georoute.scenario.dispatch_log import FIRST_MONDAY, ONLY_SIMULATED, as_export
 from georoute.scenario.draft import Draft, ScenarioSource
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import plan_study
-from georoute.study.folder.publishing import check_folder
-from georoute.study.results import Results
-from georoute.study.runner import Progress
 from georoute.workflow.running import run_plan
 
 
@@ -32,6 +32,7 @@ def validate(
     roster: RosterFrom = "scenario",
     changes: Mapping[str, object] | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
     **format: object,
 ) -> Results:
@@ -51,6 +52,8 @@ def validate(
         Keys of the scenario to set first.
     workers
         The number of processes. By default all cores, if there is enough work.
+    scheduler
+        The address of a Dask scheduler to run on instead.
     progress
         Is called with the number of runs that are done and the number in all.
     **format
@@ -71,19 +74,18 @@ def validate(
     if roster not in get_args(RosterFrom):
         raise InputError(f"There is no roster '{roster}'. {suggest(roster, get_args(RosterFrom))}")
     draft = Draft.read(scenario).changed(changes)
-    folder = None if out is None else check_folder(out, [*files_of(scenario), *files_of(log)])
+    inputs = [*files_of(scenario), *files_of(log)]
+    folder = None if out is None else OutputFolder.checked(out, inputs).path
     sources = Sources(draft.folder)
     replay = as_replay(draft, sources, log, checked(LogFormat, format, "validate"), roster)
     plan = plan_study(replay, sources)
 
-    def add_validation(study: Results) -> None:
-        validation = compare(plan.variants[0], roster)
+    def add_validation(study: Results, runner: Runner) -> None:
+        validation = compare(plan.variants[0], roster, runner)
         study.data["validation"] = json_ready(validation.model_dump())
         study.data["variants"][0]["finding"] = headline(validation)
 
-    return run_plan(
-        plan, folder, workers=workers, restart=True, progress=progress, amend=add_validation
-    )
+    return run_plan(plan, folder, workers, scheduler, True, progress, add_validation)
 
 
 def simulate_log(
@@ -119,7 +121,6 @@ def simulate_log(
         note(text)
     variant = plan.variants[0]
     model, replayed = variant.model, variant.logs.get("replay")
-    calls = model.calls(0)
-    rows = unit_rows(model, calls, model.simulate(model.policy_named(policy), calls))
-    log = as_export(rows, replayed.monday if replayed else FIRST_MONDAY)
+    rows = model.run(model.policy_named(policy), 0, as_log=True).calls.drop(ONLY_SIMULATED)
+    log = as_export(rows.to_pandas(), replayed.monday if replayed else FIRST_MONDAY)
     return log.assign(source="simulated by georoute")

@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 import georoute as gr
 from georoute.city.model import router_of
-from georoute.routing.flood import Costs, Flood
+from georoute.routing.flood import Flood, FloodCosts
 
 SITES = pd.DataFrame(
     [site(130, 30, name="Paid"), site(2800, 2900, name="Volunteers", delay_min=1.5)]
@@ -33,7 +33,9 @@ def test_a_flood_equals_the_matrix_within_its_limit(inbound):
     places, delays = router.snapper.nearest(lonlat), np.array([0, 30, 0, 200, 5.5])
     times = router.times(places, places[:5]).T if inbound else router.times(places[:5], places)
     expected = (times + delays[:, None]).min(axis=0)
-    found = Flood(Costs.of(router.network, 0, inbound, False), places[:5], delays, 400).at(places)
+    found = Flood(FloodCosts.of(router.network, 0, inbound, False), places[:5], delays, 400).at(
+        places
+    )
     assert found[expected <= 400] == pytest.approx(expected[expected <= 400], abs=0.01)
     assert (found[expected > 400] > 399.99).all()
 

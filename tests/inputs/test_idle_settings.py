@@ -10,10 +10,10 @@ from layers import layer, street
 from maps import at
 
 import georoute as gr
+from georoute.fleet.roster_file import read_roster
 from georoute.inputs.formats import RosterFormat, TripFormat
 from georoute.inputs.geodata import read_districts, read_sites
 from georoute.inputs.labelled_points import labelled_points
-from georoute.inputs.roster import read_roster
 from georoute.inputs.trips import read_trips
 
 pytestmark = pytest.mark.filterwarnings("error::georoute.GeorouteWarning")
@@ -50,9 +50,9 @@ def test_of_a_roster(row, settings, words):
 
 
 def test_a_roster_whose_columns_agree_draws_none():
-    assert roster({"day": "04/03/2024", "hours": 12}, date_order="dmy").dated
-    assert roster({"date": "2024-03-04", "start": "2024-03-04 07:00", "days": ""}).dated
-    assert len(roster({"days": "sat, sun", "date": ""}).duties[0].shifts) == 2
+    assert roster({"day": "04/03/2024", "hours": 12}, date_order="dmy").monday
+    assert roster({"date": "2024-03-04", "start": "2024-03-04 07:00", "days": ""}).monday
+    assert len(roster({"days": "sat, sun", "date": ""}).crews[0].shifts) == 2
 
 
 @pytest.mark.parametrize(("key", "value"), [("decimal", ","), ("axis_order", "latlon")])

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import georoute as gr
+from georoute.fleet.roster_file import read_roster
 from georoute.inputs.formats import RosterFormat
 from georoute.inputs.geodata import read_sites
 from georoute.inputs.labelled_points import labelled_points, names_of
-from georoute.inputs.roster import read_roster
 from georoute.inputs.values.numbers import as_label
 from georoute.inputs.values.week import weekdays
 from georoute.inputs.writing import write_table
@@ -62,8 +62,8 @@ def test_a_label_keeps_the_quotes_that_are_part_of_it():
 
 def test_a_roster_keeps_its_names(tmp_path):
     (file := tmp_path / "r.csv").write_text("start,end,unit,station\n07:00,19:00,NA,St Thomas'\n")
-    (duty,) = read_roster(file, RosterFormat()).duties
-    assert (duty.unit, duty.station) == ("NA", "St Thomas'")
+    roster = read_roster(file, RosterFormat())
+    assert ([crew.name for crew in roster.crews], roster.stations) == (["NA"], ["St Thomas'"])
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import pytest
 import georoute as gr
 from georoute.city.model import router_of
 from georoute.planning.fitting.facts import Facts
-from georoute.planning.fitting.guess import Guess, _priority
-from georoute.planning.fitting.priorities import Kind
+from georoute.planning.fitting.parameters import Parameters, _priority
+from georoute.planning.fitting.priorities import LoggedPriority
 from georoute.scenario.sources import Sources
 
 
@@ -25,10 +25,14 @@ def history(town):
 
 
 def test_inferred_stations_are_numbered_among_themselves(town, history, monkeypatch):
-    facts = Facts(town, history, [Kind("all", [])], None, None)
+    facts = Facts(town, history, [LoggedPriority("all", [])], None, None)
     monkeypatch.setattr(type(facts.router), "street_names", lambda _, at: ["Main"] * len(at))
-    facts.recorded_clues = SimpleNamespace(homes={"M1": 7, "M2": 2, "M3": 7})
-    assert facts.homes == {"M1": "Main (2)", "M2": "Main", "M3": "Main (2)"}
+    facts.recorded_statistics = SimpleNamespace(homes={"M1": 7, "M2": 2, "M3": 7})
+    assert {crew.name: facts.homes.station_of(crew) for crew in facts.homes.crews} == {
+        "M1": "Main (2)",
+        "M2": "Main",
+        "M3": "Main (2)",
+    }
     table = facts.stations.table
     assert table["name"].tolist() == ["Main", "Main (2)"]
     spots = ["lon", "lat"]
@@ -37,5 +41,5 @@ def test_inferred_stations_are_numbered_among_themselves(town, history, monkeypa
 
 @pytest.mark.parametrize(("labels", "words"), [(["a"], "only priority"), (["a", "b"], "too few")])
 def test_only_several_labels_can_be_too_few_to_tell_apart(town, history, labels, words):
-    facts = Facts(town, history, [Kind("all", labels)], None, None)
-    assert words in _priority(facts, Guess("home", (), (1.0,), 0), 0)["labels"].remark
+    facts = Facts(town, history, [LoggedPriority("all", labels)], None, None)
+    assert words in _priority(facts, Parameters("home", (), (1.0,), 0), 0)["labels"].remark

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from queues import erlang_c
 
-from georoute.planning.optimizing.hypercube import Jobs, answers, expected_loss, savings
+from georoute.planning.optimizing.hypercube import JobTimes, answers, expected_loss, savings
 from georoute.planning.optimizing.queues import erlang_delay
 
 JOB_S = 3000.0
@@ -17,7 +17,7 @@ def approximate(nearness, rates, als=None, needs_als=None):
     units, rows = nearness.shape
     needs_als = np.zeros(rows, bool) if needs_als is None else np.array(needs_als)
     drive = (nearness * 1e-3).astype(np.float32)
-    jobs = Jobs(drive, np.full(rows, JOB_S), np.zeros(units), 0.0, needs_als)
+    jobs = JobTimes(drive, np.full(rows, JOB_S), np.zeros(units), 0.0, needs_als)
     als = np.ones(units, bool) if als is None else np.array(als)
     return answers(jobs, np.arange(units), als, rates / JOB_S, 0.0, 4)
 

@@ -10,14 +10,16 @@ from maps import at
 from plans import small_service, stations
 from runs import model_of
 
+from georoute.experiment.runner import Runner
+from georoute.experiment.store import Store
+from georoute.fleet.week import as_rows
 from georoute.planning.optimizing.choices import Choices
-from georoute.planning.optimizing.journal import Journal
 from georoute.planning.optimizing.optimizer import Optimizer
-from georoute.planning.optimizing.plans import Duty, as_rows
+from georoute.planning.optimizing.plans import Duty
 from georoute.planning.optimizing.proposing import Proposer
 from georoute.planning.optimizing.queues import View
 from georoute.planning.optimizing.rostering import crews_of, roster_table, station_rows
-from georoute.planning.optimizing.sites import Sites
+from georoute.planning.optimizing.sites import CandidateSites
 from georoute.scenario.draft import Draft
 from georoute.scenario.sources import Sources
 from georoute.scenario.values import weekly_windows
@@ -29,9 +31,11 @@ QUARTERS = np.arange(0, 7 * 86400, 900) + 450
 def proposer_for(scenario, changes, folder):
     draft = Draft.read(scenario).changed(changes)
     variant = plan_study(draft, sources := Sources(draft.folder)).variants[0]
-    sites = Sites.of(variant.scenario, variant.model.area, sources)
+    sites = CandidateSites.of(variant.scenario, variant.model.area, sources)
     choices = Choices.of(variant.scenario.optimize, variant.model, sites)
-    return Proposer(variant.model, choices, Journal(folder, "job"), 0.02, lambda: None)
+    return Proposer(
+        variant.model, choices, 0.02, Runner(1, store=Store(folder)), "job", lambda *_: None
+    )
 
 
 class Proposed:
@@ -44,7 +48,7 @@ class Proposed:
         )
         crews, sites = crews_of(proposer.choices, plan), proposer.choices.sites
         self.roster = roster_table(crews, sites)
-        fleet = {"roster": self.roster, "stations": station_rows(sites, (c.site for c in crews))}
+        fleet = {"roster": self.roster, "stations": station_rows(sites, (c.station for c in crews))}
         area = model_of(scenario, changes | {"fleet": fleet}).area
         self.crews, self.homes = area.crews, [area.stations[c.station].name for c in area.crews]
         self.on = np.array([[crew.on_duty(time) for time in QUARTERS] for crew in area.crews])
@@ -110,7 +114,7 @@ def test_a_cap_on_changes_is_used_and_kept(propose, cap):
 def test_als_units_get_no_more_hours_and_one_is_always_there(propose):
     kinds = [{"name": "urgent", "share": 0.4, "needs_als": True}, {"name": "routine"}]
     found = propose({"priority": kinds, "fleet": {"ambulances": 4, "bls": 2}})
-    als = found.on[[crew.als for crew in found.crews]]
+    als = found.on[[crew.vehicle.name == "ALS" for crew in found.crews]]
     assert als.sum() / 4 <= 336 < found.hours <= 672 and als.sum(axis=0).min() >= 1
 
 
@@ -124,7 +128,7 @@ def test_the_search_finds_what_enumeration_finds_under_the_model(town, tmp_path)
     whole_days = {"optimize.shift": [], "demand.by_hour": None, "fleet.shift.1.ambulances": 5}
     proposer = proposer_for(small_service(town), whole_days, tmp_path)
     every = combinations_with_replacement([Duty(0, site, True) for site in range(4)], 5)
-    assert proposer.first(840) == [min(every, key=proposer._search(840, View(), 0).cost)]
+    assert proposer.first(840) == [min(every, key=proposer._problem().search(840, View(), 0).cost)]
 
 
 def test_shifts_are_written_as_people_write_them():
@@ -136,8 +140,8 @@ def test_shifts_are_written_as_people_write_them():
 def test_a_cheaper_plan_replaces_a_sufficient_one_only_if_it_is_sufficient_too(used, chosen):
     optimizer = Mock(_keys=Mock(unit_hours_per_week=None), _seed=0)
     optimizer._choices = Mock(hours=1000, hours_of=lambda plan: 900)
-    optimizer._settler.fewest_hours.return_value = 800, "cheaper", 0.9
-    optimizer._settler.resized.return_value = None
+    optimizer._selection.fewest_hours.return_value = 800, "cheaper", 0.9
+    optimizer._selection.resized.return_value = []
     optimizer._broken_today.return_value = []
     optimizer._used = {"cheaper": used, None: 0.5}.get
     assert Optimizer._fewest_hours(optimizer)[1] == chosen

@@ -7,9 +7,9 @@ from maps import at
 from plans import small_service
 from runs import model_of
 
-from georoute.analysis.standards import judge
+from georoute.experiment.analysis.standards import judge
 from georoute.planning.optimizing.losers import losers_of
-from georoute.planning.optimizing.outcome import Outcome, StationChange, change_of, service_of
+from georoute.planning.optimizing.outcome import Outcome, StationChange, change_of, performance_of
 from georoute.planning.optimizing.wording import in_words
 from georoute.report.plan_tables import beside_today
 from georoute.scenario.model import Run, Totals
@@ -51,7 +51,7 @@ def run_of(north_s, south_s):
 def told(model, runs, standards=()):
     todays = [run_of(300, 400)] * len(runs)
     today, plan = (
-        service_of(model, own).model_copy(update={"standards": judge(model, own, standards)})
+        performance_of(model, own).model_copy(update={"standards": judge(model, own, standards)})
         for own in (todays, runs)
     )
     outcome = Outcome.model_construct(

@@ -10,7 +10,9 @@ from maps import Osm, at, site
 from runs import model_of
 
 import georoute as gr
-from georoute.planning.posting import posting_plan, trial
+from georoute.experiment.runner import Runner
+from georoute.planning.posting import plan as planning
+from georoute.planning.posting import trial
 from georoute.planning.posting.lists import rankings
 from georoute.planning.posting.naming import name_of
 from georoute.report.posting import write_posting_plan
@@ -24,6 +26,11 @@ WEEK = {
     "priority": [{"name": "urgent", "share": 0.4, "needs_als": True}, {"name": "routine"}],
     "policy": [{"dispatch": "auction", "redeploy": {"rule": "balanced", "posts": "stations"}}],
 }
+
+
+def posting_plan(model):
+    with Runner() as runner:
+        return planning.posting_plan(model, runner)
 
 
 @pytest.fixture(autouse=True)

@@ -104,7 +104,7 @@ def test_a_rule_that_cannot_travel_stays_in_this_process(scenario, monkeypatch):
     scenario["policy"] = [{}, rule("redeploy", lambda state: [] if lock else None)]
     with pytest.raises(gr.GeorouteError, match=r"cannot be sent.*--workers 1"):
         gr.run(scenario, workers=2)
-    monkeypatch.setattr("georoute.study.workers.sharing._WORTH_A_PROCESS", 1)
+    monkeypatch.setattr("georoute.experiment.runner._WORTH_A_PROCESS", 1)
     assert gr.run(scenario).calls.equals(gr.run(scenario, workers=1).calls)
 
 

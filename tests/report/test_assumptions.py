@@ -1,8 +1,8 @@
 """What a study assumed, in words."""
 
 import georoute as gr
+from georoute.experiment.results import summary_of
 from georoute.report.assumptions import assumptions
-from georoute.study.results import summary_of
 
 
 def test_a_fit_in_memory_is_told_as_its_reader_knows_it(scenario):

@@ -10,10 +10,10 @@ from maps import at, metres
 
 import georoute as gr
 from georoute.cli import studies
+from georoute.experiment.results import Results
 from georoute.report.maps.drawing import Map
 from georoute.report.maps.study_maps import read_study_maps
 from georoute.report.page import write_report
-from georoute.study.results import Results
 
 HOSTILE = "</script><b>x"
 

@@ -9,8 +9,8 @@ from islands import streets
 from maps import Osm, at, site
 
 import georoute as gr
-from georoute.analysis.findings import best_of, finding
-from georoute.study.results import summary_of
+from georoute.experiment.analysis.findings import best_of, finding
+from georoute.experiment.results import summary_of
 
 SCENARIO = """
 days = 4

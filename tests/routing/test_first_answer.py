@@ -9,8 +9,8 @@ from maps import at
 from runs import model_of
 
 from georoute.engine.simulator import advance
+from georoute.experiment.workers.warm_up import warm_up_study
 from georoute.routing import navigator, trip, warm_up
-from georoute.study.workers.warm_up import warm_up_study
 
 HEAVY = {"geopandas", "igraph", "matplotlib", "osmium", "pandas", "pyarrow", "scipy.linalg"}
 

@@ -15,7 +15,7 @@ from georoute.routing.anchors import Roads
 from georoute.routing.hierarchy import stages
 from georoute.routing.hierarchy.labels import Labels
 from georoute.routing.hierarchy.model import build_hierarchies
-from georoute.routing.hierarchy.restriction import Anchors
+from georoute.routing.hierarchy.rphast import Anchors
 from georoute.routing.hierarchy.scan import scan
 from georoute.routing.navigator import Navigator
 

@@ -65,7 +65,7 @@ def test_als_crews_get_the_stations_that_urgent_calls_need(scenario):
     area = model_of(scenario, changes).area
     seconds, weights = area.grid.seconds[: len(area.stations)], area.weights(None)
     pairs = [weights @ np.minimum(a, b) for a, b in product(seconds, repeat=2)]
-    als = [crew.station for crew in area.crews if crew.als]
+    als = [crew.station for crew in area.crews if crew.vehicle.name == "ALS"]
     assert weights @ seconds[als].min(axis=0) <= 1.05 * min(pairs)
 
 

@@ -5,7 +5,7 @@ from islands import streets
 from maps import Osm, site
 
 import georoute as gr
-from georoute.planning.fitting.noted import as_toml
+from georoute.scenario.writing.toml import as_toml
 from georoute.workflow.comparing import compare_plans
 
 MAINLAND, ISLAND = site(200, 0, name="Mainland"), site(3000, 0, name="Island")
@@ -21,7 +21,7 @@ def test_a_plan_that_leaves_an_island_is_charged_with_its_calls(tmp_path):
             "fleet": {"ambulances": 2, "stations": stations},
             "service": {"transport_share": 0},
         }
-        file.write_text(as_toml(keys, {"": ""}))
+        file.write_text(as_toml(keys, ""))
     finding = compare_plans(*files, tmp_path, "It closes one.", lambda done, total: None)
     today, plan = (gr.run(file) for file in files)
     assert today.calls["time_s"].tolist() == plan.calls["time_s"].tolist()

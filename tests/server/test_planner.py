@@ -225,10 +225,10 @@ def test_a_downloaded_scenario_keeps_every_crew_that_the_plan_leaves_alone(tmp_p
     before, after = (gr.coordinator(own).area for own in (original, changed))
     assert [station.name for station in after.stations] == [HOSTILE, f"{HOSTILE} (2)"]
     assert len(after.crews) == len(before.crews) + 1
-    assert sum(staffing["bls"]) == sum(not crew.als for crew in after.crews) > 0
+    assert sum(staffing["bls"]) == sum(crew.vehicle.name == "BLS" for crew in after.crews) > 0
     times = np.arange(0, 2 * 86400, 1800)
     for old, new in zip(before.crews, after.crews, strict=False):
-        assert (old.name, old.station, old.als) == (new.name, new.station, new.als)
+        assert (old.name, old.station, old.vehicle) == (new.name, new.station, new.vehicle)
         assert list(map(old.on_duty, times)) == list(map(new.on_duty, times))
     assert after.crews[-1].station == 1 and all(map(after.crews[-1].on_duty, times))
 

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 from maps import at, site, town_osm
 
-from georoute.planning.fitting.noted import as_toml
+from georoute.scenario.writing.toml import as_toml
 
 HOSTILE = '=1+1</script><b>"x'
 STATIONS = [
@@ -36,5 +36,5 @@ def write_town(folder, **keys):
         "demand": {"calls_per_day": 40, "weights": "people.csv"},
         "fleet": {"ambulances": 3, "stations": STATIONS},
     }
-    (file := folder / "town.toml").write_text(as_toml(scenario | keys, {"": ""}), encoding="utf-8")
+    (file := folder / "town.toml").write_text(as_toml(scenario | keys, ""), encoding="utf-8")
     return file

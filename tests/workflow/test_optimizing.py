@@ -14,8 +14,8 @@ from plans import CORNERS, small_service, stations
 from runs import model_of
 
 import georoute as gr
-from georoute.planning.optimizing import optimizer, trials
-from georoute.planning.optimizing.journal import UNFINISHED
+from georoute.experiment.folder.output import OPTIMIZATION
+from georoute.planning.optimizing import optimizer, simulating
 from georoute.planning.posting import trial
 from georoute.workflow import optimizing
 
@@ -106,7 +106,7 @@ def test_a_plan_that_cannot_be_bettered_stands_as_it_is(town, tmp_path, no_pages
 
 
 def test_neither_workers_nor_an_interruption_change_the_plan(town, tmp_path, no_pages, monkeypatch):
-    scenario, run, made = small_service(town), trials.Model.run, []
+    scenario, run, made = small_service(town), simulating.Model.run, []
     whole = gr.optimize(scenario, tmp_path / "whole", workers=2)
 
     def counted(model, *numbers):
@@ -115,10 +115,10 @@ def test_neither_workers_nor_an_interruption_change_the_plan(town, tmp_path, no_
             raise KeyboardInterrupt
         return run(model, *numbers)
 
-    monkeypatch.setattr(trials.Model, "run", counted)
+    monkeypatch.setattr(simulating.Model, "run", counted)
     with pytest.raises(KeyboardInterrupt):
         gr.optimize(scenario, tmp_path / "cut", workers=1)
-    saved = sorted((tmp_path / "cut" / UNFINISHED).glob("*.run"))
+    saved = sorted((tmp_path / "cut" / OPTIMIZATION.unfinished).glob("*.run"))
     saved[0].write_text("damaged")
     kept = saved[1].stat().st_ino
     (link := tmp_path / "link").hardlink_to(saved[1])
@@ -129,7 +129,7 @@ def test_neither_workers_nor_an_interruption_change_the_plan(town, tmp_path, no_
     resumed = gr.optimize(scenario, tmp_path / "cut", workers=1, progress=check)
     assert len(saved) == 11 and resumed.data == whole.data and resumed.roster.equals(whole.roster)
     assert resumed.scenario.read_bytes() == whole.scenario.read_bytes()
-    assert not (tmp_path / "cut" / UNFINISHED).exists()
+    assert not (tmp_path / "cut" / OPTIMIZATION.unfinished).exists()
 
 
 def test_the_fewest_hours_meet_the_standards_under_every_fit(town, tmp_path, no_pages):

@@ -9,10 +9,10 @@ import pandas as pd
 
 from georoute.arrays import Floats
 from georoute.city.calibration import validation
-from georoute.city.calibration.effects import UNKNOWN_HOUR, Detail, Effects, whole_roads
-from georoute.city.calibration.regression import Fit, Regression
+from georoute.city.calibration.effects import UNKNOWN_HOUR, EffectDetail, Effects, whole_roads
+from georoute.city.calibration.regression import Regression, Solution
 from georoute.city.calibration.routes import Routes
-from georoute.city.calibration.sample import Sample, sample_of
+from georoute.city.calibration.sample import TripSample, sample_of
 from georoute.city.calibration.scatter import learnt_scatter
 from georoute.city.calibration.validation import Folds, Validated
 from georoute.city.facts import CalibrationSummary, ClassSpeeds, HeldOutError, Spread
@@ -125,11 +125,13 @@ def calibrate(
     of_uncut = np.empty(2 * uncut.network.segment_count)
     of_uncut[whole_roads(uncut.network, network)] = factors[:roads]
 
-    def calibrated(own: Router) -> Router:
-        own = scaled_router(own, factors if own is router else np.append(of_uncut, factors[roads:]))
+    def calibrated(roads_of: Router) -> Router:
+        roads_of = scaled_router(
+            roads_of, factors if roads_of is router else np.append(of_uncut, factors[roads:])
+        )
         modes = [PacedMode(name, i, 1.0, fit.start_up_s) for i, name in enumerate(network.modes)]
         scatters = (np.array([each] * len(modes)) for each in (scatter, in_hour))
-        return own.paced(modes).with_variation(pace_by_hour, *scatters)
+        return roads_of.paced(modes).with_variation(pace_by_hour, *scatters)
 
     fitted = calibrated(router)
     rivals = _rivals(sample, first_routes, network.start_up_s[row], folds)
@@ -157,27 +159,29 @@ def calibrate(
     if best.detail.hours:
         _note_unseen_hours(sample)
     city = rerouted(
-        city, lambda own: fitted if own is router else calibrated(own), calibration=summary
+        city,
+        lambda roads_of: fitted if roads_of is router else calibrated(roads_of),
+        calibration=summary,
     )
     return Calibration(city, summary, read.ledger.rejected())
 
 
-def _rough_fit(regression: Regression, effects: Effects, seconds: Floats) -> tuple[Fit, float]:
+def _rough_fit(regression: Regression, effects: Effects, seconds: Floats) -> tuple[Solution, float]:
     """By class of road, with its typical relative error, by which effects are weighed."""
-    nothing = Fit(float(np.median(seconds)) / 4, np.zeros(len(effects.sizes)))
-    fit = regression.fit(nothing, effects.sizes_at(Detail()), _FIRST_ERROR)
+    nothing = Solution(float(np.median(seconds)) / 4, np.zeros(len(effects.sizes)))
+    fit = regression.fit(nothing, effects.sizes_at(EffectDetail()), _FIRST_ERROR)
     errors = np.abs(np.log(regression.predicted(fit).clip(1) / seconds))
     return fit, max(float(np.median(errors)), _LEAST_ERROR)
 
 
 def _final_fit(
-    sample: Sample,
+    sample: TripSample,
     effects: Effects,
     regression: Regression,
     routes: Routes,
     best: Validated,
     error: float,
-) -> tuple[Fit, Routes]:
+) -> tuple[Solution, Routes]:
     """To all trips, with the fastest routes under it.
 
     Each round fits the mean of the routes so far, by the method of successive averages, so that
@@ -193,7 +197,9 @@ def _final_fit(
     return regression.fit(fit, effects.common_size_only, error), routes
 
 
-def _rivals(sample: Sample, routes: Routes, start_up_s: float, folds: Folds) -> dict[str, Floats]:
+def _rivals(
+    sample: TripSample, routes: Routes, start_up_s: float, folds: Folds
+) -> dict[str, Floats]:
     """What simpler models predict for the trips that are held out."""
     seconds, before_s = sample.observed.seconds, routes.seconds * sample.observed.pace
     return {
@@ -225,7 +231,7 @@ def _by_class(before: Network, after: Network, mode: int, routes: Routes) -> lis
     ]
 
 
-def _in_words(detail: Detail) -> list[str]:
+def _in_words(detail: EffectDetail) -> list[str]:
     places = ["area", "street", "segment"] if detail.places else []
     return ["road class", *places, *(["hour"] if detail.hours else [])]
 
@@ -239,7 +245,7 @@ def _spreads(scatter: Scatter, start_up_s: float) -> list[Spread]:
     return [{"usual_s": s, "p10_s": at(0.1, s), "p90_s": at(0.9, s)} for s in shown]
 
 
-def _note_unseen_hours(sample: Sample) -> None:
+def _note_unseen_hours(sample: TripSample) -> None:
     hour = sample.observed.hour
     of_day, days = (
         np.unique(hour[hour != UNKNOWN_HOUR] % 24),

@@ -23,13 +23,13 @@ from georoute.routing.router import Router
 # After the hours of the week come those of a day that is not known, and then this.
 UNKNOWN_HOUR = WEEK_HOURS + 24
 
-# Standard deviations of the effects before any trip is seen, at a `Detail` of 1.
+# Standard deviations of the effects before any trip is seen, at a `EffectDetail` of 1.
 _COMMON, _CLASS, _PERIOD, _HOUR = 3.0, 0.2, 0.2, 0.1
 _AREA, _STREET, _SEGMENT = 0.15, 0.12, 0.25
 _AREA_SIZES_M = (4000, 1000)
 
 
-class Detail(NamedTuple):
+class EffectDetail(NamedTuple):
     """Multiples of the expected size of effects. At 0 they are left out."""
 
     hours: float = 0.0
@@ -68,7 +68,7 @@ class Effects:
             np.repeat([False, False, *is_of_places], counts),
         )
 
-    def sizes_at(self, detail: Detail) -> Floats:
+    def sizes_at(self, detail: EffectDetail) -> Floats:
         sizes = self.sizes * np.where(self.is_of_places, detail.places, 1)
         sizes[: self.of_hours.shape[1]] *= detail.hours
         return sizes

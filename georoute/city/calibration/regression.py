@@ -21,13 +21,13 @@ _SHORTEST_S = 1.0
 _SHORT_S = 60.0  # longer drives count more, since their relative errors are smaller
 
 
-class Observed(NamedTuple):
+class ObservedTrips(NamedTuple):
     seconds: Floats
     hour: Ints  # a row of `Effects.of_hours`
     pace: Floats  # the factor that the city had for that hour before the fit
 
 
-class Fit(NamedTuple):
+class Solution(NamedTuple):
     start_up_s: float
     coefficients: Floats
 
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 class Regression:
     """It works on the stretches that the routes use, and on the coefficients that those have."""
 
-    def __init__(self, effects: Effects, routes: Routes, observed: Observed) -> None:
+    def __init__(self, effects: Effects, routes: Routes, observed: ObservedTrips) -> None:
         self._observed, self._fixed_s, self._of_hours = observed, routes.fixed_s, effects.of_hours
         used = np.flatnonzero(routes.on_stretches.sum(axis=0))
         self._on_stretches, of_stretches = routes.on_stretches[:, used], effects.of_stretches[used]
@@ -45,16 +45,18 @@ class Regression:
         self._weights = np.sqrt(self._rough_s) / np.sqrt(self._rough_s).mean()
         self._curvature = self._rough_curvature()
 
-    def driving_s(self, fit: Fit) -> tuple[Floats, Floats]:
+    def driving_s(self, fit: Solution) -> tuple[Floats, Floats]:
         """Of each trip at the usual speeds, and the factor of its hour on that."""
         _, driving_s, pace = self._parts(fit.coefficients[self._used])
         return driving_s, pace
 
-    def predicted(self, fit: Fit) -> Floats:
+    def predicted(self, fit: Solution) -> Floats:
         driving_s, pace = self.driving_s(fit)
         return fit.start_up_s + driving_s * pace
 
-    def fit(self, start: Fit, sizes: Floats, error: float, trips: Bools | None = None) -> Fit:
+    def fit(
+        self, start: Solution, sizes: Floats, error: float, trips: Bools | None = None
+    ) -> Solution:
         """To some of the `trips`, or all, whose mean relative error is about `error`.
 
         A coefficient of size 0 stays as it is at the `start`.
@@ -67,8 +69,8 @@ class Regression:
         return found
 
     def _minimised(
-        self, start: Fit, sizes: Floats, weights: Floats, smooth: float, with_start_up: bool
-    ) -> Fit:
+        self, start: Solution, sizes: Floats, weights: Floats, smooth: float, with_start_up: bool
+    ) -> Solution:
         """Each unknown is scaled by its curvature, which saves four steps in five."""
         is_free = np.append(with_start_up, sizes[self._used] > 0)
         ridge = np.append(0, np.where(is_free[1:], sizes[self._used], np.inf) ** -2.0)
@@ -95,7 +97,7 @@ class Regression:
         ).x
         values, coefficients = unknowns(steps), np.where(sizes > 0, 0, start.coefficients)
         coefficients[self._used] = values[1:]
-        return Fit(float(values[0]), coefficients)
+        return Solution(float(values[0]), coefficients)
 
     def _parts(self, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
         """The factors of the stretches, and as `driving_s`."""

@@ -69,8 +69,8 @@ class Journeys:
         assert len(trips) == len(rows), "trips that are cut off were set aside"
         legs = np.concatenate([trip.legs for trip in trips])
         share = np.abs(legs[:, LEG_END] - legs[:, LEG_START])
-        trip = np.repeat(np.arange(len(trips)), [len(own.legs) for own in trips])[share > 0]
+        trip = np.repeat(np.arange(len(trips)), [len(found.legs) for found in trips])[share > 0]
         arc, share = legs[share > 0, LEG_ARC].astype(int), share[share > 0]
         driving_s = share * network.arc_driving_s[network.mode_index(mode), arc]
-        fixed_s = [own.seconds for own in trips] - np.bincount(trip, driving_s, len(trips))
+        fixed_s = [found.seconds for found in trips] - np.bincount(trip, driving_s, len(trips))
         return trip, network.arc_road[arc], share, fixed_s

@@ -6,7 +6,7 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints
 from georoute.city.calibration.effects import UNKNOWN_HOUR
-from georoute.city.calibration.regression import Observed
+from georoute.city.calibration.regression import ObservedTrips
 from georoute.city.calibration.routes import Journeys
 from georoute.city.scaling import USUAL
 from georoute.errors import InputError, note
@@ -21,15 +21,15 @@ MOST_TRIPS = 200_000  # of more, a random sample is used
 _STUCK = 10  # times the city's seconds
 
 
-class Sample(NamedTuple):
+class TripSample(NamedTuple):
     journeys: Journeys
-    observed: Observed
+    observed: ObservedTrips
     period: Ints
     day: Floats
     straight_m: Floats
 
 
-def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator) -> Sample:
+def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator) -> TripSample:
     """The others are set aside in the ledger of the `trips`."""
     ledger, (origins, ends) = trips.ledger, _on_roads(router, trips)
     navigator, long = router.navigator(router.network.modes[mode]), trips.seconds > HOUR_S
@@ -57,9 +57,9 @@ def sample_of(router: Router, mode: int, trips: Trips, rng: np.random.Generator)
     paces = np.array(router.network.pace_by_hour or np.ones(WEEK_HOURS))
     paces = np.concatenate([paces, paces.reshape(7, 24).mean(axis=0), [1]])
     period = _periods(router, departures.in_week_s)
-    return Sample(
+    return TripSample(
         Journeys(router, mode, origins[used], ends[used], period),
-        Observed(trips.seconds[used], hour, paces[hour]),
+        ObservedTrips(trips.seconds[used], hour, paces[hour]),
         period,
         departures.day,
         distance_m(trips.origins[used], trips.destinations[used]),

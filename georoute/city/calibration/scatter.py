@@ -27,8 +27,8 @@ def learnt_scatter(predicted_s: Floats, observed_s: Floats, start_up_s: float) -
         pace = np.quantile(ratios, LEVELS, method="weibull").clip(_LEAST_PACE)
         return Scatter((pace * (start_up_s + offset_s) - offset_s).clip(0), pace)
 
-    def pinball_loss(own: Scatter) -> float:
-        start_up, pace = np.array(list(map(own.at, _JUDGED))).T
+    def pinball_loss(tried: Scatter) -> float:
+        start_up, pace = np.array(list(map(tried.at, _JUDGED))).T
         over = observed_s[:, None] - start_up - pace * driving_s[:, None]
         return float((over * (_JUDGED - (over < 0))).sum())
 

@@ -7,9 +7,9 @@ from scipy.optimize import minimize_scalar
 
 from georoute import intervals
 from georoute.arrays import Bools, Floats, Ints
-from georoute.city.calibration.effects import Detail, Effects
-from georoute.city.calibration.regression import Fit, Regression
-from georoute.city.facts import Gain, HeldOutError
+from georoute.city.calibration.effects import EffectDetail, Effects
+from georoute.city.calibration.regression import Regression, Solution
+from georoute.city.facts import HeldOutError, TimeGain
 
 FOLDS = 5
 _ENOUGH_HELD_OUT = 5000  # trips, after which further folds are not tried
@@ -44,8 +44,8 @@ class Folds(NamedTuple):
 class Validated(NamedTuple):
     """A level of detail, with what it predicts for the trips that are held out."""
 
-    detail: Detail
-    fits: list[Fit]  # without each fold
+    detail: EffectDetail
+    fits: list[Solution]  # without each fold
     seconds: Floats
     usual_s: Floats  # without the factor of the hour
 
@@ -53,7 +53,7 @@ class Validated(NamedTuple):
 def best_detail(
     regression: Regression,
     effects: Effects,
-    rough: Fit,
+    rough: Solution,
     error: float,
     folds: Folds,
     observed_s: Floats,
@@ -65,13 +65,15 @@ def best_detail(
     Olshen and Stone, 1984).
     """
 
-    def validated(detail: Detail, starts: list[Fit]) -> Validated:
+    def validated(detail: EffectDetail, starts: list[Solution]) -> Validated:
         fits, (seconds, usual_s) = [], np.empty((2, len(folds.fold)))
         for number, start in enumerate(starts):
-            own = folds.fold == number
-            fits.append(fit := regression.fit(start, effects.sizes_at(detail), error, ~own))
-            driving_s, pace = (part[own] for part in regression.driving_s(fit))
-            seconds[own], usual_s[own] = fit.start_up_s + np.array([driving_s * pace, driving_s])
+            held_out = folds.fold == number
+            fits.append(fit := regression.fit(start, effects.sizes_at(detail), error, ~held_out))
+            driving_s, pace = (part[held_out] for part in regression.driving_s(fit))
+            seconds[held_out], usual_s[held_out] = fit.start_up_s + np.array(
+                [driving_s * pace, driving_s]
+            )
         return Validated(detail, fits, seconds[folds.held_out], usual_s[folds.held_out])
 
     def errors(trial: Validated) -> Floats:
@@ -88,7 +90,7 @@ def best_detail(
                 break
         return best
 
-    by_class = validated(Detail(), [rough] * folds.tried)
+    by_class = validated(EffectDetail(), [rough] * folds.tried)
     best = tried("hours", by_class) if has_hours else by_class
     best = tried("places", best)
     if has_hours and best.detail.places and not best.detail.hours:  # places may have hidden them
@@ -100,9 +102,9 @@ def by_a_line(x: Floats, seconds: Floats, folds: Folds) -> Floats:
     """What a constant of 0 or more and a multiple of x predict for the trips that are held out."""
     predicted = np.empty(len(x))
     for number in range(folds.tried):
-        own = folds.fold == number
-        intercept, slope = _least_absolute(x[~own], seconds[~own])
-        predicted[own] = intercept + slope * x[own]
+        held_out = folds.fold == number
+        intercept, slope = _least_absolute(x[~held_out], seconds[~held_out])
+        predicted[held_out] = intercept + slope * x[held_out]
     return predicted[folds.held_out]
 
 
@@ -128,7 +130,7 @@ def held_out_error(model: str, predicted: Floats, observed: Floats) -> HeldOutEr
     }
 
 
-def gain(rival: Floats, predicted: Floats, observed: Floats) -> Gain:
+def gain(rival: Floats, predicted: Floats, observed: Floats) -> TimeGain:
     """By how much the absolute error is below the rival's."""
     saved = np.abs(rival - observed) - np.abs(predicted - observed)
     mean, low, high = map(float, intervals.mean(saved))

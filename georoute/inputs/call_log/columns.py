@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from georoute.arrays import Ints
 from georoute.errors import listed
 from georoute.inputs.formats import LogFormat
-from georoute.inputs.locating.rows import Located
+from georoute.inputs.locating.rows import LocatedRows
 from georoute.inputs.roles.call_number import CallNumber, choose_call_number
 from georoute.inputs.roles.call_time import choose_call_time
 from georoute.inputs.roles.labels import choose_labels
@@ -82,10 +82,16 @@ class LogColumns:
         }
 
 
-def find_columns(sample: Sample, points: Located, form: LogFormat, notes: list[str]) -> LogColumns:
+def find_columns(
+    sample: Sample, points: LocatedRows, form: LogFormat, notes: list[str]
+) -> LogColumns:
     times = TimeColumns(sample, points.considered)
     received = choose_call_time(times, form, notes)
-    found = {column for own in (*times.dates, *(s.columns for s in times.stamps)) for column in own}
+    found = {
+        column
+        for columns in (*times.dates, *(s.columns for s in times.stamps))
+        for column in columns
+    }
     found |= {*received.columns, *times.durations}
     of_steps: list[str] = []
     steps = StepFinder(times, received, form).choose(of_steps)
@@ -121,9 +127,9 @@ def _is_duration(sample: Sample, column: Column) -> bool:
     return is_named and sample.share(column, r"[\d.,:]+") > 0.5
 
 
-def carried_over(table: Table, used: set[Column], own: list[str]) -> list[Column]:
+def carried_over(table: Table, used: set[Column], ours: list[str]) -> list[Column]:
     """The columns that follow `own` in a result, as they were."""
-    taken = {"geometry", *map(plain, own)}
+    taken = {"geometry", *map(plain, ours)}
     names = table.rows.columns.drop_duplicates(keep=False)
     return [c for c in names if c not in used and str(c).strip() and plain(c) not in taken]
 

@@ -70,9 +70,11 @@ def _part_namesakes(
     pending, shared = np.flatnonzero(~starts | np.append(~starts[1:], False)), 0
     while len(pending):
         is_first = np.append(True, np.diff(group[pending]) != 0)
-        own, leader = rows[pending], rows[pending[is_first]][np.cumsum(is_first) - 1]
-        differs = (moments[own] != moments[leader]) | (departments[own] != departments[leader])
-        pending = pending[differs & (metres_apart(lonlat[own], lonlat[leader]) > _SAME_CALL_M)]
+        follower, leader = rows[pending], rows[pending[is_first]][np.cumsum(is_first) - 1]
+        differs = (moments[follower] != moments[leader]) | (
+            departments[follower] != departments[leader]
+        )
+        pending = pending[differs & (metres_apart(lonlat[follower], lonlat[leader]) > _SAME_CALL_M)]
         numbers, inverse = np.unique(group[pending], return_inverse=True)
         group[pending] = group.max() + 1 + inverse
         shared = shared or len(numbers)

@@ -33,7 +33,7 @@ class JobTimes:
             if step in DURATION_STEPS and isinstance(timing, Stamp)
         }
         dates = dict.fromkeys(
-            text for own in (self.written, *stamps.values()) for text in own.dates
+            text for stamp in (self.written, *stamps.values()) for text in stamp.dates
         )
         self.order: DateOrder = form.date_order or date_order(dates, table.source, table.advice)
         self.order_matters = any(
@@ -53,9 +53,9 @@ class JobTimes:
 
     def gather(self, rows: StatusRows, at: Floats) -> None:
         """Give each row of a status the time of its call, and the steps of its whole job."""
-        own = np.where(rows.call < 0, np.arange(len(at)), rows.call)
-        before, self.received = self.received, self.received[own]
-        self.written = self.written.take(own)
+        job = np.where(rows.call < 0, np.arange(len(at)), rows.call)
+        before, self.received = self.received, self.received[job]
+        self.written = self.written.take(job)
         self._after = {step: after + before - self.received for step, after in self._after.items()}
         for step in rows.steps.keys() - self._columns.steps.keys():
             self._after[step] = taken(at, rows.steps[step]) - self.received
@@ -180,7 +180,7 @@ class JobTimes:
         """
         if step.has_dates:
             seconds = self.timeline.moments(step) - self.received
-            wall, call = (own.wall_clock(self.order) // DAY_S for own in (step, self.written))
+            wall, call = (stamp.wall_clock(self.order) // DAY_S for stamp in (step, self.written))
             kept_date = (wall == call) & (seconds <= LONGEST_STEP_S - DAY_S) & (step.seconds > 0)
             if not kept_date.any():
                 return seconds

@@ -72,8 +72,8 @@ class CallLog:
         units = {"call": call, "call_id": self.calls["call_id"].array.take(call)}
         for role in LABELS:
             column = self.columns.labels.get(role)
-            own = self.gathered.labels[role][rows] if self.gathered and column else rows
-            units[role] = labels(None if column is None else table.rows[column], own)
+            values = self.gathered.labels[role][rows] if self.gathered and column else rows
+            units[role] = labels(None if column is None else table.rows[column], values)
         received = self.times.received[rows]
         units["received"] = self.times.timeline.zoned(received)
         for step in STEPS:

@@ -80,7 +80,7 @@ class StatusRows(NamedTuple):
         return cls(
             call=first("call", pd.concat([by_step[RECEIVED], rows])),
             place=place,
-            steps={step: first("job", own) for step in STEPS if len(own := by_step[step])},
+            steps={step: first("job", of_step) for step in STEPS if len(of_step := by_step[step])},
             labels=labels,
             leads=first("job", of_jobs) == np.arange(len(table)),
             has_receipts=2 * by_step[RECEIVED]["call"].nunique() > rows["call"].nunique(),

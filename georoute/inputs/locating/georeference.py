@@ -63,8 +63,8 @@ class Georeferencer:
     def locate(self, place: PlaceColumns, is_named: bool, truth: Floats | None = None) -> Located:
         """`truth` has the places of some rows, from other columns."""
         rows, notes = self.table.rows, list[str]()
-        own = getattr(rows[place.columns[0]], "crs", None)
-        system = own or self._crs
+        stored = getattr(rows[place.columns[0]], "crs", None)
+        system = stored or self._crs
         if len(place.columns) == 2:
             x, y = (self._axis(column, i, system) for i, column in enumerate(place.columns))
             unmarked = x.unmarked or y.unmarked
@@ -90,9 +90,9 @@ class Georeferencer:
         if not len(probed):
             return Located(np.full_like(xy, np.nan), blank, str(place), notes)
         is_projected = np.median(np.abs(xy[probed]).max(axis=1)) > 360
-        if system is not None and system.is_projected and not is_projected and own is None:
+        if system is not None and system.is_projected and not is_projected and stored is None:
             system = None  # degrees: the projection was meant for another file
-        self._used_crs |= system is not None and (own is None or own == self._crs)
+        self._used_crs |= system is not None and (stored is None or stored == self._crs)
         probe = Probe(
             self.table, self.vicinity, place, xy[probed], rows.index[probed[0]], is_named, notes
         )
@@ -103,7 +103,7 @@ class Georeferencer:
             xy *= probe.scale_of_degrees(None if truth is None else truth[probed])
             probe.xy, system = xy[probed], None
         if system is not None and system.is_projected:
-            swapped = own is None and probe.is_swapped_in(system, self._form.axis_order)
+            swapped = stored is None and probe.is_swapped_in(system, self._form.axis_order)
         elif movable[probed].any():
             probe.xy = probe.xy[movable[probed]]
             swapped = probe.has_latitude_first(self._form.axis_order)

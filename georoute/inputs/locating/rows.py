@@ -24,7 +24,7 @@ _SAME_PLACE_M = 1000  # between two pairs of columns that are both the call's
 
 
 @dataclass
-class Located:
+class LocatedRows:
     lonlat: Floats  # NaN where a row has none
     blank: Bools  # which of those rows were simply not filled in
     columns: tuple[Column, ...]  # the best ones
@@ -36,7 +36,7 @@ class Located:
 
 def read_points(
     sample: Sample, form: Format, city: Mapped | None, avoid: tuple[str, ...] = ()
-) -> Located:
+) -> LocatedRows:
     """From the columns that `form` names, or the table's geometry, or else the likeliest columns.
 
     Columns whose names say one of `avoid` are used only if the user names them.
@@ -61,7 +61,7 @@ def read_points(
             raise
         best, rest = rest[0], [best, *rest[1:]]
         located = earth.locate(best, is_named=False)
-    points = Located(
+    points = LocatedRows(
         located.lonlat, located.blank, best.columns, located.description, located.notes
     )
     points.considered = {column for place in (best, *found) for column in place.columns}
@@ -101,7 +101,7 @@ def _agree(sample: Sample, rivals: list[PlaceColumns]) -> bool:
         return bool(np.corrcoef(xs).min() > 0.98)
 
 
-def _fill_in(points: Located, earth: Georeferencer, other: PlaceColumns) -> None:
+def _fill_in(points: LocatedRows, earth: Georeferencer, other: PlaceColumns) -> None:
     """Rows without a place take it from `other`, if that is the same place where both have one."""
     missing = np.isnan(points.lonlat[:, 0])
     if not (count := earth.count_filled(other, missing)):

@@ -100,7 +100,7 @@ def _binds(sample: Sample, column: Column, received: Stamp, lonlat: Floats | Non
     if len(set(value[later])) < max(2, 0.05 * len(first)):
         return False
     rows, leaders = rows[later], rows[first[value[later]]]
-    ends = (received.read(sample.table.rows.iloc[own]) for own in (leaders, rows))
+    ends = (received.read(sample.table.rows.iloc[some]) for some in (leaders, rows))
     is_near = ~(np.abs(lags(*ends)) > SAME_CALL_S)
     if lonlat is not None:
         metres = metres_apart(lonlat[rows], lonlat[leaders])

@@ -80,18 +80,18 @@ def _unaided(found: TimeColumns, form: LogFormat, notes: list[str]) -> Stamp:
 
 def _merit(stamp: Stamp, written: dict[Stamp, Written]) -> float:
     """What the name promises, less what the values speak against."""
-    own, merit = written[stamp], call_merit(stamp.name)
+    times, merit = written[stamp], call_merit(stamp.name)
     if merit <= 0:
         return 0
     for other, theirs in written.items():
         is_a_step = max(step_merits(other.name).values(), default=0) >= 2
-        gaps = lags(theirs, own)
-        if is_a_step and other != stamp and typical(gaps) > 60 and _comes_first(theirs, own):
+        gaps = lags(theirs, times)
+        if is_a_step and other != stamp and typical(gaps) > 60 and _comes_first(theirs, times):
             merit = min(merit, 0.1 if stamp.name.says("received") else 0)
-    filled = np.isfinite(own.seconds).sum() / max(
+    filled = np.isfinite(times.seconds).sum() / max(
         np.isfinite(w.seconds).sum() for w in written.values()
     )
-    only_hours = not (own.seconds[np.isfinite(own.seconds)] % 3600).any()
+    only_hours = not (times.seconds[np.isfinite(times.seconds)] % 3600).any()
     return merit * (0.3 if filled < 0.5 else 1) * (0.3 if only_hours else 1)
 
 

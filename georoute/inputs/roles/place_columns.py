@@ -80,7 +80,7 @@ def _named_pairs(sample: Sample) -> Iterable[PlaceColumns]:
             name = name_of(pair[0])
             is_plain = not name.besides(*_AXES, "place")
             read = [np.isfinite(read_axis(sample.filled(column)).values) for column in pair]
-            if all(own.any() and (is_plain or own.mean() > 0.5) for own in read):
+            if all(valid.any() and (is_plain or valid.mean() > 0.5) for valid in read):
                 yield PlaceColumns(pair, _merit(name, merit))
             elif is_plain:
                 yield PlaceColumns(pair, 0.1)  # so that the rows are reported as having no place

@@ -63,7 +63,7 @@ def find_statuses(
     named = [sample.table.named(form.status)] if form.status else None
     for column in named or [c for c in free if _may_be_statuses(sample, c, given)]:
         values = pd.Series(as_text(sample.table.rows[column][sample.kept])).unique().tolist()
-        meanings = {v: own for v in values if (own := given.get(plain(v), _meaning(v)))}
+        meanings = {v: sense for v in values if (sense := given.get(plain(v), _meaning(v)))}
         steps = {meaning.step for meaning in meanings.values()}
         if number is None:
             if named or given:
@@ -132,7 +132,9 @@ def _may_be_statuses(sample: Sample, column: Column, given: dict[str, Meaning | 
     values = sample.filled(column).unique().tolist()
     if not 1 < len(values) <= _MOST_STATUSES:
         return False
-    steps = {own.step for value in values if (own := given.get(plain(value), _meaning(value)))}
+    steps = {
+        meaning.step for value in values if (meaning := given.get(plain(value), _meaning(value)))
+    }
     return len(steps) > 1 or name_of(column).says("status")
 
 

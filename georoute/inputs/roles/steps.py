@@ -123,8 +123,8 @@ class StepFinder:
             return merits[stamp][step] + tie - 1e-7 * typical(self._seconds(stamp))
 
         def rivals(step: str) -> list[Stamp]:
-            own = [s for s in self._stamps if step in merits[s] and self._is_possible(step, s)]
-            return sorted(own, key=lambda stamp: -merit(step, stamp))[:_MOST_RIVALS]
+            suited = [s for s in self._stamps if step in merits[s] and self._is_possible(step, s)]
+            return sorted(suited, key=lambda stamp: -merit(step, stamp))[:_MOST_RIVALS]
 
         def total(assignment: Assignment) -> float:
             new = {s: t for s, t in assignment.items() if s not in chosen and isinstance(t, Stamp)}

@@ -95,8 +95,8 @@ class TimeColumns:
 
     def named(self, column: Column) -> Stamp | None:
         """The stamp that a user means by a column, if it holds times of day at all."""
-        if own := [stamp for stamp in self.stamps if column in stamp.clock]:
-            return own[0]
+        if matching := [stamp for stamp in self.stamps if column in stamp.clock]:
+            return matching[0]
         if any(column in date for date in self.dates):
             return None
         written = take_apart(self.sample.rows[column])
@@ -105,8 +105,8 @@ class TimeColumns:
         )
 
     def named_date(self, column: Column) -> tuple[Column, ...] | None:
-        if own := [date for date in self.dates if column in date]:
-            return own[0]
+        if matching := [date for date in self.dates if column in date]:
+            return matching[0]
         return (column,) if take_apart(self.sample.rows[column]).has_dates else None
 
     def _may_hold_times(self, column: Column) -> bool:
@@ -128,11 +128,11 @@ class TimeColumns:
         known = [column for column in dated if len(self.sample.numbers(column))]
         if not known:
             return
-        own = decimals(as_text(self.sample.rows[known[0]]))
+        numbers = decimals(as_text(self.sample.rows[known[0]]))
         for column in columns:
             if column not in dated and len(self.sample.numbers(column)):
-                apart = np.abs(decimals(as_text(self.sample.rows[column])) - own)
-                if (apart < 1e-4 * own).sum() > np.isfinite(apart).sum() / 2:
+                apart = np.abs(decimals(as_text(self.sample.rows[column])) - numbers)
+                if (apart < 1e-4 * numbers).sum() > np.isfinite(apart).sum() / 2:
                     self._classify(column)
 
     def _is_a_duration(self, stamp: Stamp) -> bool:
@@ -171,15 +171,21 @@ class TimeColumns:
         for column in columns:
             if part := self._part(column):
                 groups[name_of(column).besides(*TIME_WORDS, "id", "name")].setdefault(part, column)
-        alone = {part: [own[part] for own in groups.values() if part in own] for part in DATE_PARTS}
-        dates = [own for own in groups.values() if all(part in own for part in DATE_PARTS)]
+        alone = {
+            part: [parts[part] for parts in groups.values() if part in parts] for part in DATE_PARTS
+        }
+        dates = [parts for parts in groups.values() if all(part in parts for part in DATE_PARTS)]
         if not dates and all(len(found) == 1 for found in alone.values()):
             dates = [{part: found[0] for part, found in alone.items()}]
-        self.dates += [tuple(own[part] for part in DATE_PARTS) for own in dates]
-        for own in groups.values():
-            if "hour" in own and "minutes" in own:
-                self.stamps.append(Stamp(tuple(own[part] for part in CLOCK_PARTS if part in own)))
-        return {c for own in (*self.dates, *(stamp.clock for stamp in self.stamps)) for c in own}
+        self.dates += [tuple(parts[part] for part in DATE_PARTS) for parts in dates]
+        for parts in groups.values():
+            if "hour" in parts and "minutes" in parts:
+                self.stamps.append(
+                    Stamp(tuple(parts[part] for part in CLOCK_PARTS if part in parts))
+                )
+        return {
+            c for columns in (*self.dates, *(stamp.clock for stamp in self.stamps)) for c in columns
+        }
 
     def _part(self, column: Column) -> str | None:
         name, cells = name_of(column), self.sample.filled(column)

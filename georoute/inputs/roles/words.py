@@ -27,19 +27,19 @@ class Name:
 
     def says(self, *meanings: str) -> bool:
         """Whether some word has one of these meanings."""
-        return any(not own.isdisjoint(meanings) for own in self.meanings)
+        return any(not senses.isdisjoint(meanings) for senses in self.meanings)
 
     def besides(self, *meanings: str) -> tuple[str, ...]:
         """The words that mean none of these, and are not just filling."""
         return tuple(
             word
-            for word, own in zip(self.words, self.meanings, strict=True)
-            if own.isdisjoint((*meanings, "filler"))
+            for word, senses in zip(self.words, self.meanings, strict=True)
+            if senses.isdisjoint((*meanings, "filler"))
         )
 
     def position(self, meaning: str) -> int:
         """Of the first word that has this meaning, which the name must say."""
-        return next(i for i, own in enumerate(self.meanings) if meaning in own)
+        return next(i for i, senses in enumerate(self.meanings) if meaning in senses)
 
 
 @lru_cache(maxsize=4096)
@@ -86,7 +86,7 @@ def _vocabulary() -> dict[str, frozenset[str]]:
     for meaning, words in tomllib.loads(text).items():
         for word in words.split():
             meanings[_folded(word)].add(meaning)
-    return {word: frozenset(own) for word, own in meanings.items()}
+    return {word: frozenset(senses) for word, senses in meanings.items()}
 
 
 def _folded(text: str) -> str:

@@ -82,7 +82,7 @@ def _layer(file: Path, name: str, source: str, form: TableFormat) -> pd.DataFram
         return rows
     encoding = encoding_of_cells(list(as_stored.values()))
     encoding.note_if_unsure(source, form.advice)
-    mended = {text: own.decode(encoding.name, "replace") for text, own in as_stored.items()}
+    mended = {text: raw.decode(encoding.name, "replace") for text, raw in as_stored.items()}
     for column in worded:
         rows[column] = [mended.get(cell, cell) for cell in rows[column]]
     return rows.rename(columns=mended)

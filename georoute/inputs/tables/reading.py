@@ -134,7 +134,7 @@ class _Reader:
                 except InputError:
                     if len(members) == 1 or not name.lower().endswith(".txt"):
                         raise
-        columns = {name: list(map(str, own[0].rows.columns)) for name, own in tables.items()}
+        columns = {name: list(map(str, read[0].rows.columns)) for name, read in tables.items()}
         widest = max(map(len, columns.values()), default=0)
         chosen = [name for name in tables if self.is_header(columns[name])] or [
             name for name in tables if len(columns[name]) == widest

@@ -103,14 +103,14 @@ def _decimal_mark(text: pd.Series, column: pd.Series, table: Table, elsewhere: s
     written = marked.iloc[0]
     if elsewhere and elsewhere not in written and not text.str.fullmatch(r"\d{4,}").any():
         return elsewhere
-    own, whole = written[-4], re.sub("[.,]", "", written)
+    separator, whole = written[-4], re.sub("[.,]", "", written)
     raise InputError(
         f"{table.at(marked.index[0])}: {written!r} in '{column.name}' could be thousands or "
         "decimals. Choose the decimal mark:"
         + table.advice.menu(
             [
-                (f"it is {whole}", {"decimal": _OTHER_MARK[own]}),
-                (f"it is between {whole[:-3]} and {int(whole[:-3]) + 1}", {"decimal": own}),
+                (f"it is {whole}", {"decimal": _OTHER_MARK[separator]}),
+                (f"it is between {whole[:-3]} and {int(whole[:-3]) + 1}", {"decimal": separator}),
             ]
         )
     )

@@ -31,7 +31,7 @@ class Axis(NamedTuple):
     unmarked: Bools  # like 444.591.127: `values` has the digits, and the decimal mark may be lost
 
 
-class Pairs(NamedTuple):
+class NumberPairs(NamedTuple):
     values: Floats  # [row, 2], in the order in which they are written
     blank: Bools
     x_first: Bools  # geometries and POINT (x y), whose order is fixed
@@ -90,7 +90,7 @@ def place_decimal_mark(digits: Floats, axis: int, system: pyproj.CRS) -> Floats 
     return np.where(fits.any(axis=1), (options * fits).sum(axis=1), np.nan)
 
 
-def read_pairs(column: pd.Series) -> Pairs:
+def read_pairs(column: pd.Series) -> NumberPairs:
     """Geometries, "POINT (x y)" or "(a, b)"."""
     if isinstance(next(iter(column.iloc[:100_000].dropna()), None), shapely.Geometry):
         shapes = np.array(column.to_numpy(), object)
@@ -98,7 +98,7 @@ def read_pairs(column: pd.Series) -> Pairs:
         points = shapely.point_on_surface(shapely.make_valid(shapes))
         points[shapely.is_empty(points)] = None
         xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-        return Pairs(xy, shapely.is_missing(points), np.ones(len(xy), bool))
+        return NumberPairs(xy, shapely.is_missing(points), np.ones(len(xy), bool))
     text = narrowed(as_text(column))
     xy = np.full((len(text), 2), np.nan)
     for first in range(0, len(text), _BLOCK):
@@ -108,4 +108,4 @@ def read_pairs(column: pd.Series) -> Pairs:
                 pc.fill_null(pc.struct_field(found, name), "")
             )
     is_wkt = np.asarray(pc.match_substring(text, "POINT", ignore_case=True))
-    return Pairs(xy, is_blank(text), is_wkt)
+    return NumberPairs(xy, is_blank(text), is_wkt)

@@ -1,8 +1,7 @@
 """Processes share the work of compiling: each kernel is compiled by one, and loaded by the rest."""
 
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -10,10 +9,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from georoute.jit.tuned.cache import KernelCache
 from georoute.jit.tuned.compiler import Dispatcher
 from georoute.jit.warm_up import say_compiling
-from georoute.lock import Lock
+from georoute.lock import holding
 
 _PATIENCE_S = 60.0  # with a process that may have been paused in the middle of a kernel
-_LOOK_EVERY_S = 0.02
 
 
 class Kernel(Dispatcher):
@@ -31,12 +29,7 @@ class Kernel(Dispatcher):
 @contextmanager
 def _in_turn(file: Path | None) -> Iterator[None]:
     """Wait for any other process that is compiling the same kernel."""
-    lock, deadline = None, time.monotonic() + _PATIENCE_S
-    with suppress(OSError):
-        while file and not (lock := Lock.take(file)) and time.monotonic() < deadline:
-            time.sleep(_LOOK_EVERY_S)
-    try:
+    with ExitStack() as turn:
+        with suppress(OSError):
+            turn.enter_context(holding(file, _PATIENCE_S) if file else nullcontext())
         yield
-    finally:
-        if lock:
-            lock.release()

@@ -10,7 +10,7 @@ import numpy as np
 
 from georoute.arrays import Floats, Ints, members, owners
 from georoute.network.model import Network, in_ticks
-from georoute.network.osm.profile import Mode, Profile
+from georoute.network.osm.profile import Profile, ProfileMode
 
 Arcs = tuple[Ints, Ints, Ints, Floats]  # roads, tails, heads, and seconds as [mode, arc]
 
@@ -37,7 +37,7 @@ def with_exemptions(network: Network, profile: Profile) -> Network:
     )
 
 
-def _banned_turns(network: Network, modes: list[Mode]) -> Arcs:
+def _banned_turns(network: Network, modes: list[ProfileMode]) -> Arcs:
     """Onto each road, from the nodes of its junction that have no arc along it."""
     road, count = network.arc_road, network.node_count
     _, arcs = np.unique(road, return_index=True)
@@ -50,7 +50,7 @@ def _banned_turns(network: Network, modes: list[Mode]) -> Arcs:
     return road[arcs], tail, network.arc_head[arcs], seconds
 
 
-def _wrong_ways(network: Network, modes: list[Mode]) -> Arcs:
+def _wrong_ways(network: Network, modes: list[ProfileMode]) -> Arcs:
     """Back along each one-way street that has addresses, never faster than the right way."""
     roads, arcs = np.unique(network.arc_road, return_index=True)
     arcs = arcs[~np.isin(roads ^ 1, roads) & network.segment_has_addresses[roads // 2]]

@@ -74,12 +74,12 @@ def _title(columns: Columns, column: Column) -> str:
 
 
 def _given(columns: Columns, profile: Profile) -> dict[str, str]:
-    own = [*profile.roads, *profile.roads_by_permission]
-    known = plain_words("road_class") | {plain(name): name for name in own}
+    of_profile = [*profile.roads, *profile.roads_by_permission]
+    known = plain_words("road_class") | {plain(name): name for name in of_profile}
     given = columns.meanings("classes")
     for meaning in given.values():
         if plain(meaning) not in known:
-            cure = suggest(meaning, [*own, "ferry", "none"])
+            cure = suggest(meaning, [*of_profile, "ferry", "none"])
             raise InputError(f"classes: there is no class of road '{meaning}'. {cure}")
     return {value: known[plain(meaning)] for value, meaning in given.items()}
 

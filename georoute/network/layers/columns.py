@@ -55,8 +55,8 @@ class Columns:
         """The schema that says what this column means. One that the user named speaks for all."""
         if self.form.road_schema is not None:
             return self.schemas[0]
-        own = [schema for schema in self.schemas if schema.has(key, column)]
-        return own[-1] if own else None  # OSM's names are the most widely borrowed
+        having = [schema for schema in self.schemas if schema.has(key, column)]
+        return having[-1] if having else None  # OSM's names are the most widely borrowed
 
     def is_given(self, key: str) -> bool:
         return getattr(self.form, key) is not None
@@ -65,8 +65,8 @@ class Columns:
         """The column that the user named for a key, or else those with a usual name for it."""
         if (named := getattr(self.form, key)) is not None:
             return [self.table.named(named)] if named else []
-        own = [name for schema in self.schemas for name in schema.columns.get(key, ())]
-        return self.named(*own, *COLUMNS.get(key, "").split())
+        usual = [name for schema in self.schemas for name in schema.columns.get(key, ())]
+        return self.named(*usual, *COLUMNS.get(key, "").split())
 
     def named(self, *names: str) -> list[Column]:
         """All the columns with these names, in any spelling."""

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from georoute.arrays import Bools, Floats, Ints, group_starts, owners
 from georoute.network.geometry import Plane
-from georoute.network.layers.levels import STEP, Levels
+from georoute.network.layers.levels import STEP, RoadLevels
 from georoute.network.parts import components
 
 _STRAIGHT_ON = -0.5  # the cosine between two ends that are one road: 120° or more
@@ -38,7 +38,7 @@ class _Points(NamedTuple):
         return self.is_first | np.not_equal(np.diff(self.line, append=-1), 0)
 
 
-def join_lines(start: Ints, lonlat: Floats, levels: Levels, tolerance_m: float) -> Joined:
+def join_lines(start: Ints, lonlat: Floats, levels: RoadLevels, tolerance_m: float) -> Joined:
     """Lines that only cross, with no point there, do not join."""
     line = owners(start)
     kept = np.append(True, (np.diff(line) != 0) | np.diff(lonlat, axis=0).any(axis=1))
@@ -94,10 +94,10 @@ def _near_pairs(points: _Points, tolerance_m: float) -> tuple[Ints, Ints]:
     is_loop = (points.is_end[a] | points.is_end[b]) & (driven[b] - driven[a] > 4 * tolerance_m)
     possible = (points.line[a] != points.line[b]) | is_loop
     a, b = a[possible], b[possible]
-    own, other = np.concatenate([a, b]), np.concatenate([b, a])
-    metres = np.hypot(*(points.xy[own] - points.xy[other]).T)
-    _, group = np.unique(own * (points.line[-1] + 1) + points.line[other], return_inverse=True)
-    least = np.full(len(own), np.inf)
+    one, other = np.concatenate([a, b]), np.concatenate([b, a])
+    metres = np.hypot(*(points.xy[one] - points.xy[other]).T)
+    _, group = np.unique(one * (points.line[-1] + 1) + points.line[other], return_inverse=True)
+    least = np.full(len(one), np.inf)
     np.minimum.at(least, group, metres)
     mutual = (metres == least[group]).reshape(2, -1).all(axis=0)
     return a[mutual], b[mutual]
@@ -115,8 +115,8 @@ def _split_by_level(points: _Points, meeting: Ints, strictly: bool) -> Ints:
     heading /= np.maximum(np.hypot(*heading.T), 1e-9)[:, None]
     vertex, is_end = meeting.astype(np.int64), points.is_end
     for place in np.flatnonzero(high - low > STEP).tolist():
-        own = order[start[place] : start[place + 1]]
-        vertex[own] += count * _tiers(points.height[own], is_end[own], heading[own], strictly)
+        here = order[start[place] : start[place + 1]]
+        vertex[here] += count * _tiers(points.height[here], is_end[here], heading[here], strictly)
     return np.unique(vertex, return_inverse=True)[1]
 
 

@@ -16,19 +16,19 @@ _STOREY = 1000.0  # what a level adds, so that it outweighs any Z
 _UPLAND = 20.0  # where roads lie higher than this, a Z of 0 is a gap in the data
 
 
-class Levels(NamedTuple):
+class RoadLevels(NamedTuple):
     height: Floats  # of each point; NaN joins the highest road there
     of_ends: bool  # each end has a level of its own, so even ends join only on one level
 
 
-def point_levels(layer: Layer, columns: Columns, classes: list[str]) -> Levels:
+def point_levels(layer: Layer, columns: Columns, classes: list[str]) -> RoadLevels:
     """From the levels of the ends, or of the lines, or else from Z and the `classes` of rows."""
     row = layer.row[owners(layer.start)]
     if (at_ends := _of_ends(columns, row)) is not None:
-        return Levels(_STOREY * at_ends, True)
+        return RoadLevels(_STOREY * at_ends, True)
     level = _of_lines(columns)
     if level.any():
-        return Levels(_STOREY * level[row], False)
+        return RoadLevels(_STOREY * level[row], False)
     height = _heights(layer, columns)
     is_motorway = np.equal(classes, "motorway")
     if is_motorway.any():
@@ -38,7 +38,7 @@ def point_levels(layer: Layer, columns: Columns, classes: list[str]) -> Levels:
         height += _STOREY * is_motorway[row]
         ends = np.concatenate([layer.start[:-1], layer.start[1:] - 1])
         height[ends[np.equal(classes, "motorway_link")[row[ends]]]] = np.nan
-    return Levels(height, False)
+    return RoadLevels(height, False)
 
 
 def _of_ends(columns: Columns, row: Ints) -> Floats | None:
@@ -66,10 +66,10 @@ def _of_lines(columns: Columns) -> Floats:
         flags = np.where(text.isin(NO), 0, np.where(text.str.contains("tunnel"), -1, 1))
         numbers = as_numbers(text.str.partition(";")[0])
         level, used = np.where(np.isnan(numbers), flags, numbers), [column]
-    for name, own in (("bridge", 1), ("tunnel", -1)):
+    for name, its_level in (("bridge", 1), ("tunnel", -1)):
         if (column := columns.table.find([name])) is not None and column not in used:
             marked = ~columns.text(column).str.lower().isin([*NO, "building_passage"]).to_numpy()
-            level, used = np.where(marked & (level == 0), own, level), [*used, column]
+            level, used = np.where(marked & (level == 0), its_level, level), [*used, column]
     if used:
         columns.take("level", *used)
     return level

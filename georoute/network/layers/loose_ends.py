@@ -6,11 +6,11 @@ import shapely
 from georoute.arrays import Floats, Ints, owners
 from georoute.network.build_report import NEAR_MISS_M, NearMiss
 from georoute.network.geometry import Plane
-from georoute.network.layers.overlaps import Ways
+from georoute.network.layers.overlaps import LayerWays
 
 
 def loose_ends(
-    ways: Ways, lonlat: Floats, region: shapely.Geometry | None
+    ways: LayerWays, lonlat: Floats, region: shapely.Geometry | None
 ) -> tuple[int, list[NearMiss]]:
     """How many there are in the region, and those that lie near another road, the nearest first.
 
@@ -40,6 +40,6 @@ def _to_own_junction(ends: Ints, shared: Ints, way: Ints, xy: Floats) -> Floats:
     after = np.searchsorted(shared, ends)
     for side in (after - 1, after) if len(shared) else ():
         point = shared[side.clip(0, len(shared) - 1)]
-        own = way[point] == way[ends]
-        metres[own] = np.minimum(metres, np.hypot(*(xy[point] - xy[ends]).T))[own]
+        same_way = way[point] == way[ends]
+        metres[same_way] = np.minimum(metres, np.hypot(*(xy[point] - xy[ends]).T))[same_way]
     return metres

@@ -19,7 +19,7 @@ class Road(NamedTuple):
     name: str
 
 
-class Ways(NamedTuple):
+class LayerWays(NamedTuple):
     """Way i is `roads[i]`, through the vertices `vertex[start[i]:start[i + 1]]`."""
 
     start: Ints
@@ -28,7 +28,7 @@ class Ways(NamedTuple):
     share_drawn_both_ways: float  # of the pieces of road
 
 
-def distinct_ways(joined: Joined, roads: Sequence[Road], profile: Profile) -> Ways:
+def distinct_ways(joined: Joined, roads: Sequence[Road], profile: Profile) -> LayerWays:
     """The lines, each of which is one of `roads`, with no piece left twice."""
     line, vertex = owners(joined.start), joined.vertex
     point = np.flatnonzero((np.diff(line) == 0) & (np.diff(vertex) != 0))
@@ -51,7 +51,7 @@ def distinct_ways(joined: Joined, roads: Sequence[Road], profile: Profile) -> Wa
     begins = np.flatnonzero((np.diff(road, prepend=-1) != 0) | (tail != np.roll(head, 1)))
     start = starts_of(np.diff(begins, append=len(road)) + 1)
     vertices = np.insert(head, begins, tail[begins])
-    return Ways(start, vertices, [roads[i] for i in road[begins]], both_ways)
+    return LayerWays(start, vertices, [roads[i] for i in road[begins]], both_ways)
 
 
 def _merged(drawn: list[tuple[Road, bool]], profile: Profile) -> Road:

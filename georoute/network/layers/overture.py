@@ -74,8 +74,8 @@ def as_tagged_lines(layer: Layer) -> tuple[Layer, list[str]]:
         lonlat=np.concatenate(lines),
         height=np.full(sum(map(len, lines)), np.nan),
     )
-    own = [name for key in _NAMING if (name := getattr(layer.form, key))]
-    for column in map(table.named, own):
+    named = [name for key in _NAMING if (name := getattr(layer.form, key))]
+    for column in map(table.named, named):
         tagged.table.rows[column] = table.rows[column].loc[numbers].to_numpy()
     return tagged, [f"Overture's {what} are not applied: {n:,}." for what, n in unapplied.items()]
 
@@ -97,7 +97,9 @@ def _without_text(value: object) -> object:
 
 
 def _pieces(rules: dict[str, list[Rule]]) -> Iterator[tuple[float, float]]:
-    cuts = {cut for own in rules.values() for rule in own for cut in rule.get("between") or ()}
+    cuts = {
+        cut for listed in rules.values() for rule in listed for cut in rule.get("between") or ()
+    }
     return pairwise(sorted({0.0, 1.0, *(float(cut) for cut in cuts if 0 < cut < 1)}))
 
 
@@ -127,7 +129,7 @@ def _tags(record: Rule, rules: dict[str, list[Rule]], at: float) -> Tags:
     marks = [record.get("subtype"), record.get("subclass")]
     marks += [rule["value"] for rule in here("subclass_rules")]
     marks += [flag for rule in here("road_flags") for flag in rule["values"]]
-    implied += [own.values[mark] for own in schema.tags for mark in marks if mark in own.values]
+    implied += [tag.values[mark] for tag in schema.tags for mark in marks if mark in tag.values]
     tags = {"highway": highway, "name": name if isinstance(name, str) else "", "oneway": "no"}
     tags |= dict(pair.split("=") for pair in implied)
     if tags.pop("link", None) and f"{tags['highway']}_link" in schemas()["osm"].classes:
@@ -174,8 +176,8 @@ def _access(rules: list[Rule]) -> Tags:
         elif heading and not is_for_some:
             if of_cars:
                 denied = denied | {heading} if is_denied else denied - {heading}
-            own = ("yes" if heading == "backward" else "-1") if is_denied else "no"
-            tags |= {f"oneway:{key}": own for key in keys if key not in _OF_CARS}
+            oneway = ("yes" if heading == "backward" else "-1") if is_denied else "no"
+            tags |= {f"oneway:{key}": oneway for key in keys if key not in _OF_CARS}
         elif not (is_for_some and is_denied):
             if not (is_for_some or "mode" in when):  # it overrides all before it
                 tags = {key: value for key, value in tags.items() if key.startswith("max")}
@@ -190,10 +192,12 @@ def _access(rules: list[Rule]) -> Tags:
 def _size_limits(conditions: list[Rule]) -> Tags:
     if len(conditions) != 1 or not conditions[0]["comparison"].startswith("greater"):
         return {}
-    (own,) = conditions
-    if own["dimension"] == "axle_count" or own.get("unit") not in _PER_UNIT:
+    (condition,) = conditions
+    if condition["dimension"] == "axle_count" or condition.get("unit") not in _PER_UNIT:
         return {}
-    return {f"max{own['dimension']}": f"{own['value'] * _PER_UNIT[own['unit']]:.2f}"}
+    return {
+        f"max{condition['dimension']}": f"{condition['value'] * _PER_UNIT[condition['unit']]:.2f}"
+    }
 
 
 def _unapplied(record: Rule, rules: dict[str, list[Rule]]) -> Iterator[str]:

@@ -65,7 +65,7 @@ def schemas() -> dict[str, Schema]:
 
 
 def schema_named(name: str) -> Schema:
-    known = {plain(own): schema for own, schema in schemas().items() if own != _COMMON}
+    known = {plain(title): schema for title, schema in schemas().items() if title != _COMMON}
     if plain(name) not in known:
         cure = suggest(name, [schema.name for schema in known.values()])
         raise InputError(f"road_schema: {name!r} is not known. {cure}")

@@ -93,18 +93,23 @@ def _schema_tags(columns: Columns) -> pd.Series:
     """What the further columns of the layer's schemas say, as tags joined by commas."""
     tags = pd.Series([""] * len(columns), dtype=object)
     for schema in columns.schemas:
-        found = {c: own for own in schema.tags for c in columns.named(*own.columns)}
-        for column, own in found.items():
-            tags += "," + _tags_in(columns, column, own)
+        found = {
+            c: tag_column for tag_column in schema.tags for c in columns.named(*tag_column.columns)
+        }
+        for column, tag_column in found.items():
+            tags += "," + _tags_in(columns, column, tag_column)
         if found:
             columns.take(schema.title, *found)
     return tags
 
 
-def _tags_in(columns: Columns, column: Column, own: TagColumn) -> pd.Series:
-    text, meanings = columns.text(column), {spelling(v): tags for v, tags in own.values.items()}
+def _tags_in(columns: Columns, column: Column, tag_column: TagColumn) -> pd.Series:
+    text, meanings = (
+        columns.text(column),
+        {spelling(v): tags for v, tags in tag_column.values.items()},
+    )
     values = {cell: set(map(spelling, re.split("[,;]", cell))) - {""} for cell in text.unique()}
-    if own.complete and (unknown := sorted(set().union(*values.values()) - meanings.keys())):
+    if tag_column.complete and (unknown := sorted(set().union(*values.values()) - meanings.keys())):
         columns.warnings.append(
             f"These values of '{column}' are not known, and neither open nor close a road: "
             f"{listed(unknown)}."

@@ -30,12 +30,14 @@ def note_unused(columns: Columns, driven: Bools | None) -> None:
     for column in columns.table.rows.columns:
         if column not in known and (topic := _topic(columns, column, driven)):
             found.setdefault(topic, []).append(column)
-    for topic, own in found.items():
+    for topic, of_topic in found.items():
         if driven is None and topic not in ("direction", "time_back", "speed_back"):
             continue
-        shown = listed([f"'{column}' ({_examples(columns, column)})" for column in own], 4)
-        verb = "is" if len(own) == 1 else "are"
-        columns.warnings.append(f"{shown} {verb} not used, and {_advice(columns, topic, own[0])}")
+        shown = listed([f"'{column}' ({_examples(columns, column)})" for column in of_topic], 4)
+        verb = "is" if len(of_topic) == 1 else "are"
+        columns.warnings.append(
+            f"{shown} {verb} not used, and {_advice(columns, topic, of_topic[0])}"
+        )
 
 
 def _topic(columns: Columns, column: Column, driven: Bools | None) -> str | None:

@@ -63,8 +63,8 @@ def edges_of(graph: nx.Graph, label: str) -> gpd.GeoDataFrame:
             line = shapely.from_wkt(line) if isinstance(line, str) else line
             apart = np.hypot(*(shapely.get_coordinates(line)[[0, -1]] - ends[0]).T)
             lines.append(line.reverse() if apart[1] < apart[0] else line)
-            own = {key: value for key, value in data.items() if key != "geometry"}
-            rows.append(own | {"oneway": "yes" if graph.is_directed() else "no"})
+            attributes = {key: value for key, value in data.items() if key != "geometry"}
+            rows.append(attributes | {"oneway": "yes" if graph.is_directed() else "no"})
     except (KeyError, ValueError, shapely.errors.ShapelyError) as error:
         raise InputError(
             f"{label} needs x and y on its nodes, and lines as its edges' geometry ({error})."
@@ -76,12 +76,12 @@ def _speed_lines(layer: Layer) -> SpeedLines:
     columns = Columns(layer)
     kind = _settle_column(columns)
     (column,) = columns.candidates(kind)
-    own, twin = _kmh(layer, columns, kind, column), columns.way_back(kind, column)
-    back = np.nan * own if twin is None else _kmh(layer, columns, f"{kind}_back", twin)
+    forward, twin = _kmh(layer, columns, kind, column), columns.way_back(kind, column)
+    back = np.nan * forward if twin is None else _kmh(layer, columns, f"{kind}_back", twin)
     way = row_directions(columns).to_numpy()
     is_reversed = way == BACKWARD
-    back = np.where(is_reversed & np.isnan(back), own, back)
-    kmh = np.column_stack([np.where(is_reversed, np.nan, own), back])
+    back = np.where(is_reversed & np.isnan(back), forward, back)
+    kmh = np.column_stack([np.where(is_reversed, np.nan, forward), back])
     if blank := int(np.isnan(kmh).all(axis=1).sum()):
         note(f"{layer.table.source}: {blank:,} of {len(kmh):,} rows have no {kind}.")
     note_unused(columns, None)

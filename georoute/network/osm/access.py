@@ -35,9 +35,9 @@ _ACCESS = {value: access for access, values in _VALUES.items() for value in valu
 
 def vehicle_keys(profile: Profile) -> list[str]:
     """The profile's access keys. Bus tags come after emergency tags but before a car's."""
-    own = [key for key in profile.access if key in EMERGENCY_KEYS]
+    emergency = [key for key in profile.access if key in EMERGENCY_KEYS]
     bus = list(_BUS_KEYS) if profile.busways else []
-    return own + bus + [key for key in profile.access if key not in own]
+    return emergency + bus + [key for key in profile.access if key not in emergency]
 
 
 def access_of(tags: Tags, profile: Profile, side: str = "") -> tuple[str | None, Access]:

@@ -59,7 +59,7 @@ def _holds(condition: str, profile: Profile) -> bool:
     weights = {"weight": 1, "weightrating": 1, "axleload": 0.5}
     sizes = {"height": profile.height_m, "width": profile.width_m, "length": profile.length_m}
     if what in weights:
-        own, limit = weights[what] * profile.weight_t, tag_values.weight_t(written)
+        vehicle, limit = weights[what] * profile.weight_t, tag_values.weight_t(written)
     else:
-        own, limit = sizes.get(what, 0), tag_values.size_m(written) if what in sizes else None
-    return limit is not None and bool(_SIGNS[sign](own, limit))
+        vehicle, limit = sizes.get(what, 0), tag_values.size_m(written) if what in sizes else None
+    return limit is not None and bool(_SIGNS[sign](vehicle, limit))

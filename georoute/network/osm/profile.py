@@ -17,7 +17,7 @@ _BUILT_IN = {
 _LATER_KEYS = ("length_m", "weight_t")  # than the first release; each built-in has its own values
 
 
-class Mode(Settings):
+class ProfileMode(Settings):
     """One way of driving, such as with lights and siren."""
 
     limit_share: PositiveFloat
@@ -47,7 +47,7 @@ class Profile(Settings):
     roads: Annotated[dict[str, PositiveFloat], Field(min_length=1)]
     roads_by_permission: dict[str, PositiveFloat]
     surfaces: dict[str, PositiveFloat]
-    modes: Annotated[dict[str, Mode], Field(min_length=1)]
+    modes: Annotated[dict[str, ProfileMode], Field(min_length=1)]
     _inherited: set[str] = PrivateAttr(default_factory=set)  # of `_LATER_KEYS`
 
     @property

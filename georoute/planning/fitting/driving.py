@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from scipy.stats import norm
 
 from georoute.arrays import Floats
-from georoute.planning.fitting.clues import Clue, Clues, misfits
+from georoute.planning.fitting.statistics import Statistic, SummaryStatistics, losses
 from georoute.planning.jobs import Jobs
 
 _MOST_START_UP = 0.85  # of a priority's mean drive
@@ -50,14 +50,14 @@ class SimulatedLog(NamedTuple):
     """With, for each of its calls, the seconds of the drive and of its route at speed 1."""
 
     jobs: Jobs
-    clues: Clues
+    statistics: SummaryStatistics
     drive: Floats
     route: Floats
 
 
 class Match(NamedTuple):
     driving: tuple[Driving, ...]
-    misfit: float  # a sum of squared errors, each in units of its uncertainty
+    loss: float  # a sum of squared errors, each in units of its uncertainty
     terms: int
 
 
@@ -65,11 +65,11 @@ class Matcher:
     def __init__(
         self,
         recorded: Jobs,
-        clues: dict[str, Clue],
+        statistics: dict[str, Statistic],
         runs: Sequence[SimulatedLog],
         priorities: Sequence[str],
     ) -> None:
-        self._clues, self._runs = clues, runs
+        self._statistics, self._runs = statistics, runs
         self._travel = np.concatenate([run.jobs.travel for run in runs])
         response = np.concatenate([run.jobs.interval("response") for run in runs])
         drive = np.concatenate([run.drive for run in runs])
@@ -79,10 +79,10 @@ class Matcher:
         known = np.isfinite(self._before_drive + self._in_travel)
         self._rows = [np.flatnonzero(known & (names == name)) for name in priorities]
         self._luck = np.random.default_rng(0).standard_normal((2, len(drive)))
-        own = [np.asarray(recorded.firsts["priority"] == name) for name in priorities]
+        of_priority = [np.asarray(recorded.firsts["priority"] == name) for name in priorities]
         self._seen = [
             (_known(recorded.interval("response")[rows]), _known(recorded.travel[rows]))
-            for rows in own
+            for rows in of_priority
         ]
 
     def longest_start_ups(self) -> list[Floats]:
@@ -117,8 +117,8 @@ class Matcher:
                 travel[rows] = self._in_travel[rows] + self._drives(index, fitted[index])
                 squares += [*errors**2, (np.log(fitted[index].speed) / _SPEED_DOUBT) ** 2]
         parts = np.split(travel, np.cumsum([len(run.drive) for run in self._runs])[:-1])
-        simulated = [run.clues.of(part) for run, part in zip(self._runs, parts, strict=True)]
-        squares += misfits(self._clues, simulated).tolist()
+        simulated = [run.statistics.of(part) for run, part in zip(self._runs, parts, strict=True)]
+        squares += losses(self._statistics, simulated).tolist()
         return Match(tuple(fitted), float(np.sum(squares)), len(squares))
 
     def _can_fit(self, index: int) -> bool:

@@ -12,17 +12,19 @@ from georoute.city.model import City, router_of
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, Demand
 from georoute.errors import note
+from georoute.fleet.crews import Crew
+from georoute.fleet.roster import Roster
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.text import plain
 from georoute.network.snapping import Places
 from georoute.planning import rosters
-from georoute.planning.fitting.clues import Clue, Clues, Geography
 from georoute.planning.fitting.hospitals import Transports, fit_transports
-from georoute.planning.fitting.noted import Basis
 from georoute.planning.fitting.patterns import Zones
-from georoute.planning.fitting.priorities import Kind, Measured, named
+from georoute.planning.fitting.priorities import LoggedPriority, MeasuredSteps, named
+from georoute.planning.fitting.statistics import Geography, Statistic, SummaryStatistics
 from georoute.planning.jobs import Jobs
 from georoute.scenario.setup.sites import distinct, from_map, named_after_streets, optimal_places
+from georoute.scenario.writing.noted import Basis
 from georoute.siting.candidates import good_posts
 
 _ASSUMED_HOSPITALS = 3
@@ -42,14 +44,14 @@ class Facts:
         self,
         city: City,
         history: History,
-        kinds: list[Kind],
+        kinds: list[LoggedPriority],
         stations: pd.DataFrame | None,
         hospitals: pd.DataFrame | None,
     ) -> None:
         self.city, self.history, self.kinds = city, history, kinds
         self.router = router_of(city)
         self.jobs = named(Jobs.recorded(history), kinds)
-        self.measured = [Measured(self.jobs, kind.name) for kind in kinds]
+        self.measured = [MeasuredSteps(self.jobs, kind.name) for kind in kinds]
         self.days = self.jobs.days
         self.gap_s = rosters.usual_gap_s(self.jobs)
         self._stations, self._hospitals = stations, hospitals
@@ -87,13 +89,14 @@ class Facts:
         """The candidates that are stations."""
         if self.candidates.basis != "fitted":
             return list(range(len(self.candidates.table)))
-        return sorted(set(self.recorded_clues.homes.values()))
+        return sorted(set(self.recorded_statistics.homes.values()))
 
     @cached_property
-    def homes(self) -> dict[str, str]:
-        """The name of each unit's station."""
-        names = dict(zip(self._used, self.stations.table["name"], strict=True))
-        return {unit: names[home] for unit, home in self.recorded_clues.homes.items()}
+    def homes(self) -> Roster:
+        """Each unit at its station, without shifts."""
+        homes = self.recorded_statistics.homes
+        crews = [Crew(unit, self._used.index(home)) for unit, home in homes.items()]
+        return Roster(crews, self.stations.table["name"].tolist())
 
     @cached_property
     def hospitals(self) -> Sites | None:
@@ -124,13 +127,13 @@ class Facts:
         central = Places.of(optimal_places(self.router, self._demand, _REMOTE_FROM, mode))
         hospitals = {}
         if self.hospitals is not None:
-            own = dict(zip(self.hospitals.table["name"], self.hospitals.places, strict=True))
-            by_spelling = {plain(name): place for name, place in own.items()}
+            by_name = dict(zip(self.hospitals.table["name"], self.hospitals.places, strict=True))
+            by_spelling = {plain(name): place for name, place in by_name.items()}
             logged = [
                 name for name in set(self.jobs.rows["destination"]) if plain(name) in by_spelling
             ]
             if logged:
-                hospitals = own | {name: by_spelling[plain(name)] for name in logged}
+                hospitals = by_name | {name: by_spelling[plain(name)] for name in logged}
         return Geography(
             scenes.tolist(),
             self._driving(self.candidates.places, scenes, mode),
@@ -140,15 +143,15 @@ class Facts:
         )
 
     @cached_property
-    def recorded_clues(self) -> Clues:
-        return self.clues_in(self.jobs)
+    def recorded_statistics(self) -> SummaryStatistics:
+        return self.statistics_in(self.jobs)
 
-    def clues_in(self, jobs: Jobs) -> Clues:
-        return Clues(jobs, self.geography, self.gap_s, self.kinds[0].name)
+    def statistics_in(self, jobs: Jobs) -> SummaryStatistics:
+        return SummaryStatistics(jobs, self.geography, self.gap_s, self.kinds[0].name)
 
     @cached_property
-    def clues(self) -> dict[str, Clue]:
-        return self.recorded_clues.of(self.jobs.travel)
+    def statistics(self) -> dict[str, Statistic]:
+        return self.recorded_statistics.of(self.jobs.travel)
 
     @property
     def demand_error(self) -> float:

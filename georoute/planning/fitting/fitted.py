@@ -13,20 +13,22 @@ import shapely
 
 from georoute.city.model import City, router_of
 from georoute.errors import GeorouteWarning
+from georoute.experiment.folder.output import SCENARIO
+from georoute.experiment.runner import Runner
 from georoute.files import replacing
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.writing import write_table
 from georoute.network.geometry import Plane
 from georoute.planning import rosters
 from georoute.planning.fitting.facts import Facts
-from georoute.planning.fitting.guess import Files, Guess, scenario_of, shifts_under
-from georoute.planning.fitting.noted import Keys, Noted, as_toml, bare, noted_values
+from georoute.planning.fitting.parameters import Files, Parameters, scenario_of, shifts_under
 from georoute.planning.fitting.patterns import cells_of
-from georoute.planning.fitting.priorities import Kind
+from georoute.planning.fitting.priorities import LoggedPriority
 from georoute.planning.fitting.search import Search
-from georoute.planning.own_folder import SCENARIO
 from georoute.scenario.setup.calls import DEFAULT_DAYS
 from georoute.scenario.sources import Sources
+from georoute.scenario.writing.noted import Comment, Keys, Noted, bare, noted_values
+from georoute.scenario.writing.toml import as_toml
 
 CITY, LOG, ROSTER = "fitted.city", "fitted-log.parquet", "fitted-roster.csv"
 STATIONS, HOSPITALS = "fitted-stations.csv", "fitted-hospitals.csv"
@@ -35,26 +37,24 @@ OTHER_ROSTER = "fitted-other-roster.csv"
 FILES = (SCENARIO, CITY, LOG, ROSTER, OTHER_ROSTER, STATIONS, HOSPITALS, AREAS, DISTRICTS)
 _MOST_DISTRICTS = 100
 _CALLS_FOR_A_RANGE = 20_000  # simulated under each alternative
-_COMMENTS = {
-    "": (
-        "Written by georoute fit. Each value is marked: measured in the log, fitted by simulation "
-        "so that the model's own log looks like it, given by you, or assumed. Look at the assumed "
-        "ones first. Run it with: georoute run scenario.toml"
-    ),
-    "demand": 'To run another log\'s calls, add: replay = "other.csv"',
-    "policy": 'The first policy is today\'s service; "fitted" stands for fit.redeploy below.',
-    "fit.alternative": (
-        "Other values that match the log about as well. run gives each gain as a range over "
-        "them. If you change one of these keys above, change or remove it here too."
-    ),
-}
+_HEADING = (
+    "Written by georoute fit. Each value is marked: measured in the log, fitted by simulation so "
+    "that the model's own log looks like it, given by you, or assumed. Look at the assumed ones "
+    "first. Run it with: georoute run scenario.toml"
+)
+_ON_DEMAND = Comment('To run another log\'s calls, add: replay = "other.csv"')
+_ON_TODAY = Comment('This is today\'s service; "fitted" stands for fit.redeploy below.')
+_ON_ALTERNATIVES = Comment(
+    "The alternatives below match the log about as well, and run gives each gain as a range over "
+    "them. If you change one of their keys above, change or remove it there too."
+)
 
 
 @dataclass(frozen=True)
 class Fitted:
     facts: Facts
-    best: Guess
-    alternatives: list[Guess]
+    best: Parameters
+    alternatives: list[Parameters]
     log: pd.DataFrame
 
     @classmethod
@@ -62,9 +62,10 @@ class Fitted:
         cls,
         log: pd.DataFrame,
         city: City,
-        kinds: list[Kind],
+        kinds: list[LoggedPriority],
         stations: pd.DataFrame | None,
         hospitals: pd.DataFrame | None,
+        runner: Runner,
         seed: int,
         step: Callable[[], None],
         with_alternatives: bool,
@@ -78,7 +79,7 @@ class Fitted:
         _ = facts.stations, facts.hospitals  # their warnings are for the user
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GeorouteWarning)
-            search = Search(facts, log, sources, seed, step)
+            search = Search(facts, log, sources, runner, seed, step)
             best = search.best()
             return cls(facts, best, search.alternatives(best) if with_alternatives else [], log)
 
@@ -95,13 +96,16 @@ class Fitted:
         facts, zones = self.facts, self.facts.zones.shapes
         areas: list[object] = [{"file": AREAS, "where": f"zone={i + 1}"} for i in range(len(zones))]
         files = Files(CITY, STATIONS, HOSPITALS, ROSTER, areas)
-        own = scenario_of(facts, self.best, files)
+        best_keys = scenario_of(facts, self.best, files)
         calls_per_day = facts.jobs.calls_per_day
         scenario: Keys = {
-            "city": own.pop("city"),
+            "city": best_keys.pop("city"),
             "replications": 10 if calls_per_day < 1000 else 4,
-            "demand": {"history": Noted(LOG, "measured", "where and when calls arise")},
-            **own,
+            "demand": {
+                "history": Noted(LOG, "measured", "where and when calls arise"),
+                "#": _ON_DEMAND,
+            },
+            **best_keys,
         }
         facts.city.save(folder / CITY)
         write_table(whole, folder / LOG)
@@ -123,14 +127,16 @@ class Fitted:
             fit["reading"] = Noted(dict(reading), "given", "other logs are read in the same way")
         if alternatives := self._differences(files, folder):
             runs = int(np.clip(round(_CALLS_FOR_A_RANGE / (DEFAULT_DAYS * calls_per_day)), 2, 10))
+            fit["#"] = _ON_ALTERNATIVES
             fit["alternative"] = [{"replications": runs, **keys} for keys in alternatives]
+        policies[0]["#"] = _ON_TODAY
         rule = {"rule": "balanced", "goal": "fair"}
         policies.append({"name": "balanced", "dispatch": "auction", "redeploy": rule})
         with replacing(folder / SCENARIO) as partial:
-            partial.write_text(as_toml(scenario, _COMMENTS), encoding="utf-8")
+            partial.write_text(as_toml(scenario, _HEADING), encoding="utf-8")
         return scenario
 
-    def _roster(self, guess: Guess) -> pd.DataFrame | None:
+    def _roster(self, guess: Parameters) -> pd.DataFrame | None:
         facts = self.facts
         if not facts.jobs.has("unit"):
             return None
@@ -140,11 +146,11 @@ class Fitted:
         """Each alternative's keys that are not the best fit's. Writes the roster that any needs."""
         best, found = dict(noted_values(scenario_of(self.facts, self.best, files))), list[Keys]()
         for guess in self.alternatives:
-            own = files
+            its_files = files
             if guess.regular != self.best.regular:
-                own = replace(files, roster=OTHER_ROSTER)
+                its_files = replace(files, roster=OTHER_ROSTER)
                 write_table(self._roster(guess), folder / OTHER_ROSTER)
-            values = noted_values(scenario_of(self.facts, guess, own))
+            values = noted_values(scenario_of(self.facts, guess, its_files))
             found.append(
                 {k: Noted(v.value, v.basis) for k, v in values if v.value != best[k].value}
             )

@@ -9,9 +9,9 @@ from scipy.special import log_softmax, softmax
 from georoute.arrays import Floats, Ints
 from georoute.demand.destinations import appeal_of
 from georoute.inputs.text import plain
-from georoute.planning.fitting.noted import Keys, Noted
 from georoute.planning.fitting.priorities import FEWEST
 from georoute.planning.jobs import Jobs
+from georoute.scenario.writing.noted import Keys, Noted
 
 _DETOURS_S = (1, 30, 60, 120, 240, 480, 1200)  # on the city's own times
 _START_UP = 0.15  # of the mean transport, where the log cannot tell
@@ -49,13 +49,13 @@ def fit_transports(jobs: Jobs, names: list[str], to_hospitals: Floats) -> Transp
 def _logit(roads: Floats, chosen: Ints) -> tuple[Floats, float]:
     """The most likely preferences and detour. A slight pull keeps an unused hospital finite."""
 
-    def misfit(x: Floats) -> float:
+    def loss(x: Floats) -> float:
         chances = log_softmax(appeal_of(roads, np.exp(x[1:]), np.exp(x[0])), axis=1)
         return float(0.05 * (x[1:] ** 2).sum() - chances[np.arange(len(chosen)), chosen].sum())
 
     start = np.append(np.log(200), np.zeros(roads.shape[1]))
     bounds = [(0, np.log(1e5))] + [(-12, 12)] * roads.shape[1]
-    x = minimize(misfit, start, method="L-BFGS-B", bounds=bounds).x
+    x = minimize(loss, start, method="L-BFGS-B", bounds=bounds).x
     return np.exp(x[1:] - x[1:].max()), float(np.exp(x[0]))
 
 

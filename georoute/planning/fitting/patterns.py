@@ -75,8 +75,8 @@ def speeds_by_group(
     """
     count = len(before)
     seen = np.isfinite(recorded.travel)
-    own = group[recorded.firsts["call"].to_numpy()][seen]
-    extra, variance = _surplus(recorded.travel[seen], recorded, seen, own, count)
+    of_call = group[recorded.firsts["call"].to_numpy()][seen]
+    extra, variance = _surplus(recorded.travel[seen], recorded, seen, of_call, count)
     simulated, road = np.zeros(count), np.zeros(count)
     for run, seconds in zip(runs, on_the_road, strict=True):
         timed = np.isfinite(run.jobs.travel + seconds)
@@ -85,7 +85,7 @@ def speeds_by_group(
         road += _means(seconds[timed], theirs, count) / len(runs)
     road = road.clip(1)
     slower = np.log((1 + (extra - simulated) / road).clip(0.3, 3)) - np.log(before)
-    weights = np.bincount(own, minlength=count)
+    weights = np.bincount(of_call, minlength=count)
     slower -= np.average(slower, weights=weights)
     smooth = _smoothed(slower, variance * (1 + 1 / len(runs)) / road**2, apart)
     return np.asarray(np.exp(np.average(smooth, weights=weights) - smooth).clip(*_FACTORS))
@@ -96,7 +96,7 @@ def _surplus(
 ) -> tuple[Floats, Floats]:
     """Each group's mean seconds beyond those usual for the calls' priorities, and its variance."""
     priority = np.unique(jobs.firsts["priority"].to_numpy(str)[rows], return_inverse=True)[1]
-    longest = [np.quantile(seconds[priority == own], _USUAL) for own in range(priority.max() + 1)]
+    longest = [np.quantile(seconds[priority == rank], _USUAL) for rank in range(priority.max() + 1)]
     seconds = np.minimum(seconds, np.array(longest)[priority])
     beyond = seconds - _means(seconds, priority, priority.max() + 1)[priority]
     calls = np.bincount(group, minlength=count).clip(1e-6)

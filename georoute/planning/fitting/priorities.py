@@ -5,23 +5,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from georoute.analysis.wording import span
 from georoute.arrays import Bools, Floats
-from georoute.planning.fitting.noted import Keys, Noted, empirical
+from georoute.experiment.analysis.wording import span
 from georoute.planning.jobs import Jobs
+from georoute.scenario.writing.noted import Keys, Noted
 
 FEWEST = 15  # observations that make a distribution
 _FEWEST_CALLS, _MOST_PRIORITIES = 60, 5
 _JUST_CLEARED_S, _SETTLED_S = 120, 1500  # idle for less, a crew is in its vehicle; for more, not
+_VALUES = 40  # that stand for a distribution
 _USUAL_MIN = {"on_scene": 18.0, "handover": 25.0, "cancelled": 5.0}
 
 
-class Kind(NamedTuple):
+class LoggedPriority(NamedTuple):
     name: str
     labels: list[str]
 
 
-def kinds_of(jobs: Jobs) -> list[Kind]:
+def kinds_of(jobs: Jobs) -> list[LoggedPriority]:
     """The quickest first. A rare label joins the priority whose response is most like its own."""
     table = pd.DataFrame({"label": jobs.firsts["priority"], "seconds": jobs.interval("response")})
     table = table[table["label"] != ""]
@@ -30,23 +31,23 @@ def kinds_of(jobs: Jobs) -> list[Kind]:
     found["s"] = found["s"].fillna(np.inf)
     main = found[found["calls"] >= _FEWEST_CALLS].nlargest(_MOST_PRIORITIES, "calls")
     if len(main) < 2:
-        return [Kind("all", found["label"].tolist())]
+        return [LoggedPriority("all", found["label"].tolist())]
     main = main.sort_index().sort_values("s", kind="stable")
-    kinds = [Kind(label.replace(".", ","), [label]) for label in main["label"]]
+    kinds = [LoggedPriority(label.replace(".", ","), [label]) for label in main["label"]]
     for rare in found.drop(main.index).itertuples():
         distance = np.nan_to_num(np.abs(main["s"].to_numpy() - rare.s), nan=0.0)
         kinds[int(distance.argmin())].labels.append(rare.label)
     return kinds
 
 
-def named(jobs: Jobs, kinds: list[Kind]) -> Jobs:
+def named(jobs: Jobs, kinds: list[LoggedPriority]) -> Jobs:
     """The log with the priorities' names in place of its labels."""
     if len(kinds) == 1:
         return jobs.renamed({"*": kinds[0].name})
     return jobs.renamed({label.lower(): kind.name for kind in kinds for label in kind.labels})
 
 
-class Measured:
+class MeasuredSteps:
     """The keys of one priority. Where it has too few calls to tell, all calls stand in."""
 
     def __init__(self, jobs: Jobs, name: str) -> None:
@@ -144,10 +145,10 @@ class Measured:
     def _further_units(self) -> Keys:
         jobs = self._jobs
         rows = jobs.rows.drop(jobs.firsts.index)
-        own = rows[rows["call"].isin(jobs.firsts["call"][self._own])]
-        if own.empty:
+        of_priority = rows[rows["call"].isin(jobs.firsts["call"][self._own])]
+        if of_priority.empty:
             return {}
-        extra = own["call"].value_counts().clip(upper=3).to_numpy()
+        extra = of_priority["call"].value_counts().clip(upper=3).to_numpy()
         shares = (np.bincount(extra)[1:] / self._own.sum()).round(4)
         shares = np.append(round(1 - shares.sum(), 4), shares)
         keys: Keys = {"units_per_call": Noted(shares.clip(0).tolist(), "measured")}
@@ -177,3 +178,10 @@ def _measured(seconds: Floats, of_what: str = "") -> Noted:
 def _spread(mean: float, variation: float) -> dict[str, object]:
     mean = max(round(mean, 2), 0.02)
     return {"dist": "lognormal", "mean": mean, "sd": round(variation * mean, 3)}
+
+
+def empirical(seconds: Floats) -> dict[str, object]:
+    """A distribution in minutes with the same mean: those of equal slices of the sorted times."""
+    ordered = np.repeat(np.sort(seconds), _VALUES) / 60
+    values = ordered.reshape(_VALUES, -1).mean(axis=1).round(2)
+    return {"dist": "empirical", "values": values.tolist()}

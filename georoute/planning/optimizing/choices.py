@@ -1,34 +1,28 @@
 """What a plan may choose, and the limits that it must keep to."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S
 from georoute.errors import InfeasibleError, InputError, suggest
-from georoute.fleet.crews import Crew, Shifts
-from georoute.planning.optimizing.plans import ALWAYS, Duty, differences, on_duty_at
-from georoute.planning.optimizing.sites import Sites
+from georoute.experiment.analysis.unit_hours import unit_hours_per_week
+from georoute.fleet.crews import Crew
+from georoute.fleet.vehicles import ADVANCED, VehicleType
+from georoute.fleet.week import ALWAYS, Shifts, on_duty_at
+from georoute.planning.optimizing.plans import Duty, differences
+from georoute.planning.optimizing.sites import CandidateSites
 from georoute.planning.optimizing.week import Patterns
 from georoute.scenario.model import Model
 from georoute.scenario.optimize_keys import OptimizeKeys
 
 SLACK_H = 1e-6  # for rounding, when hours are held against a budget
 _FEW_CUTS = 60  # within hours: a roster with more is too irregular to start a search from
-
-
-class Worked(NamedTuple):
-    """One of today's crews in one week."""
-
-    name: str
-    shifts: Shifts
-    site: int
-    als: bool
 
 
 class Need(NamedTuple):
@@ -43,8 +37,8 @@ class Need(NamedTuple):
 class Choices:
     keys: OptimizeKeys
     patterns: Patterns
-    sites: Sites
-    crews: list[Worked]
+    sites: CandidateSites
+    crews: list[Crew]  # today's, in one week. Their stations are indices of `sites`
     today: list[Duty] | None  # the same crews, if a search may start from them
     hours: float  # today's
     als_share: float  # of those
@@ -53,9 +47,9 @@ class Choices:
     parts: dict[int, Bools]  # the same for each part of the roads, if there are several
 
     @classmethod
-    def of(cls, keys: OptimizeKeys, model: Model, sites: Sites) -> Self:
+    def of(cls, keys: OptimizeKeys, model: Model, sites: CandidateSites) -> Self:
         area = model.area
-        weeks = (Worked(c.name, _in_a_week(c, model), c.station, c.als) for c in area.crews)
+        weeks = (replace(c, shifts=_in_a_week(c, model), weekly=True) for c in area.crews)
         crews = [crew for crew in weeks if crew.shifts]
         is_weekly = all(crew.weekly for crew in area.crews)
         if keys.most_changes is not None and not is_weekly:
@@ -63,22 +57,24 @@ class Choices:
                 "optimize.most_changes counts changes to a weekly roster, and this one has dates. "
                 "Give a weekly roster, or remove most_changes."
             )
-        own = [crew.shifts for crew in crews]
-        cuts = {t % WEEK_S for shifts in own for shift in shifts for t in shift if t % HOUR_S}
+        weeks_of = [crew.shifts for crew in crews]
+        cuts = {t % WEEK_S for shifts in weeks_of for shift in shifts for t in shift if t % HOUR_S}
         is_start = keys.most_changes is not None or (is_weekly and len(cuts) <= _FEW_CUTS)
-        patterns = Patterns.of(keys.shift, area, own if is_start else [])
-        today = [Duty(patterns.shifts.index(c.shifts), c.site, c.als) for c in crews if is_start]
-        worked = np.array([sum(end - start for start, end in shifts) for shifts in own])
-        als_share = float(np.average([crew.als for crew in crews], weights=worked))
+        patterns = Patterns.of(keys.shift, area, weeks_of if is_start else [])
+        today = [
+            Duty(patterns.shifts.index(c.shifts), c.station, is_als(c)) for c in crews if is_start
+        ]
+        worked = np.array([sum(end - start for start, end in shifts) for shifts in weeks_of])
+        als_share = float(np.average(list(map(is_als, crews)), weights=worked))
         kept = {}
         for site in _named(keys.keep, [station.name for station in area.stations]):
-            shifts = tuple(shift for crew in crews if crew.site == site for shift in crew.shifts)
+            shifts = tuple(shift for crew in crews if crew.station == site for shift in crew.shifts)
             kept[site] = on_duty_at(shifts or ALWAYS, patterns.middles)
         parts: dict[int, Bools] = {}
         for crew in crews if len(area.parts) > 1 else ():
-            part = sites.all[crew.site].part
+            part = sites.all[crew.station].part
             parts[part] = on_duty_at(crew.shifts, patterns.middles) | parts.get(part, False)
-        needs_als = bool(area.service.als_share) and als_share < 1
+        needs_als = bool(area.service.skilled_share) and als_share < 1
         hours = unit_hours_per_week(model)
         return cls(
             keys, patterns, sites, crews, today or None, hours, als_share, needs_als, kept, parts
@@ -91,6 +87,10 @@ class Choices:
 
     def hours_of(self, duties: Iterable[Duty]) -> float:
         return float(self.patterns.hours[[duty.pattern for duty in duties]].sum())
+
+    def vehicle(self, als: bool) -> VehicleType:
+        """The type of a further unit: today's commonest, with that skill or without it."""
+        return Counter(c.vehicle for c in self.crews if is_als(c) == als).most_common(1)[0][0]
 
     def als_hours(self, budget: float) -> float:
         """The most that ALS units may have: the same part as today."""
@@ -156,7 +156,7 @@ class Choices:
 
     def broken_today(self, budget: float, model: Model) -> list[str]:
         """The keys of [optimize] that today's plan does not keep to."""
-        keys, used = self.keys, {crew.site for crew in self.crews}
+        keys, used = self.keys, {crew.station for crew in self.crews}
         on_duty = sum(on_duty_at(crew.shifts, self.patterns.middles) for crew in self.crews)
         choices = self.patterns.shifts[: len(self.patterns.usual) + len(self.patterns.fillers)]
         allowed = {shift for shifts in choices for shift in shifts}
@@ -187,6 +187,10 @@ class Choices:
             f"No plan of at most {budget:,g} unit-hours a week was found{within}. Raise "
             f"optimize.unit_hours_per_week{', or loosen a limit' if given else ''}."
         )
+
+
+def is_als(crew: Crew) -> bool:
+    return crew.vehicle.has(ADVANCED)
 
 
 def _in_a_week(crew: Crew, model: Model) -> Shifts:

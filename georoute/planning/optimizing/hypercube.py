@@ -1,5 +1,7 @@
 """Which unit answers a call, when any may be busy: an approximate hypercube queueing model.
 
+It follows Larson (1975), with service times that depend on the unit as in Jarvis (1985).
+
 A call takes the nearest free unit. The number of busy units follows Erlang's delay model. That
 tells how much likelier a unit is to be busy once the nearer ones are known to be, and each unit's
 own odds are multiplied by that factor. Workloads and chances are then brought into balance.
@@ -12,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from georoute.arrays import Bools, Floats, Ints
-from georoute.jit import kernel, lean
+from georoute.jit import helper, kernel, lean
 
 FULL = 0.97  # of their time: units are never taken to be busier, so that a steady state exists
 _RANKS = 32  # a call for which so many nearer units are busy counts as waiting
 
 
-class Jobs(NamedTuple):
+class JobTimes(NamedTuple):
     """The seconds for which one call keeps units from their stations."""
 
     drive: Floats  # to the scene, as [site, row]
@@ -38,7 +40,7 @@ class Answers(NamedTuple):
 
 @kernel
 def answers(
-    jobs: Jobs, sites: Ints, als: Bools, rates: Floats, away: float, rounds: int
+    jobs: JobTimes, sites: Ints, als: Bools, rates: Floats, away: float, rounds: int
 ) -> Answers:
     """For one or more units. `rates` are calls a second by row; `away` is the share on breaks.
 
@@ -51,13 +53,15 @@ def answers(
     _rank(jobs, sites, als, order, drives, able)
     chances, boost = np.zeros((rows, ranks + 1), np.float32), np.ones(ranks)
     work, driving, taken = np.zeros(units), np.zeros(units), np.zeros(units)
+    is_free = np.zeros((units, ranks))  # the chance, once so many nearer units are busy
     on_jobs = (rates * (jobs.rest + drives[:, 0])).sum()
     busy = np.full(units, min(on_jobs / units + away, FULL))
     for _ in range(rounds):
         all_busy = _fill_boost(units, min(max(busy.mean(), 1e-6), FULL), boost)
-        odds = busy / (1 - busy)
+        for unit in range(units):
+            is_free[unit] = 1 / (1 + busy[unit] / (1 - busy[unit]) * boost)
         waiting, waiting_for_als = _answer(
-            jobs, rates, order, drives, able, odds, boost, all_busy, chances, work, driving, taken
+            jobs, rates, order, drives, able, is_free, all_busy, chances, work, driving, taken
         )
         on_jobs = work.sum() + waiting + waiting_for_als
         spare = max(units * (1 - away) - on_jobs, 0.0)
@@ -72,23 +76,30 @@ def answers(
     return Answers(nearest, chances, busy, on_jobs + away * units, wait_s)
 
 
-@lean
-def _rank(jobs: Jobs, sites: Ints, als: Bools, order: Ints, drives: Floats, able: Ints) -> None:
-    """Each row's nearest `able` units, by insertion."""
-    ranks = order.shape[1]
-    for unit in range(len(sites)):
-        own = jobs.drive[sites[unit]]
-        for row in range(len(able)):
-            at, seconds = able[row], own[row]
-            if (jobs.needs_als[row] and not als[unit]) or (
-                at == ranks and seconds >= drives[row, at - 1]
-            ):
-                continue
-            able[row], at = min(at + 1, ranks), min(at, ranks - 1)
-            while at > 0 and drives[row, at - 1] > seconds:
-                order[row, at], drives[row, at] = order[row, at - 1], drives[row, at - 1]
-                at -= 1
-            order[row, at], drives[row, at] = unit, seconds
+@helper
+def _rank(jobs: JobTimes, sites: Ints, als: Bools, order: Ints, drives: Floats, able: Ints) -> None:
+    """Each row's nearest `able` units. A unit's rank is the number that are nearer, or as near
+    and before it: counting them takes no branch, and so runs in SIMD lanes.
+    """
+    units, (rows, ranks) = len(sites), order.shape
+    seconds, rank = np.empty((units, rows), np.float32), np.empty(rows, np.int32)
+    for unit in range(units):
+        for row in range(rows):
+            can = als[unit] or not jobs.needs_als[row]
+            seconds[unit, row] = jobs.drive[sites[unit], row] if can else np.inf
+    for unit in range(units):
+        drive = seconds[unit]
+        rank[:] = 0
+        for other in range(unit):
+            for row in range(rows):
+                rank[row] += seconds[other, row] <= drive[row]
+        for other in range(unit + 1, units):
+            for row in range(rows):
+                rank[row] += seconds[other, row] < drive[row]
+        for row in range(rows):
+            if rank[row] < ranks and drive[row] < np.inf:
+                order[row, rank[row]], drives[row, rank[row]] = unit, drive[row]
+                able[row] += 1
 
 
 @kernel
@@ -113,13 +124,12 @@ def _fill_boost(units: int, busy: float, boost: Floats) -> float:
 
 @lean
 def _answer(
-    jobs: Jobs,
+    jobs: JobTimes,
     rates: Floats,
     order: Ints,
     drives: Floats,
     able: Ints,
-    odds: Floats,
-    boost: Floats,
+    is_free: Floats,
     all_busy: float,
     chances: Floats,
     work: Floats,
@@ -135,7 +145,7 @@ def _answer(
     for row in range(len(rates)):
         left, rate, rest = 1.0, rates[row], jobs.rest[row]
         for rank in range(able[row]):
-            chance = left / (1 + odds[order[row, rank]] * boost[rank])
+            chance = left * is_free[order[row, rank], rank]
             chances[row, rank], left = chance, left - chance
         scale = 1.0
         if able[row] == len(work):  # then the chance of waiting is the same everywhere
@@ -145,13 +155,15 @@ def _answer(
             chances[row, rank] = chance
             taken[unit] += rate * chance
             driving[unit] += rate * chance * drives[row, rank]
-            work[unit] += rate * chance * (rest + drives[row, rank])
+            work[unit] += rate * chance * rest
         chances[row, -1] = left
         queued = rate * left * (rest + drives[row, able[row] // 2])
         if jobs.needs_als[row]:
             waiting_for_als += queued
         else:
             waiting += queued
+    for unit in range(len(work)):
+        work[unit] += driving[unit]
     return waiting, waiting_for_als
 
 
@@ -175,14 +187,14 @@ def savings(found: Answers, losses: Floats, if_waiting: Floats, weights: Floats)
     """
     saved, ranks = np.zeros(losses.shape[1], np.float32), found.sites.shape[1]
     for row in range(len(weights)):
-        own, chance, loss = losses[row], 0.0, 0.0
+        by_site, chance, loss = losses[row], 0.0, 0.0
         for rank in range(ranks + 1):
             more = found.chances[row, rank]
             chance += more
-            loss += more * (own[found.sites[row, rank]] if rank < ranks else if_waiting[row])
+            loss += more * (by_site[found.sites[row, rank]] if rank < ranks else if_waiting[row])
             if chance > (0.1 if rank < ranks else 0.0):
                 weight, now = np.float32(weights[row] * chance), np.float32(loss / chance)
-                for site in range(len(own)):
-                    saved[site] += weight * max(now - own[site], np.float32(0))
+                for site in range(len(by_site)):
+                    saved[site] += weight * max(now - by_site[site], np.float32(0))
                 chance = loss = 0.0
     return saved

@@ -11,8 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from georoute.analysis.tally import numbers
 from georoute.demand.model import DAY_S
+from georoute.experiment.analysis.tally import numbers
 from georoute.intervals import Average
 from georoute.network.geometry import metres_per_degree
 from georoute.planning.optimizing.outcome import Loser, Range, StationChange
@@ -31,7 +31,7 @@ def losers_of(
     stations in a straight line. A loss without an interval counts.
     """
     staffed = [station for station in stations if station.today_h]
-    before, after = (_means(model, own, staffed) for own in (todays, runs))
+    before, after = (_means(model, side, staffed) for side in (todays, runs))
     kinds, found = [kind for kind, _ in before], []
     for (kind, name), old in before.items():
         new = after[kind, name]

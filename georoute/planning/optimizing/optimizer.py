@@ -1,33 +1,35 @@
-"""A whole optimization: propose, settle, confirm on fresh calls, draw the curve."""
+"""A whole optimization: propose, select, confirm on fresh calls, draw the curve."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from georoute.analysis.standards import judge, over_fits, overall
 from georoute.demand.model import HOUR_S
+from georoute.experiment.analysis.standards import judge, over_fits, overall
+from georoute.experiment.runner import Progress, Runner
+from georoute.fleet.crews import Crew
+from georoute.fleet.week import ALWAYS, as_rows
 from georoute.planning.optimizing import scoring
-from georoute.planning.optimizing.choices import Choices, Worked
-from georoute.planning.optimizing.journal import Journal
+from georoute.planning.optimizing.choices import Choices
 from georoute.planning.optimizing.losers import losers_of
 from georoute.planning.optimizing.outcome import (
     Confirmation,
     CurvePoint,
     Outcome,
-    Service,
+    Performance,
     StationChange,
     UnitChange,
     change_of,
-    service_of,
+    performance_of,
 )
-from georoute.planning.optimizing.plans import ALWAYS, Plan, as_rows, plan_of
+from georoute.planning.optimizing.plans import Plan, plan_of
 from georoute.planning.optimizing.proposing import Proposer
 from georoute.planning.optimizing.rostering import crews_of, roster_table, station_rows
-from georoute.planning.optimizing.settling import Settler
-from georoute.planning.optimizing.trials import CREW_KEYS, Effort, Entry, Trials
+from georoute.planning.optimizing.selection import SuccessiveHalving
+from georoute.planning.optimizing.simulating import CREW_KEYS, Batching, Entry, PlanSimulator
 from georoute.scenario.draft import Draft
 from georoute.scenario.model import Model, Run
 from georoute.scenario.sources import Sources
@@ -57,19 +59,21 @@ class Optimizer:
         variant: Variant,
         choices: Choices,
         sources: Sources,
-        journal: Journal,
-        workers: int | None,
-        scheduler: str | None,
-        progress: Callable[[int, int], object] | None,
+        runner: Runner,
+        job: str,
+        progress: Progress | None,
     ) -> None:
+        """`job` is a hash of the scenario and all its inputs."""
         self._scenario, self._keys = variant.scenario, choices.keys
-        self._effort = effort = Effort.of(variant, choices.keys.effort)
+        self._effort = effort = Batching.of(variant, choices.keys.effort)
         self._progress, self._done, self._until = progress, 0.0, _SHARE_OF["search"]
         self._pace = 1 / (10 + 12 * effort.runs(1))
-        self._trials = Trials(draft, sources, effort, journal, self._changes, workers, scheduler)
-        self._model = model = self._trials.model(None, 0)
-        self._proposer = Proposer(model, choices, journal, effort.share, self._tick)
-        self._settler = Settler(model, self._proposer, self._trials, effort, self._tick)
+        self._simulator = PlanSimulator(
+            draft, sources, effort, runner, job, self._changes, self._tick
+        )
+        self._model = model = self._simulator.model(None, 0)
+        self._proposer = Proposer(model, choices, effort.share, runner, job, self._tick)
+        self._selection = SuccessiveHalving(model, self._proposer, self._simulator, effort)
         # A replay has no other calls, and is confirmed by the very runs of a study.
         self._seed = model.seed + (0 if model.is_replay else _FRESH)
         self._count = effort.fixed_runs or effort.runs(_BATCHES, _FEWEST_RUNS)
@@ -84,23 +88,23 @@ class Optimizer:
         if self._keys.goal == "fewest-hours":
             budget, plan, broken = self._fewest_hours()
         else:
-            best, broken = self._settler.best_for(budget), self._broken_today(budget)
+            best, broken = self._selection.best_for(budget), self._broken_today(budget)
             if best is None and broken:
-                raise self._settler.failure(budget)
+                raise self._selection.failure(budget)
             self._begin("confirm")
             plan = best if best and (broken or self._is_better(best)) else None
         return self._found(plan, budget, broken)
 
     def _fewest_hours(self) -> tuple[float, Plan | None, list[str]]:
         """Hours are added until the standards also hold on calls that the search has not seen."""
-        budget, plan, _ = self._settler.fewest_hours()
+        budget, plan, _ = self._selection.fewest_hours()
         most = self._keys.unit_hours_per_week or np.inf
         self._begin("confirm")
         for _ in range(_RETRIES):
             if (used := self._used(plan)) <= 1 or budget >= most:
                 break
             budget = min(round(budget * np.clip(used**0.6, 1.01, 1.2) + 4), most)
-            plan = self._settler.resized(plan, budget) or plan
+            plan = next(iter(self._selection.resized(plan, budget)), plan)
             self._seed += 0 if self._model.is_replay else 1
         broken = self._broken_today(most)
         is_cheaper = self._choices.hours_of(plan or ()) < self._choices.hours
@@ -109,8 +113,8 @@ class Optimizer:
 
     def _used(self, plan: Plan | None) -> float:
         """Of what the hardest standard allows: cautiously, and under the hardest fit."""
-        own, *others = self._by_fit(plan)
-        used = [scoring.usage(self._model, own, cautious=not self._model.is_replay)]
+        best, *others = self._by_fit(plan)
+        used = [scoring.usage(self._model, best, cautious=not self._model.is_replay)]
         return float(np.max(used + [scoring.usage(self._model, runs) for runs in others]))
 
     def _is_better(self, plan: Plan) -> bool:
@@ -136,32 +140,29 @@ class Optimizer:
 
     def _by_fit(self, plan: Plan | None) -> list[list[Run]]:
         """The runs that confirm a plan: under the best fit, and then under each other."""
-        trials, others = self._trials, range(1, self._trials.alternatives + 1)
+        others = [Entry(plan, self._seed, fit + 1) for fit in range(self._simulator.alternatives)]
         fewer = self._effort.runs(min(_BATCHES_FOR_FITS / max(len(others), 1), _BATCHES), fewest=2)
-        trials.make([Entry(plan, self._seed)], self._count, self._tick)
-        trials.make([Entry(plan, self._seed, fit) for fit in others], fewer, self._tick)
-        own = trials.runs(Entry(plan, self._seed), self._count)
-        return [own, *(trials.runs(Entry(plan, self._seed, fit), fewer) for fit in others)]
+        best = self._simulator.runs([Entry(plan, self._seed)], self._count)
+        return best + self._simulator.runs(others, fewer)
 
-    def _service(self, plan: Plan | None, by_fit: list[list[Run]]) -> Service:
-        service = service_of(self._trials.model(plan, 0), by_fit[0])
+    def _service(self, plan: Plan | None, by_fit: list[list[Run]]) -> Performance:
+        service = performance_of(self._simulator.model(plan, 0), by_fit[0])
         if len(by_fit) == 1:
             return service
         standards = over_fits([judge(self._model, runs) for runs in by_fit])
         return service.model_copy(update={"standards": standards})
 
-    def _curve(self, plan: Plan | None, own: Service) -> list[CurvePoint]:
+    def _curve(self, plan: Plan | None, of_plan: Performance) -> list[CurvePoint]:
         """Plans for other budgets, from one search each, on the calls that confirm."""
         self._begin("curve")
-        budgets = (round(factor * own.unit_hours_per_week) for factor in _CURVE)
-        others = [other for hours in budgets if (other := self._settler.resized(plan, hours))]
-        entries = [Entry(other, self._seed) for other in others]
-        self._trials.make(entries, self._count, self._tick)
+        budgets = (round(factor * of_plan.unit_hours_per_week) for factor in _CURVE)
+        others = self._selection.resized(plan, *budgets)
+        by_plan = self._simulator.runs([Entry(other, self._seed) for other in others], self._count)
         services = [
-            service_of(self._trials.model(entry.plan, 0), self._trials.runs(entry, self._count))
-            for entry in entries
+            performance_of(self._simulator.model(other, 0), runs)
+            for other, runs in zip(others, by_plan, strict=True)
         ]
-        by_hours = {service.unit_hours_per_week: service for service in [*services, own]}
+        by_hours = {service.unit_hours_per_week: service for service in [*services, of_plan]}
         return [_point(by_hours[hours]) for hours in sorted(by_hours)]
 
     def _found(self, plan: Plan | None, budget: float, broken: list[str]) -> Found:
@@ -193,12 +194,12 @@ class Optimizer:
                 seed=self._seed, days=self._effort.days, replications=self._count
             ),
             confirmed_on="the same calls" if model.is_replay else "fresh calls",
-            notes=self._settler.notes,
-            simulated_calls=self._trials.calls,
+            notes=self._selection.notes,
+            simulated_calls=self._simulator.calls,
         )
         keys = {} if plan is None else dict(self._changes(plan))
         roster = roster_table(crews, choices.sites)
-        return Found(outcome, self._trials.model(plan, 0), roster, keys, (todays[0], runs[0]))
+        return Found(outcome, self._simulator.model(plan, 0), roster, keys, (todays[0], runs[0]))
 
     def _changes(self, plan: Plan) -> Mapping[str, object]:
         """Given stations stay on the list without a unit, for policies that post units there."""
@@ -214,14 +215,14 @@ class Optimizer:
     def _begin(self, stage: str) -> None:
         self._done, self._until = self._until, _SHARE_OF[stage]
 
-    def _tick(self) -> None:
+    def _tick(self, done: int = 0, total: int = 0) -> None:
         """How many runs a stage takes is not known beforehand, so its end is only approached."""
         self._done += (self._until - self._done) * self._pace * (1 if self._until < 0.8 else 6)
         if self._progress:
             self._progress(int(_STEPS * self._done), _STEPS)
 
 
-def _point(service: Service) -> CurvePoint:
+def _point(service: Performance) -> CurvePoint:
     on_time = service.on_time_share
     return CurvePoint(
         unit_hours_per_week=service.unit_hours_per_week,
@@ -236,7 +237,7 @@ def _point(service: Service) -> CurvePoint:
     )
 
 
-def _matching(curve: list[CurvePoint], today: Service, goal: str) -> float:
+def _matching(curve: list[CurvePoint], today: Performance, goal: str) -> float:
     """Where the curve reaches today's level; NaN if it does not cross it."""
     if goal == "mean":
         gaps = [today.mean_response_s - point.mean_response_s for point in curve]
@@ -249,12 +250,12 @@ def _matching(curve: list[CurvePoint], today: Service, goal: str) -> float:
     return np.nan
 
 
-def _station_changes(choices: Choices, crews: list[Worked]) -> Iterator[StationChange]:
+def _station_changes(choices: Choices, crews: list[Crew]) -> Iterator[StationChange]:
     """From north to south."""
     before, after = Counter[int](), Counter[int]()
-    for seconds, own in ((before, choices.crews), (after, crews)):
-        for crew in own:
-            seconds[crew.site] += round(sum(end - start for start, end in crew.shifts))
+    for seconds, fleet in ((before, choices.crews), (after, crews)):
+        for crew in fleet:
+            seconds[crew.station] += round(sum(end - start for start, end in crew.shifts))
     names = choices.sites.names(after)
     for index in sorted(before | after, key=lambda index: -choices.sites.all[index].lat):
         site = choices.sites.all[index]
@@ -267,15 +268,15 @@ def _station_changes(choices: Choices, crews: list[Worked]) -> Iterator[StationC
         )
 
 
-def _unit_changes(choices: Choices, crews: list[Worked]) -> list[UnitChange]:
-    stations = choices.sites.names(crew.site for crew in crews)
+def _unit_changes(choices: Choices, crews: list[Crew]) -> list[UnitChange]:
+    stations = choices.sites.names(crew.station for crew in crews)
 
-    def words(crew: Worked) -> str:
+    def words(crew: Crew) -> str:
         shifts = (f"{row.days} {row.start} for {row.hours:.3g} h" for row in as_rows(crew.shifts))
         when = "round the clock" if crew.shifts == ALWAYS else "; ".join(shifts)
-        return f"{stations[crew.site]}: {when}"
+        return f"{stations[crew.station]}: {when}"
 
-    before, after = ({crew.name: words(crew) for crew in own} for own in (choices.crews, crews))
+    before, after = ({crew.name: words(crew) for crew in fleet} for fleet in (choices.crews, crews))
     return [
         UnitChange(unit=name, today=before.get(name, ""), plan=after.get(name, ""))
         for name in before | after

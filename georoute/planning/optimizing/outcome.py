@@ -7,18 +7,17 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from georoute.analysis.patches import PatchSums
-from georoute.analysis.records import Figure, Stored
-from georoute.analysis.standards import judge
-from georoute.analysis.summary import Compliance, StandardResult
-from georoute.analysis.tally import numbers
-from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.demand.model import HOUR_S
+from georoute.experiment.analysis.patches import Patches, PatchSums
+from georoute.experiment.analysis.records import Figure, Stored
+from georoute.experiment.analysis.standards import judge
+from georoute.experiment.analysis.summary import Compliance, StandardResult
+from georoute.experiment.analysis.tally import numbers
+from georoute.experiment.analysis.unit_hours import unit_hours_per_week
 from georoute.intervals import Estimate
 from georoute.planning.optimizing import scoring
 from georoute.scenario.model import Model, Run
 from georoute.scenario.optimize_keys import Aim
-from georoute.study.collect import patches_for
 
 FORMAT_VERSION = 1
 
@@ -36,14 +35,14 @@ class Range(Stored):
         return cls(value=value, low=min(low, high), high=max(low, high))
 
 
-class Group(Stored):
+class GroupPerformance(Stored):
     name: str
     calls: int
     on_time_share: Figure
     mean_response_s: Figure
 
 
-class Service(Stored):
+class Performance(Stored):
     """What a plan takes and gives, on the calls that confirm it."""
 
     unit_hours_per_week: float
@@ -58,9 +57,9 @@ class Service(Stored):
     utilisation: Figure
     overtime_h_per_week: Figure
     on_duty_by_hour: list[float]  # of the week
-    by_hour: list[Group]  # of the day
-    by_priority: list[Group]
-    by_district: list[Group]
+    by_hour: list[GroupPerformance]  # of the day
+    by_priority: list[GroupPerformance]
+    by_district: list[GroupPerformance]
     standards: list[StandardResult]
 
 
@@ -128,8 +127,8 @@ class Outcome(Stored):
     budget_h: float
     verdict: Literal["new plan", "today's plan"]
     broken_today: list[str]  # the keys of [optimize] that today's plan does not keep to
-    today: Service
-    plan: Service
+    today: Performance
+    plan: Performance
     change: Change
     change_by_fit: list[Change]  # the best fit first; empty without alternatives
     losers: list[Loser] = Field(default_factory=list)  # the largest loss first
@@ -145,7 +144,7 @@ class Outcome(Stored):
     notes: list[str] = Field(default_factory=list)
 
 
-def service_of(model: Model, runs: Sequence[Run]) -> Service:
+def performance_of(model: Model, runs: Sequence[Run]) -> Performance:
     area, calls = model.area, pa.concat_tables(run.calls for run in runs)
     calls = calls.filter(calls["on_time"].is_valid())
     response = numbers(calls, "response_s")
@@ -157,7 +156,7 @@ def service_of(model: Model, runs: Sequence[Run]) -> Service:
     on_time = Estimate(*np.clip([1 - late.value, 1 - late.high, 1 - late.low], 0, 1).tolist())
     p90, p99 = np.quantile(served, [0.9, 0.99]).tolist() if len(served) else (np.nan, np.nan)
     rank = {priority.name: place for place, priority in enumerate(area.service.priorities)}
-    return Service(
+    return Performance(
         unit_hours_per_week=unit_hours_per_week(model),
         most_on_duty=area.peak_fleet,
         stations=len({crew.station for crew in area.crews}),
@@ -169,7 +168,7 @@ def service_of(model: Model, runs: Sequence[Run]) -> Service:
         worst_tenth_response_s=_worst_tenth_s(model, runs),
         utilisation=busy_s / max(duty_s + overtime_s, 1),
         overtime_h_per_week=overtime_s / HOUR_S / (len(runs) * model.measured_days / 7),
-        on_duty_by_hour=np.sum([len(own) * hours for own, hours in area.lineups], 0)
+        on_duty_by_hour=np.sum([len(together) * hours for together, hours in area.lineups], 0)
         .round(3)
         .tolist(),
         by_hour=_groups(calls, "hour"),
@@ -180,8 +179,8 @@ def service_of(model: Model, runs: Sequence[Run]) -> Service:
 
 
 def change_of(model: Model, runs: Sequence[Run], todays: Sequence[Run]) -> Change:
-    late, late_today = (scoring.average(model, own, 1, 0) for own in (runs, todays))
-    minutes, today = (scoring.average(model, own, 0, 1, never_s=np.nan) for own in (runs, todays))
+    late, late_today = (scoring.average(model, side, 1, 0) for side in (runs, todays))
+    minutes, today = (scoring.average(model, side, 0, 1, never_s=np.nan) for side in (runs, todays))
     return Change(
         on_time_share=Range.of(late.change_from(late_today), -1),
         mean_response_s=Range.of(minutes.change_from(today), 60),
@@ -191,7 +190,7 @@ def change_of(model: Model, runs: Sequence[Run], todays: Sequence[Run]) -> Chang
 
 def _worst_tenth_s(model: Model, runs: Sequence[Run]) -> float:
     """On the squares that a study of these runs would take."""
-    sums = PatchSums(patches_for(model, len(runs)))
+    sums = PatchSums(Patches.for_runs(model, len(runs)))
     for run in runs:
         response = numbers(run.calls, "response_s")
         served = np.isfinite(response) & np.isfinite(numbers(run.calls, "on_time"))
@@ -199,14 +198,14 @@ def _worst_tenth_s(model: Model, runs: Sequence[Run]) -> float:
     return sums.worst_tenth_s()
 
 
-def _groups(calls: pa.Table, column: str) -> list[Group]:
+def _groups(calls: pa.Table, column: str) -> list[GroupPerformance]:
     table = calls.select([column, "on_time", "response_s"]).to_pandas().astype({"on_time": float})
     return [
-        Group(
+        GroupPerformance(
             name=str(name),
-            calls=len(own),
-            on_time_share=own["on_time"].mean(),
-            mean_response_s=own["response_s"].mean(),
+            calls=len(group),
+            on_time_share=group["on_time"].mean(),
+            mean_response_s=group["response_s"].mean(),
         )
-        for name, own in table.groupby(column)
+        for name, group in table.groupby(column)
     ]

@@ -1,18 +1,8 @@
 """A plan: who works when, and from where."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Iterable
 from typing import NamedTuple
-
-import numpy as np
-
-from georoute.arrays import Bools, Floats
-from georoute.demand.model import DAY_S, HOUR_S, WEEK_S
-from georoute.fleet.crews import Shifts
-from georoute.inputs.values.week import WEEKDAYS
-
-ALWAYS: Shifts = tuple((float(day * DAY_S), float((day + 1) * DAY_S)) for day in range(7))
 
 
 class Duty(NamedTuple):
@@ -26,45 +16,11 @@ class Duty(NamedTuple):
 Plan = tuple[Duty, ...]  # sorted, so that equal plans are equal
 
 
-class Shift(NamedTuple):
-    """As a row of a roster has it."""
-
-    days: str
-    start: str
-    hours: float
-
-
 def plan_of(duties: Iterable[Duty]) -> Plan:
     return tuple(sorted(duties))
 
 
 def differences(plan: Iterable[Duty], other: Iterable[Duty]) -> tuple[list[Duty], list[Duty]]:
     """The duties that only the first has, and those that only the other has."""
-    own, others = Counter(plan), Counter(other)
-    return list((own - others).elements()), list((others - own).elements())
-
-
-def on_duty_at(shifts: Shifts, times: Floats) -> Bools:
-    start, end = np.reshape(shifts, (-1, 2)).T[:, :, None]
-    return np.asarray(((times - start) % WEEK_S < end - start).any(axis=0))
-
-
-def as_rows(shifts: Shifts) -> list[Shift]:
-    """Shifts of one start and length share a row."""
-    days: dict[tuple[int, float], list[int]] = {}
-    for start, end in sorted(shifts):
-        day, seconds = divmod(round(start) % WEEK_S, DAY_S)
-        days.setdefault((seconds, round((end - start) / HOUR_S, 4)), []).append(day)
-    return [Shift(_days(own), _clock(start), hours) for (start, hours), own in days.items()]
-
-
-def _days(days: Sequence[int]) -> str:
-    """Such as "mon-thu, sat"."""
-    runs = groupby(enumerate(sorted(set(days))), lambda pair: pair[1] - pair[0])
-    names = ([WEEKDAYS[day] for _, day in run] for _, run in runs)
-    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in names)
-
-
-def _clock(seconds: int) -> str:
-    text = f"{seconds // HOUR_S:02}:{seconds % HOUR_S // 60:02}"
-    return f"{text}:{seconds % 60:02}" if seconds % 60 else text
+    first, others = Counter(plan), Counter(other)
+    return list((first - others).elements()), list((others - first).elements())

@@ -11,14 +11,14 @@ from georoute.arrays import Bools, Floats, Ints
 from georoute.planning.optimizing.hypercube import (
     FULL,
     Answers,
-    Jobs,
+    JobTimes,
     answers,
     expected_loss,
     savings,
 )
 from georoute.planning.optimizing.plans import Duty
 from georoute.planning.optimizing.week import Patterns
-from georoute.planning.optimizing.workload import Losses, Workload
+from georoute.planning.optimizing.workload import Load, Losses
 
 _ROUNDS = 4
 _KEPT_SAVINGS, _KEPT_LOSSES = 10_000, 500_000
@@ -36,12 +36,12 @@ class Queues:
     """It remembers the lineups that it has seen, by a sum of random numbers for their units."""
 
     def __init__(
-        self, workload: Workload, jobs: Jobs, losses: Losses, patterns: Patterns, view: View
+        self, load: Load, jobs: JobTimes, losses: Losses, patterns: Patterns, view: View
     ) -> None:
-        self._workload, self._jobs, self._losses = workload, jobs, losses
+        self._load, self._jobs, self._losses = load, jobs, losses
         self._patterns, self._view = patterns, view
-        self._rates = view.load * workload.rates
-        self.kind_of_slot = workload.kind_of_hour[patterns.hour_of_slot]
+        self._rates = view.load * load.rates
+        self.kind_of_slot = load.kind_of_hour[patterns.hour_of_slot]
         rng = np.random.default_rng(0)
         self._unit_marks = rng.integers(1 << 48, size=(len(jobs.drive), 2))
         self._slot_marks = rng.integers(1 << 60, size=len(self._rates))[self.kind_of_slot]
@@ -112,7 +112,7 @@ class Queues:
         rates, rows = part * self._rates[kind], len(self._jobs.rest)
         self.steps += _CALL_STEPS + rows * len(sites)
         if len(sites):
-            found = answers(self._jobs, sites, als, rates, self._workload.away, _ROUNDS)
+            found = answers(self._jobs, sites, als, rates, self._load.away, _ROUNDS)
         else:
             load, nobody = float(rates @ self._jobs.rest), np.zeros((rows, 0), np.int64)
             wait_s = 2 * float(self._jobs.rest.mean()) / (1 - FULL)
@@ -122,11 +122,11 @@ class Queues:
         return found, waiting * (1 + overload)
 
     def _table(self, kind: int) -> Floats:
-        return np.asarray(self._losses.answered[self._workload.speed_of_kind[kind]])
+        return np.asarray(self._losses.answered[self._load.speed_of_kind[kind]])
 
     def _loss(self, kind: int, sites: Ints, als: Bools) -> float:
         found, waiting = self._answers(kind, sites, als)
-        loss = expected_loss(found, self._table(kind), waiting, self._workload.shares[kind])
+        loss = expected_loss(found, self._table(kind), waiting, self._load.shares[kind])
         if not (mobility := self._view.mobility):
             return loss
         return (1 - mobility) * loss + mobility * self._if_moved(kind, len(sites))
@@ -135,7 +135,7 @@ class Queues:
         self, kind: int, sites: Ints, are_als: Bools, als: bool, part: float = 1.0
     ) -> Floats:
         found, waiting = self._answers(kind, sites, are_als, part)
-        shares = self._workload.shares[kind] * (als | ~self._jobs.needs_als)
+        shares = self._load.shares[kind] * (als | ~self._jobs.needs_als)
         saved = savings(found, self._table(kind), waiting, shares)
         self.steps += len(shares) * len(saved) // 25
         if not (mobility := self._view.mobility):
@@ -146,7 +146,7 @@ class Queues:
     def _if_moved(self, kind: int, units: int) -> float:
         """An hour's loss if the free units always stood at the best posts for their number."""
         if (kind, units) not in self._moved:
-            shares, layouts = self._workload.shares[kind], self._layouts
+            shares, layouts = self._load.shares[kind], self._layouts
             found, waiting = self._answers(kind, np.resize(layouts, units), np.ones(units, bool))
             loss = float(shares @ waiting)
             if units:
@@ -159,7 +159,7 @@ class Queues:
     @cached_property
     def _layouts(self) -> Ints:
         """The sites, each of which helps most after those before it."""
-        table, shares = self._losses.answered[-1], self._workload.shares.sum(axis=0)
+        table, shares = self._losses.answered[-1], self._load.shares.sum(axis=0)
         best, order = table.max(axis=1), list[int]()
         for _ in range(min(table.shape[1], 300)):
             left = shares @ np.minimum(table, best[:, None])

@@ -5,11 +5,11 @@ from math import ceil
 
 import numpy as np
 
-from georoute.analysis.standards import judge
-from georoute.analysis.summary import StandardResult
-from georoute.analysis.tally import numbers
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S
+from georoute.experiment.analysis.standards import judge
+from georoute.experiment.analysis.summary import StandardResult
+from georoute.experiment.analysis.tally import numbers
 from georoute.intervals import Average
 from georoute.planning.optimizing.workload import Aims
 from georoute.scenario.model import Model, Run

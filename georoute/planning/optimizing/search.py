@@ -25,7 +25,7 @@ _BARRED = -1e30
 Shifted = tuple[int, bool]  # a pattern, and whether its unit is ALS
 
 
-class Search:
+class LocalSearch:
     def __init__(self, choices: Choices, queues: Queues, budget: float, seed: int) -> None:
         self._choices, self._queues, self._budget = choices, queues, budget
         self._patterns, self._rng = choices.patterns, np.random.default_rng(seed)
@@ -36,8 +36,10 @@ class Search:
         kinds = self._queues.kind_of_slot
         shifts = staffed(self._choices, self._curves, kinds, self._budget, _DUTY_H)
         duties: list[Duty] = []
-        for own in sorted(shifts, key=lambda own: (-own[1], -self._patterns.hours[own[0]])):
-            duties = self._placed(duties, [own], 1) or duties
+        for shifted in sorted(
+            shifts, key=lambda shifted: (-shifted[1], -self._patterns.hours[shifted[0]])
+        ):
+            duties = self._placed(duties, [shifted], 1) or duties
         for duty in list(duties):  # the first were placed without knowing of the others
             rest = differences(duties, [duty])[0]
             duties = self._placed(rest, [(duty.pattern, duty.als)], 1) or duties
@@ -76,7 +78,9 @@ class Search:
         rest = differences(plan, [duty])[0]
         options = [*self._placings(rest, [(duty.pattern, duty.als)], _SHORTLIST)]
         options += self._additions(rest, duty.als, self._patterns.usual, 0, 1)
-        allowed = (own for own in options if not any(self._choices.exceeded(own, self._budget)))
+        allowed = (
+            option for option in options if not any(self._choices.exceeded(option, self._budget))
+        )
         return min([plan, *map(plan_of, allowed)], key=self.cost)
 
     def improved(self, plan: Plan, steps: float) -> Plan:
@@ -107,7 +111,11 @@ class Search:
             if len(moved) == 1:
                 options += self._additions(rest, moved[0].als, self._patterns.usual, 0, _SHORTLIST)
             found |= dict.fromkeys(map(plan_of, options))
-        allowed = [own for own in found if own != plan and self._choices.allows(own, self._budget)]
+        allowed = [
+            option
+            for option in found
+            if option != plan and self._choices.allows(option, self._budget)
+        ]
         return sorted(allowed, key=self.cost)[:count]
 
     def cost(self, duties: Sequence[Duty]) -> float:
@@ -138,7 +146,9 @@ class Search:
         if way < 0.5:  # the same shifts from other stations
             near = self._near_one_another(duties, rng.integers(1, 4))
             groups = [
-                own for own in self._at_each_site(duties) if own[0] in near or own[-1] in near
+                group
+                for group in self._at_each_site(duties)
+                if group[0] in near or group[-1] in near
             ]
             groups = groups if way < 0.25 and groups else [[duty] for duty in near]
             duties = differences(duties, [duty for group in groups for duty in group])[0]
@@ -185,9 +195,9 @@ class Search:
             groups = self._at_each_site(duties)
         elif "most_on_duty" in broken:
             peak = self._choices.on_duty(duties).argmax()
-            groups = [own for own in groups if self._patterns.covers[own[0].pattern, peak]]
+            groups = [group for group in groups if self._patterns.covers[group[0].pattern, peak]]
         elif self._choices.hours_of(duties) <= self._budget:  # too many of them are ALS
-            groups = [own for own in groups if own[0].als] or groups
+            groups = [group for group in groups if group[0].als] or groups
         return [differences(duties, group)[0] for group in groups]
 
     def _freed(self, duties: list[Duty], left: list[Duty]) -> float:

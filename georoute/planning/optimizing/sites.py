@@ -24,7 +24,7 @@ _NEARBY = 300  # junctions, around all the sites of a plan together
 _SAME_PLACE = 5  # decimals of a degree
 
 
-class Site(NamedTuple):
+class CandidateSite(NamedTuple):
     name: str  # of a junction, its street
     lon: float
     lat: float
@@ -34,8 +34,8 @@ class Site(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sites:
-    all: tuple[Site, ...]
+class CandidateSites:
+    all: tuple[CandidateSite, ...]
     todays: int  # how many of them are the scenario's own stations
     anywhere: bool  # whether any junction may be added
     room: float  # of a further junction
@@ -46,7 +46,7 @@ class Sites:
         anywhere = isinstance(given, str) and given == ANYWHERE
         anywhere |= given is None and scenario.fleet.optimizes_stations
         todays = tuple(
-            Site(s.name, *area.as_given(s), s.place, s.capacity, _part(area, s.place))
+            CandidateSite(s.name, *area.as_given(s), s.place, s.capacity, _part(area, s.place))
             for s in area.stations
         )
         sites = cls(todays, len(todays), anywhere, scenario.fleet.station_capacity or np.inf)
@@ -89,13 +89,15 @@ class Sites:
         for index in sorted(set(used) - names.keys()):
             name, taken = self.all[index].name, set(names.values())
             numbered = (name if n == 1 else f"{name} ({n})" for n in count(1))
-            names[index] = next(own for own in numbered if own not in taken)
+            names[index] = next(free for free in numbered if free not in taken)
         return names
 
     def _with_junctions(self, area: Area, places: Places) -> Self:
         streets, lonlat = area.router.street_names(places), area.router.lonlat(places).round(7)
         return self._with(
-            Site(street.strip() or "Unnamed road", lon, lat, place, self.room, _part(area, place))
+            CandidateSite(
+                street.strip() or "Unnamed road", lon, lat, place, self.room, _part(area, place)
+            )
             for street, (lon, lat), place in zip(streets, lonlat.tolist(), places, strict=True)
         )
 
@@ -106,14 +108,16 @@ class Sites:
             note(f"No road leads from today's units to the candidates {listed(cut_off)}.")
         lon, lat = shapely.get_coordinates(table.geometry).T.tolist()
         room = table["capacity"].fillna(self.room)
-        sites = map(Site, table["name"], lon, lat, places, room, (_part(area, p) for p in places))
+        sites = map(
+            CandidateSite, table["name"], lon, lat, places, room, (_part(area, p) for p in places)
+        )
         found = [s for s, reached in zip(sites, usable, strict=True) if reached and s.capacity]
         if not found:
             raise InputError("None of optimize.candidates can hold a unit. Give others, or none.")
         return self._with(found)
 
-    def _with(self, more: Iterable[Site]) -> Self:
-        def spot(site: Site) -> tuple[float, float]:
+    def _with(self, more: Iterable[CandidateSite]) -> Self:
+        def spot(site: CandidateSite) -> tuple[float, float]:
             return round(site.lon, _SAME_PLACE), round(site.lat, _SAME_PLACE)
 
         known = set(map(spot, self.all))

@@ -29,8 +29,8 @@ def staffed(
         return [(pattern, share == 1) for pattern in counts]
     # The ALS units get the shape that the whole fleet would have, and the others fill it up.
     among_all = np.minimum((np.arange(worth.shape[1]) + 0.5) / share, worth.shape[1] - 1)
-    own, hours = worth[:, among_all.astype(int)], choices.als_hours(budget)
-    als = _counts(choices, own, kind_of_slot, nobody, fewest_als, room, hours, duty_h)
+    of_als, hours = worth[:, among_all.astype(int)], choices.als_hours(budget)
+    als = _counts(choices, of_als, kind_of_slot, nobody, fewest_als, room, hours, duty_h)
     there = choices.patterns.covers[als].sum(axis=0)
     left = budget - choices.patterns.hours[als].sum()
     bls = _counts(choices, worth, kind_of_slot, there, fewest, room, left, duty_h)

@@ -11,10 +11,9 @@ import numpy as np
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.model import HOUR_S, WEEK_HOURS, WEEK_S
 from georoute.engine.area import Area
-from georoute.fleet.crews import Shifts
+from georoute.fleet.week import ALWAYS, Shifts, on_duty_at
 from georoute.inputs.values.week import WEEKDAYS
 from georoute.network.snapping import Places
-from georoute.planning.optimizing.plans import ALWAYS, on_duty_at
 from georoute.routing.router import Router
 from georoute.scenario.optimize_keys import AllowedShifts
 from georoute.scenario.values import weekly_windows
@@ -28,7 +27,7 @@ def speeds_by_hour(area: Area) -> Floats:
     """One factor for each hour of the week, which also stands for the roads' measured speeds."""
 
     def compute() -> Floats:
-        spots, stations = area.demand.spots, Places.of(own.place for own in area.stations)
+        spots, stations = area.demand.spots, Places.of(station.place for station in area.stations)
         some = spots[:: len(spots) // _PROBES + 1]
 
         @cache
@@ -47,7 +46,7 @@ def days_alike(area: Area) -> list[list[int]]:
     """The days of the week, in groups."""
     calls = area.demand.rates.sum(axis=1)
     speeds = speeds_by_hour(area)
-    curves = np.stack([(own / own.mean()).reshape(7, 24) for own in (calls, speeds)], axis=1)
+    curves = np.stack([(curve / curve.mean()).reshape(7, 24) for curve in (calls, speeds)], axis=1)
     groups: list[list[int]] = []
     for day, curve in enumerate(curves):
         apart = [np.sqrt(((curve - curves[g].mean(axis=0)) ** 2).sum() / 24) for g in groups]
@@ -85,7 +84,7 @@ class Patterns:
         open_days = [keys for keys in allowed if keys.days is None]
         chosen = usual | dict.fromkeys(_spelled_out(open_days, _PARTS_OF_THE_WEEK))
         shifts = list(chosen | dict.fromkeys(others))
-        marks = [time % WEEK_S for own in shifts for shift in own for time in shift]
+        marks = [time % WEEK_S for week in shifts for shift in week for time in shift]
         edges = np.union1d(marks, np.arange(WEEK_HOURS + 1.0) * HOUR_S)
         return cls(shifts, np.arange(len(usual)), np.arange(len(usual), len(chosen)), edges)
 
@@ -117,8 +116,8 @@ class Patterns:
 def _spelled_out(allowed: Sequence[AllowedShifts], groups: list[list[int]]) -> Iterator[Shifts]:
     named = [[WEEKDAYS[day] for day in group] for group in groups]
     for keys in allowed:
-        own = [list(keys.days)] if keys.days else named
-        for days, hours, start in product(own, keys.hours, keys.starts):
+        choices = [list(keys.days)] if keys.days else named
+        for days, hours, start in product(choices, keys.hours, keys.starts):
             shifts = weekly_windows(days, start, hours)
             gaps = np.diff([*(begins for begins, _ in shifts), shifts[0][0] + WEEK_S])
             if gaps.min() >= hours * HOUR_S:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from math import isnan
 
-from georoute.analysis.findings import worst_tenth_loses
-from georoute.analysis.standards import overall
-from georoute.analysis.standards_words import as_written
-from georoute.analysis.wording import minutes_and_seconds, span
 from georoute.errors import listed
-from georoute.planning.optimizing.outcome import Loser, Outcome, Service
+from georoute.experiment.analysis.findings import worst_tenth_loses
+from georoute.experiment.analysis.standards import overall
+from georoute.experiment.analysis.standards_words import as_written
+from georoute.experiment.analysis.wording import minutes_and_seconds, span
+from georoute.planning.optimizing.outcome import Loser, Outcome, Performance
 
 _FEWEST_CALLS = 300  # of a group, to say that it loses
 _LOSS = 0.01  # of its calls
@@ -44,7 +44,7 @@ def _finding(outcome: Outcome) -> Iterator[str]:
                 f"{round(outcome.matching_hours, -1):,.0f} unit-hours."
             )
         if outcome.change_by_fit and not isnan(change.on_time_share.value):
-            points = [100 * own.on_time_share.value for own in outcome.change_by_fit]
+            points = [100 * change.on_time_share.value for change in outcome.change_by_fit]
             yield (
                 f"Over the {len(points)} fits, the share on time changes by {min(points):+z.1f} to "
                 f"{max(points):+z.1f} points."
@@ -62,7 +62,7 @@ def _late(outcome: Outcome) -> str:
     return f": {abs(late):.0%} {'fewer' if late < 0 else 'more'} late calls"
 
 
-def _met(service: Service) -> int:
+def _met(service: Performance) -> int:
     """A standard for each district is met if it is met in all."""
     return sum(overall(results) == "met" for results in as_written(service.standards))
 

@@ -16,7 +16,7 @@ from georoute.demand.cells import Cells
 from georoute.demand.model import DAY_S, HOUR_S, WEEK_S
 from georoute.jit import kernel
 from georoute.network.snapping import Places
-from georoute.planning.optimizing.hypercube import Jobs
+from georoute.planning.optimizing.hypercube import JobTimes
 from georoute.planning.optimizing.week import kinds_of_hours, speeds_by_hour
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.scenario.model import Model
@@ -40,6 +40,16 @@ class Losses(NamedTuple):
     per_second: Floats  # and for each second of the wait
 
 
+class Load(NamedTuple):
+    """The week's calls, by kind of hour."""
+
+    kind_of_hour: Ints
+    shares: Floats  # of the week's calls, as [kind, row]
+    rates: Floats  # the calls a second that make up the load, likewise
+    speed_of_kind: Ints  # as `Losses` counts speeds
+    away: float  # the share of the time on breaks
+
+
 class _Terms(NamedTuple):
     """A call's loss: a step at each limit on its response, and a slope."""
 
@@ -55,7 +65,7 @@ class Workload:
         cells = Cells.of(area.router, area.demand, int(wanted))
         self._calls, cell = _sample(model, size, cells)
         calls, kinds = self._calls, area.service.priorities
-        als = np.array([needs_als and p.needs_als for p in kinds])[calls.priority]
+        als = np.array([needs_als and bool(p.skills) for p in kinds])[calls.priority]
         rows, self._row = np.unique(2 * cell + als, return_inverse=True)
         self._counts = np.maximum(np.bincount(self._row, ~calls.is_further), 1)
         self._part = area.router.parts[cells.seeds.segment][rows // 2]
@@ -72,19 +82,18 @@ class Workload:
         hourly = cells.hourly[:, rows // 2] * part
         hourly *= area.demand.rates.sum() / hourly.sum()
         job_s = float(np.average(self._rest, weights=self._counts))
-        self.kind_of_hour = kinds_of_hours(area)
-        self.shares = self._by_kind(hourly / hourly.sum())  # of the week's calls, as [kind, row]
-        self.rates = self._by_kind(_lagged(hourly, job_s)) / HOUR_S  # that make up the load
-        speeds = self._by_kind(speeds_by_hour(area)[:, None])[:, 0]
-        self._speeds, self.speed_of_kind = _levels(speeds)
-        self.away = _share_on_breaks(model)
+        self._kind_of_hour = kinds_of_hours(area)
+        shares = self._by_kind(hourly / hourly.sum())
+        rates = self._by_kind(_lagged(hourly, job_s)) / HOUR_S
+        self._speeds, speed_of_kind = _levels(self._by_kind(speeds_by_hour(area)[:, None])[:, 0])
+        self.load = Load(self._kind_of_hour, shares, rates, speed_of_kind, _share_on_breaks(model))
 
-    def jobs(self, sites: Places) -> Jobs:
+    def jobs(self, sites: Places) -> JobTimes:
         area, calls = self._area, self._calls
         drive = np.zeros((len(sites), len(self._counts)), np.float32)
         pace = calls.pace_out * self._is_reached / area.mean_speed
-        for block, own, seconds in self._times(sites):
-            _add_means(seconds, pace[own], self._row[own], drive[block])
+        for block, some, seconds in self._times(sites):
+            _add_means(seconds, pace[some], self._row[some], drive[block])
         drive /= self._counts
         apart = area.router.parts[sites.segment][:, None] != self._part
         drive[apart] = drive[~apart].max() + 1  # last in line, without hours of work
@@ -96,17 +105,17 @@ class Workload:
             patients = np.bincount(self._hospital[carried], minlength=len(hospitals))
             way_back = normal * patients @ np.nan_to_num(seconds, posinf=0) / self._counts.sum()
         back_per_drive = float((1 - carried.mean()) * normal / max(pace.mean(), 1e-9))
-        return Jobs(drive, self._rest, way_back, back_per_drive, self._needs_als)
+        return JobTimes(drive, self._rest, way_back, back_per_drive, self._needs_als)
 
     def losses(self, sites: Places, aims: Aims) -> Losses:
         calls, terms = self._calls, self._terms(aims)
         answered = np.zeros((len(self._speeds), len(sites), len(self._counts)), np.float32)
-        for block, own, seconds in self._times(sites):
-            part = _Terms(terms.limits[:, own], terms.steps[:, own], terms.slope[own])
+        for block, some, seconds in self._times(sites):
+            part = _Terms(terms.limits[:, some], terms.steps[:, some], terms.slope[some])
             for speed, table in zip(self._speeds, answered, strict=True):
-                pace, sooner = calls.pace_out[own] / speed, self._returning[own]
+                pace, sooner = calls.pace_out[some] / speed, self._returning[some]
                 _add_losses(
-                    seconds, sooner, pace, self._delay[own], part, self._row[own], table[block]
+                    seconds, sooner, pace, self._delay[some], part, self._row[some], table[block]
                 )
         answered /= self._counts
         waiting = self._by_row(terms.steps.sum(axis=0))
@@ -124,14 +133,14 @@ class Workload:
         steps: dict[float | None, Floats] = {None: np.zeros(len(calls))}
         slope = np.zeros(len(calls))
         for standard, weight in aims:
-            own = counted.copy()
+            covered = counted.copy()
             if standard.priority is not None:
-                own &= calls.priority == names.index(standard.priority)
+                covered &= calls.priority == names.index(standard.priority)
             if districts and standard.district is not None:
-                own &= np.isin(
+                covered &= np.isin(
                     district, np.flatnonzero(np.equal(districts.names, standard.district))
                 )
-            each = own * (weight * self._counts.sum() / max(own.sum(), 1))
+            each = covered * (weight * self._counts.sum() / max(covered.sum(), 1))
             if standard.share is None:
                 slope += each / (standard.limit_s or 1)
             else:
@@ -145,11 +154,11 @@ class Workload:
         """For some sites and some calls, the seconds of driving at the city's own speeds."""
         router = self._area.router
         for roads in np.unique(self._roads).tolist():
-            own = np.flatnonzero(self._roads == roads)
+            on_roads = np.flatnonzero(self._roads == roads)
             start_up = router.network.start_up_s[router.network.mode_index(roads)]
-            for block, seconds in router.blocks(sites, self._calls.places[own], roads):
+            for block, seconds in router.blocks(sites, self._calls.places[on_roads], roads):
                 seconds -= np.float32(start_up)
-                yield block, own, seconds.clip(0, _FAR_S, out=seconds)
+                yield block, on_roads, seconds.clip(0, _FAR_S, out=seconds)
 
     def _transports(self) -> tuple[Ints, Floats]:
         """Each call's hospital, and the seconds from leaving the scene until the unit is free."""
@@ -185,19 +194,19 @@ class Workload:
         nearest = np.full(len(calls), _FAR_S, np.float32)
         if not trips:
             return nearest
-        places = Places.of(own.after(rng.random() * own.seconds)[0] for own in trips)
+        places = Places.of(way.after(rng.random() * way.seconds)[0] for way in trips)
         pace = area.service.modes[area.normal_mode].pace / area.mean_speed
         rates = area.demand.rates.sum(axis=1) / HOUR_S
-        at_once = np.array([own.seconds for own in trips]) * pace / _WAYS_BACK
+        at_once = np.array([way.seconds for way in trips]) * pace / _WAYS_BACK
         usual = rates @ rates / rates.sum() * (1 - area.busy_share / 2)
         mean_count = min(usual * at_once.sum(), _MOST_RETURNING)
-        able = area.service.als_share and np.mean([crew.als for crew in area.crews])
+        able = area.service.skilled_share and area.skilled.mean()
         counts = rng.poisson(mean_count * np.where(self._needs_als[self._row], able, 1))
         call = np.repeat(np.arange(len(calls)), counts)
         place = rng.choice(len(trips), len(call), p=at_once / at_once.sum())
-        for block, own, seconds in self._times(places):
-            pairs = (place >= block.start) & (place < block.stop) & np.isin(call, own)
-            drives = seconds[place[pairs] - block.start, np.searchsorted(own, call[pairs])]
+        for block, some_calls, seconds in self._times(places):
+            pairs = (place >= block.start) & (place < block.stop) & np.isin(call, some_calls)
+            drives = seconds[place[pairs] - block.start, np.searchsorted(some_calls, call[pairs])]
             np.minimum.at(nearest, call[pairs], drives)
         return nearest
 
@@ -206,8 +215,8 @@ class Workload:
         return np.asarray(np.bincount(self._row, values) / self._counts)
 
     def _by_kind(self, hourly: Floats) -> Floats:
-        kinds = range(self.kind_of_hour.max() + 1)
-        return np.array([hourly[self.kind_of_hour == kind].mean(axis=0) for kind in kinds])
+        kinds = range(self._kind_of_hour.max() + 1)
+        return np.array([hourly[self._kind_of_hour == kind].mean(axis=0) for kind in kinds])
 
 
 def _sample(model: Model, size: int, cells: Cells) -> tuple[Calls, Ints]:

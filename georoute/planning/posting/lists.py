@@ -49,8 +49,8 @@ def rankings(area: Area, goal: Goal, allowed: Posts) -> list[Ranking]:
             workday = planner.lists(PartOfWeek(_WEEKDAYS, start, end), whole_week)
             weekend = planner.lists(PartOfWeek(_WEEKEND, start, end), workday)
             chosen |= {
-                PartOfWeek(days, start, end): own
-                for days, own in ((_WEEKDAYS, workday), (_WEEKEND, weekend))
+                PartOfWeek(days, start, end): ranked
+                for days, ranked in ((_WEEKDAYS, workday), (_WEEKEND, weekend))
             }
         chosen = _merged(chosen)
     return [
@@ -70,12 +70,10 @@ class _Planner:
         self.posts = PostSet(area, self._rows)
         at_station = np.array([place in area.station_places for place in self.posts.places])
         self._fee, self._used = _STREET_FEE * ~at_station, np.zeros(len(self._rows), bool)
-        als = np.array([crew.als for crew in area.crews])
         # One table serves all parts of the roads, so all count by type if any has a reason to.
-        is_mixed = not all(crew.als for crew in (area.whole or area).crews)
-        by_type = is_mixed and area.service.als_share
+        als, by_type = area.skilled, not (area.whole or area).skilled.all()
         kinds = {"ALS": als, "BLS": ~als} if by_type else {"": np.ones_like(als)}
-        self._crews = {kind: own for kind, own in kinds.items() if self._peak(own)}
+        self._crews = {kind: of_kind for kind, of_kind in kinds.items() if self._peak(of_kind)}
         if sum(map(self._peak, self._crews.values())) > self.posts.capacity.sum():
             raise InfeasibleError(
                 "The stations cannot hold the most ALS and the most BLS units at once, as a "
@@ -138,8 +136,8 @@ class _Planner:
         for together, hours in area.lineups:
             count, at = int(crews[together].sum()), np.flatnonzero(hours * calls)
             busy: Ints = np.arange(count, -1, -1)
-            own = np.log(load[at, None] * max(count, 1) / len(together))
-            by_hour = softmax(busy * own - gammaln(busy + 1), axis=1)
+            log_load = np.log(load[at, None] * max(count, 1) / len(together))
+            by_hour = softmax(busy * log_load - gammaln(busy + 1), axis=1)
             chances[:count] += (hours * calls)[at] @ by_hour[:, 1:]
         shares: Floats = chances / chances.sum()
         return shares
@@ -166,7 +164,7 @@ def _day_and_night(area: Area) -> tuple[int, int] | None:
     def unevenness(cut: tuple[int, int]) -> tuple[float, int]:
         inside = np.isin(np.arange(24), range(*cut))
         spread = sum(
-            len(own) * own.var(axis=0).sum() for own in (by_hour[inside], by_hour[~inside])
+            len(part) * part.var(axis=0).sum() for part in (by_hour[inside], by_hour[~inside])
         )
         return round(spread, 9), abs(cut[0] - 7) + abs(cut[1] - 19)
 

@@ -41,7 +41,9 @@ def corner(area: Area, place: Place) -> str:
     if len(streets) > 1:
         return f"{streets[0]} & {streets[1]}"
     street = streets[0] if streets else "Unnamed road"
-    for junction, names in sorted(corners, key=lambda own: street not in own[1]):
+    for junction, names in sorted(
+        corners, key=lambda junction_names: street not in junction_names[1]
+    ):
         if len(names) > 1:
             others = [name for name in names if name != street]
             cross = others[0] if street in names else f"{others[0]} & {others[1]}"

@@ -7,13 +7,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from georoute.analysis.wording import minutes_and_seconds
 from georoute.engine.area import Area, Posts
+from georoute.experiment.analysis.wording import minutes_and_seconds
+from georoute.experiment.runner import Runner
 from georoute.inputs.posting_table import PartOfWeek, Post, Posting, PostingTable
 from georoute.network.snapping import Place, Places
 from georoute.planning.posting.lists import rankings
 from georoute.planning.posting.naming import corner, name_of
-from georoute.planning.posting.trial import Trial, try_out
+from georoute.planning.posting.trial import PostingTrial, try_out
 from georoute.policies.redeploy.goals import Goal
 from georoute.policies.registry import Rule, find_rule
 from georoute.scenario.model import Model, Policy
@@ -48,7 +49,7 @@ class PostingPlan:
     posts: list[PlannedPost]
     lists: list[RankedPosts]
     table: PostingTable  # the same lists, as they were simulated and as a file holds them
-    trial: Trial
+    trial: PostingTrial
 
     @property
     def dispatch(self) -> str:
@@ -63,8 +64,8 @@ class PostingPlan:
     def finding(self) -> str:
         trial = self.trial
         plan, base, best = (
-            minutes_and_seconds(own.mean_response_s)
-            for own in (trial.plan, trial.baseline, trial.balanced)
+            minutes_and_seconds(figures.mean_response_s)
+            for figures in (trial.plan, trial.baseline, trial.balanced)
         )
         text = (
             f"Under the posting plan the mean response is {plan}, against {base} with the nearest "
@@ -88,14 +89,14 @@ class PostingPlan:
         return f"The plan keeps {self.kept_share:.0%} of that gain{also}."
 
 
-def posting_plan(model: Model, policy: int = 0) -> PostingPlan:
+def posting_plan(model: Model, runner: Runner, policy: int = 0) -> PostingPlan:
     """Rank the posts for the model's roster, and simulate that table beside `balanced`.
 
     The dispatch rule is that of the `policy`, and so are the options of `balanced` if it has that
     rule. Otherwise the goal is "fair", at the posts that the policy allows.
     """
-    own = model.policies[policy]
-    balanced = _balanced_of(own)
+    chosen = model.policies[policy]
+    balanced = _balanced_of(chosen)
     goal = cast(Goal, balanced.options.get("goal", "mean"))
     allowed = cast(Posts, balanced.options.get("posts", "anywhere"))
     ranked = [
@@ -109,7 +110,7 @@ def posting_plan(model: Model, policy: int = 0) -> PostingPlan:
         for part, (when, kind, places) in ranked
     ]
     table = _as_table(lists)
-    trial = try_out(model, own, balanced, table)
+    trial = try_out(model, chosen, balanced, table, runner)
     return PostingPlan(model.area, goal, list(posts.values()), lists, table, trial)
 
 
@@ -144,9 +145,11 @@ def _numbered(area: Area, used: list[Place]) -> dict[Place, PlannedPost]:
 
 def _as_table(lists: list[RankedPosts]) -> PostingTable:
     postings = (
-        Posting(own.when, own.type, free, Post(str(post.number), post.name, (post.lon, post.lat)))
-        for own in lists
-        for free in range(1, len(own.posts) + 1)
-        for post in own.posts[:free]
+        Posting(
+            ranked.when, ranked.type, free, Post(str(post.number), post.name, (post.lon, post.lat))
+        )
+        for ranked in lists
+        for free in range(1, len(ranked.posts) + 1)
+        for post in ranked.posts[:free]
     )
     return PostingTable("the posting plan", tuple(postings))

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georoute.analysis.patches import Patches
-from georoute.analysis.tally import Tally
 from georoute.demand.model import DAY_S, WEEK_S
+from georoute.experiment.analysis.comparison import tallies_of
+from georoute.experiment.analysis.tally import Tally
+from georoute.experiment.arms import Arm
+from georoute.experiment.runner import Runner
 from georoute.inputs.posting_table import PostingTable
 from georoute.intervals import Average, Estimate
 from georoute.policies.registry import Rule, find_rule
@@ -16,7 +18,6 @@ from georoute.scenario.model import Model, Policy
 
 _WORK = 150_000  # calls and breaks, times the units on duty, in all the runs of a policy
 _FEWEST_RUNS, _MOST_RUNS = 3, 40
-_CALLS_PER_PATCH = 60
 _UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
@@ -32,7 +33,7 @@ class Tried(NamedTuple):
     moves_per_unit_day: float
 
 
-class Trial(NamedTuple):
+class PostingTrial(NamedTuple):
     """Shares of the gain of `balanced` are NaN if that gain is within noise."""
 
     baseline: Tried  # the nearest unit, and back to its own station
@@ -47,7 +48,9 @@ class Trial(NamedTuple):
     calls: int
 
 
-def try_out(model: Model, policy: Policy, balanced: Rule, table: PostingTable) -> Trial:
+def try_out(
+    model: Model, policy: Policy, balanced: Rule, table: PostingTable, runner: Runner
+) -> PostingTrial:
     """`policy` gives the dispatch rule."""
     nearest = find_rule("dispatch", "nearest", {}, Path(), "the baseline")
     home = find_rule("redeploy", "home", {}, Path(), "the baseline")
@@ -57,20 +60,10 @@ def try_out(model: Model, policy: Policy, balanced: Rule, table: PostingTable) -
         *(replace(policy, redeploy=rule) for rule in (home, by_table, balanced)),
     )
     model = replace(_for_one_week(model), policies=policies)
-    demand = model.area.demand
-    calls = demand.calls_per_day * model.measured_days
-    runs = _runs(model, calls)
-    wanted = int(np.clip(calls * runs / _CALLS_PER_PATCH, 20, 700))
-    patches = Patches.over(model.area.router.lonlat(demand.spots), demand.weights, wanted)
-    by_key: dict[str, Tally] = {}
-    for index, own in enumerate(policies):
-        if own.key not in by_key:
-            by_key[own.key] = Tally(model, runs, patches)
-            for replication in range(runs):
-                by_key[own.key].add(model.run(index, replication))
-    base, at_home, plan, best = tallies = [by_key[own.key] for own in policies]
-    figures = [_figures(own, tally) for own, tally in zip(policies, tallies, strict=True)]
-    return Trial(
+    runs = _runs(model, model.area.demand.calls_per_day * model.measured_days)
+    base, at_home, plan, best = tallies = tallies_of(runner.evaluate(Arm.all_of(model, runs)))
+    figures = [_figures(tried, tally) for tried, tally in zip(policies, tallies, strict=True)]
+    return PostingTrial(
         baseline=figures[0],
         at_home=figures[1],
         plan=figures[2],

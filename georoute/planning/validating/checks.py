@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from georoute.analysis.validation import AverageError, Check, Grouping, Statistic
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
+from georoute.experiment.analysis.validation import AverageError, Check, Grouping, Statistic
 from georoute.planning.jobs import INTERVALS, Jobs
 
 Labels = NDArray[np.str_]
@@ -47,16 +47,16 @@ def average_errors(checks: Sequence[Check]) -> list[AverageError]:
     found = []
     groupings: tuple[Grouping, ...] = ("hour", "district", "free units")
     for by in groupings:
-        own = [c for c in checks if c.by == by and np.isfinite(c.error_share)]
-        if len(own) > 1:
-            naive = [abs(c.naive_error_share) for c in own if np.isfinite(c.naive_error_share)]
+        of_kind = [c for c in checks if c.by == by and np.isfinite(c.error_share)]
+        if len(of_kind) > 1:
+            naive = [abs(c.naive_error_share) for c in of_kind if np.isfinite(c.naive_error_share)]
             # The mean absolute value of a normal error is 0.8 standard deviations.
-            chance = [0.8 * c.sampling_error_s / 1.96 / c.recorded_s for c in own]
+            chance = [0.8 * c.sampling_error_s / 1.96 / c.recorded_s for c in of_kind]
             found.append(
                 AverageError(
                     by=by,
-                    groups=len(own),
-                    simulated_share=float(np.mean([abs(c.error_share) for c in own])),
+                    groups=len(of_kind),
+                    simulated_share=float(np.mean([abs(c.error_share) for c in of_kind])),
                     naive_share=float(np.mean(naive)) if naive else np.nan,
                     sampling_share=float(np.mean(chance)),
                 )
@@ -75,7 +75,7 @@ def _checks(
     def grouped(several: Sequence[Jobs]) -> dict[str, Floats]:
         parts = [pd.Series(jobs.interval(interval), label(jobs)).dropna() for jobs in several]
         seconds = pd.concat(parts) if parts else pd.Series()
-        return {str(group): own.to_numpy() for group, own in seconds.groupby(level=0)}
+        return {str(group): values.to_numpy() for group, values in seconds.groupby(level=0)}
 
     recorded, simulated = grouped([logs.recorded]), grouped(logs.simulated)
     earlier = grouped([logs.earlier] if logs.earlier else [])

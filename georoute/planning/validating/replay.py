@@ -9,16 +9,19 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from georoute.analysis.validation import Validation
 from georoute.city.model import unchanged
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
 from georoute.errors import InputError, note
+from georoute.experiment.analysis.validation import Validation
+from georoute.experiment.arms import Arm
+from georoute.experiment.runner import Runner
+from georoute.fleet.roster import Roster
 from georoute.inputs.formats import Files, LogFormat, TableSource, with_settings
 from georoute.planning import rosters
 from georoute.planning.jobs import Jobs
 from georoute.planning.validating.checks import FEWEST_CALLS, Logs, average_errors, checks_of
-from georoute.planning.validating.verdicts import Period, verdicts
+from georoute.planning.validating.verdicts import Circumstances, verdicts
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
@@ -95,14 +98,11 @@ def _roster_of(jobs: Jobs, history: History, keys: Scenario, sources: Sources) -
         )
     gap_s = _gap_s(keys, jobs)
     roster = keys.fleet.roster
-    duties = [] if roster is None else sources.roster(roster, history.clock).duties
-    homes = {duty.unit: duty.station for duty in duties if duty.station}
+    known = Roster([], []) if roster is None else sources.roster(roster, history.clock)
     shifts = rosters.shifts_of(jobs, gap_s, _margin_s(keys, rosters.mean_idle_s(jobs, gap_s)))
     if keys.fit and keys.fit.regular_shifts:
         shifts = rosters.made_regular(shifts, jobs.days)
-    table = rosters.dated_roster(shifts, history.monday, homes)
-    bls = {duty.unit for duty in duties if not duty.als}
-    return table.assign(type=np.where(table["unit"].isin(bls), "BLS", "ALS"))
+    return rosters.dated_roster(shifts, history.monday, known)
 
 
 def _margin_s(keys: Scenario, idle_s: float) -> float:
@@ -118,22 +118,20 @@ def _gap_s(keys: Scenario, jobs: Jobs) -> float:
     return rosters.usual_gap_s(jobs)
 
 
-def compare(variant: Variant, roster: RosterFrom) -> Validation:
+def compare(variant: Variant, roster: RosterFrom, runner: Runner) -> Validation:
     """`variant` is that of `as_replay`. Its runs are made once more, and read as logs."""
     model, keys, history = variant.model, variant.scenario, variant.logs["replay"]
     earlier = variant.logs.get("history")
     recorded = _labelled(history, keys, model)
-    simulated = []
-    for replication in range(min(keys.replications, _MOST_CALLS // len(history.times) + 1)):
-        calls = model.calls(replication)
-        record = model.simulate(0, calls, replication=replication)
-        simulated.append(Jobs.simulated(model, calls, record, like=recorded))
+    count = min(keys.replications, _MOST_CALLS // len(history.times) + 1)
+    (runs,) = runner.evaluate(Arm.all_of(model, count, as_log=True))
+    simulated = [Jobs.simulated(run, like=recorded) for run in runs]
     priorities = [priority.name for priority in model.area.service.priorities]
     naive = _labelled(earlier, keys, model) if earlier else None
     checks = checks_of(Logs(recorded, simulated, naive, priorities, _gap_s(keys, recorded)))
     averages = average_errors(checks)
     days = history.log.calls["local_time"]
-    period = Period(has_own_roster=roster == "log")
+    period = Circumstances(has_own_roster=roster == "log")
     if earlier and naive:
         seen = bool(days.isin(earlier.log.calls["local_time"]).mean() > 0.5)
         load = recorded.calls_per_day / naive.calls_per_day
@@ -159,5 +157,5 @@ def _labelled(history: History, keys: Scenario, model: Model) -> Jobs:
         return jobs
     lonlat = history.log.calls[["lon", "lat"]].to_numpy(float)
     districts: Sequence[str] = [*model.districts.names, ""]
-    own = np.array(districts)[model.districts.of(lonlat)]
-    return Jobs(jobs.rows.assign(district=own[jobs.rows["call"]]))
+    of_call = np.array(districts)[model.districts.of(lonlat)]
+    return Jobs(jobs.rows.assign(district=of_call[jobs.rows["call"]]))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from scipy.special import ndtri
 
-from georoute.analysis.validation import AverageError, Check, Validation
-from georoute.analysis.wording import span
 from georoute.errors import listed
+from georoute.experiment.analysis.validation import AverageError, Check, Validation
+from georoute.experiment.analysis.wording import span
 from georoute.planning.jobs import INTERVALS
 
 _CLOSE = {"mean": 0.05, "median": 0.05, "p90": 0.08}  # of the recorded response
@@ -33,7 +33,7 @@ _ONE_POLICY = (
 )
 
 
-class Period(NamedTuple):
+class Circumstances(NamedTuple):
     """The checked one, against that which the scenario was fitted on."""
 
     is_the_fitted_one: bool = False
@@ -42,7 +42,7 @@ class Period(NamedTuple):
 
 
 def verdicts(
-    checks: Sequence[Check], averages: Sequence[AverageError], period: Period
+    checks: Sequence[Check], averages: Sequence[AverageError], period: Circumstances
 ) -> Iterator[Verdict]:
     if period.is_the_fitted_one:
         yield False, _FITTED_ON_IT
@@ -66,9 +66,9 @@ def headline(validation: Validation) -> str:
 
 
 def _responses(checks: Sequence[Check]) -> Iterator[Verdict]:
-    own = [c for c in checks if c.interval == "response" and c.by in ("all", "priority")]
-    for by, group in dict.fromkeys((check.by, check.group) for check in own):
-        three = [check for check in own if (check.by, check.group) == (by, group)]
+    responses = [c for c in checks if c.interval == "response" and c.by in ("all", "priority")]
+    for by, group in dict.fromkeys((check.by, check.group) for check in responses):
+        three = [check for check in responses if (check.by, check.group) == (by, group)]
         whose = group if by == "all" else f"priority “{group}”"
         errors = ", ".join(f"{_WORDS[c.statistic]} {_signed(c.error_share)}" for c in three)
         wide = [c for c in three if not abs(c.error_share) <= _CLOSE[c.statistic]]
@@ -99,7 +99,7 @@ def _steps(checks: Sequence[Check]) -> Iterator[Verdict]:
         yield False, f"The log does not time these, so they are unchecked: {'; '.join(untimed)}."
 
 
-def _other_load(period: Period) -> Iterator[Verdict]:
+def _other_load(period: Circumstances) -> Iterator[Verdict]:
     if abs(period.load - 1) > _LIKE_LOAD:
         kept = "speeds and durations" if period.has_own_roster else "speeds, durations and roster"
         sentence = (

@@ -49,7 +49,7 @@ class Agent(Protocol):
     def receive(self, message: Message) -> None: ...
 
 
-class Post:
+class Mailbox:
     """Carries messages in rounds, unreliably but without loss, and counts them."""
 
     def __init__(self, max_delay: int, duplicates: float, seed: int) -> None:
@@ -74,7 +74,7 @@ class Post:
 class Item:
     """Knows its price and who holds it."""
 
-    def __init__(self, index: int, steward: "Steward", post: Post) -> None:
+    def __init__(self, index: int, steward: "Steward", post: Mailbox) -> None:
         self._index, self._steward, self._post = index, steward, post
         self._price = self._phase = 0
         self._winner: Bid | None = None
@@ -96,7 +96,7 @@ class Item:
 class Bidder:
     """Knows its own costs, and the prices it has been told. It keeps bids on `wants` objects."""
 
-    def __init__(self, costs: Ints, wants: int, items: list[Item], post: Post) -> None:
+    def __init__(self, costs: Ints, wants: int, items: list[Item], post: Mailbox) -> None:
         self._costs, self._wants, self._items, self._post = costs, wants, items, post
         self._prices = np.zeros(len(items), np.int64)
         self._start, self._number = Start(0, 0), 0
@@ -130,7 +130,7 @@ class Bidder:
 class Steward:
     """Knows only which objects are taken in the current phase."""
 
-    def __init__(self, items: int, cost_limit: int, post: Post) -> None:
+    def __init__(self, items: int, cost_limit: int, post: Mailbox) -> None:
         self._items, self._post, self._start = items, post, Start(0, cost_limit)
         self._taken: set[int] = set()
         self.bidders: list[Bidder] = []
@@ -148,7 +148,7 @@ class Steward:
                 self.next_phase()
 
 
-def negotiate(cost: Ints, post: Post) -> Ints:
+def negotiate(cost: Ints, post: Mailbox) -> Ints:
     """Each row's column, for costs as `central_auction.auction` takes them, with two rows or more.
 
     Only objects that are among some bidder's best take part. The spare ones are bought by a

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from georoute.arrays import Floats, Ints
 from georoute.errors import InputError, suggest
 from georoute.policies.assignment.central_auction import auction, whole_numbers
-from georoute.policies.assignment.distributed_auction import Post, negotiate
+from georoute.policies.assignment.distributed_auction import Mailbox, negotiate
 
 Method = Literal["auction", "hungarian", "distributed"]
 
@@ -98,7 +98,7 @@ def distributed_auction(
     """
     if max_delay < 0 or not 0 <= duplicates <= 1:
         raise InputError("max_delay should be 0 or more, and duplicates from 0 to 1.")
-    post = Post(max_delay, duplicates, seed)
+    post = Mailbox(max_delay, duplicates, seed)
     pairs = _solved(_checked(cost), _scaled(lambda whole: negotiate(whole, post)))
     return Negotiated(*pairs, post.rounds, post.messages)
 

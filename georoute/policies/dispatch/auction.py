@@ -91,14 +91,14 @@ def _parties(room: Room, priority: int) -> tuple[Ints, Ints]:
     units, unit_count = np.empty(len(room.units), np.int64), 0
     calls, call_count = np.empty(room.responding[0] + room.desk[0].waiting, np.int64), 0
     for unit in members(room.responding):
-        own = room.units[unit]
+        seen = room.units[unit]
         if (
-            not own.leaving
-            and is_in_view(room, own.part)
-            and room.calls[own.call].priority == priority
+            not seen.leaving
+            and is_in_view(room, seen.part)
+            and room.calls[seen.call].priority == priority
         ):
-            units[unit_count], calls[call_count] = unit, own.call
-            unit_count, call_count = unit_count + (not own.is_proposed), call_count + 1
+            units[unit_count], calls[call_count] = unit, seen.call
+            unit_count, call_count = unit_count + (not seen.is_proposed), call_count + 1
     call = next_waiting(room, room.queues[priority].first)
     while call != NONE:
         calls[call_count], call_count = call, call_count + 1
@@ -136,8 +136,8 @@ def softly_limited(cost: Floats, excess: Floats) -> Floats:
     penalised, least, most = np.empty((rows, columns)), np.inf, -np.inf
     for row in range(rows):
         for column in range(columns):
-            own = penalised[row, column] = cost[row, column] + max(excess[row, column], 0.0)
-            least, most = min(least, own), max(most, own)
+            penalty = penalised[row, column] = cost[row, column] + max(excess[row, column], 0.0)
+            least, most = min(least, penalty), max(most, penalty)
     for row in range(rows):
         for column in range(columns):
             if excess[row, column] > 0:

@@ -65,8 +65,10 @@ class ParallelCentrality:
             network.follow(queue, state.cancellations)
             units = free
             if parallel and not (self._urgent_first and priority == 0):
-                als = state.area.service.priorities[priority].needs_als
-                others = (u for u in state.units if u.call and not u.leaving and u.als >= als)
+                skills = state.area.service.priorities[priority].skills
+                others = (
+                    u for u in state.units if u.call and not u.leaving and u.vehicle.has(skills)
+                )
                 units = free + [u for u in others if u not in paired and u not in free]
             columns = best_first(
                 self._fitness(state, units, len(free), priority),

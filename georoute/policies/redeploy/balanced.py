@@ -18,7 +18,7 @@ from georoute.engine.compiled_rules import CompiledRedeploy, in_view
 from georoute.engine.room import OFF_DUTY, Room
 from georoute.jit import Routine
 from georoute.policies.redeploy import balancing
-from georoute.policies.redeploy.balancing import Ledger, NearbySearch, Validity, WholeSearch
+from georoute.policies.redeploy.balancing import NearbySearch, UnitLedger, Validity, WholeSearch
 from georoute.policies.redeploy.coarse_map import LARGE_FLEET, CoarseMap
 from georoute.policies.redeploy.goals import Costs, Goal, Traffic
 from georoute.policies.redeploy.nearby_moves import NearbyTables
@@ -56,13 +56,13 @@ class Balanced(CompiledRedeploy):
         self._area, units = area, len(area.crews)
         self._map = area.once(("balanced", self._allowed), lambda: _Map(area, self._allowed))
         self._costs = self._map.costs(self._goal)
-        self._skill = np.array([self._costs.groups if crew.als else 1 for crew in area.crews])
+        self._skill = np.where(area.skilled, self._costs.groups, 1)
         fleets = [self._fleet(lineup.crews) for lineup in area.lineups]
         for fleet in fleets:  # once for all runs
             self._map.in_layout(self._goal, fleet)
         self._may_move = np.full(units, -np.inf if self._moves_per_hour else np.inf)
         calls = area.demand.rates.sum(axis=1)
-        self._ledger = Ledger(
+        self._ledger = UnitLedger(
             self._map.lookup,
             float(self._price),
             load=(area.busy_share * area.mean_fleet * calls / calls.mean()).clip(1e-3),
@@ -100,7 +100,7 @@ class Balanced(CompiledRedeploy):
     def _whole_search(self, fleet: Fleet, traffic: Traffic) -> WholeSearch:
         terms, chances = self._terms(self._area, fleet, traffic)
         tables = MoveTables(terms, *self._map.tables(self._goal, traffic), chances)
-        hours = np.array([own == traffic for own in self._costs.by_hour])
+        hours = np.array([in_hour == traffic for in_hour in self._costs.by_hour])
         return WholeSearch(self._ledger, Validity(*fleet, hours, np.inf), tables, self._map.weights)
 
     def _nearby_search(self, fleet: Fleet, traffic: Traffic, time: float) -> NearbySearch:

@@ -19,7 +19,7 @@ _OUTLOOK_S = 120.0  # in a large fleet, what is expected of busy units is kept f
 KEPT = record(coming=int, until=float)
 
 
-class Ledger(NamedTuple):
+class UnitLedger(NamedTuple):
     """What one run of the rule keeps, whatever the fleet and the traffic are."""
 
     lookup: Lookup
@@ -43,42 +43,42 @@ class Validity(NamedTuple):
 
 
 class WholeSearch(NamedTuple):
-    ledger: Ledger
+    ledger: UnitLedger
     validity: Validity
     tables: MoveTables
     weights: Floats  # [hour of the week, cell]. One row may serve all hours
 
 
 class NearbySearch(NamedTuple):
-    ledger: Ledger
+    ledger: UnitLedger
     validity: Validity
     tables: NearbyTables
 
 
 @exclusive_kernel
 def balance(search: Box[WholeSearch], box: Box[Room]) -> bool:
-    room, own = box.content, search.content
-    ledger, terms, now = own.ledger, own.tables.terms, room.desk[0].now
-    if not _holds(own.validity, ledger, terms, room):
+    room, tables = box.content, search.content
+    ledger, terms, now = tables.ledger, tables.tables.terms, room.desk[0].now
+    if not _holds(tables.validity, ledger, terms, room):
         return False
     idle, coming = survey(ledger.lookup, room), _about_to_be_free(ledger, room, 0.0)
-    weights = own.weights[hour_at(now + AHEAD_S) % len(own.weights)]
+    weights = tables.weights[hour_at(now + AHEAD_S) % len(tables.weights)]
     price, freed_price = _prices(ledger, now, len(idle))
     _propose(
         ledger,
         terms,
         room,
         idle,
-        choose(own.tables, weights, idle, coming, now, price, freed_price),
+        choose(tables.tables, weights, idle, coming, now, price, freed_price),
     )
     return True
 
 
 @exclusive_kernel
 def balance_nearby(search: Box[NearbySearch], box: Box[Room]) -> bool:
-    room, own = box.content, search.content
-    ledger, terms, now = own.ledger, own.tables.terms, room.desk[0].now
-    if not _holds(own.validity, ledger, terms, room):
+    room, tables = box.content, search.content
+    ledger, terms, now = tables.ledger, tables.tables.terms, room.desk[0].now
+    if not _holds(tables.validity, ledger, terms, room):
         return False
     idle, kept = survey(ledger.lookup, room), ledger.kept[0]
     if now >= kept.until:
@@ -87,40 +87,42 @@ def balance_nearby(search: Box[NearbySearch], box: Box[Room]) -> bool:
             now + _OUTLOOK_S,
         )
     price, freed_price = _prices(ledger, now, len(idle))
-    posts = choose_nearby(own.tables, idle, ledger.coming[: kept.coming], now, price, freed_price)
+    posts = choose_nearby(
+        tables.tables, idle, ledger.coming[: kept.coming], now, price, freed_price
+    )
     _propose(ledger, terms, room, idle, posts)
     return True
 
 
 @lean
-def _holds(validity: Validity, ledger: Ledger, terms: Terms, room: Room) -> bool:
+def _holds(validity: Validity, ledger: UnitLedger, terms: Terms, room: Room) -> bool:
     soon, on_duty, skilled = room.desk[0].now + AHEAD_S, 0, 0
     if soon >= validity.until or not validity.hours[hour_at(soon)]:
         return False
     for unit in range(len(room.units) if ledger.counts_fleet else 0):
-        own = room.units[unit]
-        if own.status != OFF_DUTY and not own.leaving and is_in_view(room, own.part):
+        seen = room.units[unit]
+        if seen.status != OFF_DUTY and not seen.leaving and is_in_view(room, seen.part):
             on_duty, skilled = on_duty + 1, skilled + (terms.skill[unit] > 1)
     return not ledger.counts_fleet or (on_duty, skilled) == (validity.on_duty, validity.skilled)
 
 
 @lean
-def _prices(ledger: Ledger, now: float, idle: int) -> tuple[float, float]:
+def _prices(ledger: UnitLedger, now: float, idle: int) -> tuple[float, float]:
     """A move pays off over the calls of one job's time, and a freed unit's post while it waits."""
     load = ledger.load[hour_at(now)]
     return ledger.price / load, ledger.price / max(load, idle)
 
 
 @helper
-def _about_to_be_free(ledger: Ledger, room: Room, later_s: float) -> Records:
+def _about_to_be_free(ledger: UnitLedger, room: Room, later_s: float) -> Records:
     """As they will be that much later."""
     count = 0
     for unit in range(len(room.units)):
-        own = room.units[unit]
-        is_near_end = own.call != NONE and (ledger.ends_on_scene or own.hospital != NONE)
-        if is_near_end and not own.leaving and is_in_view(room, own.part):
+        seen = room.units[unit]
+        is_near_end = seen.call != NONE and (ledger.ends_on_scene or seen.hospital != NONE)
+        if is_near_end and not seen.leaving and is_in_view(room, seen.part):
             chance, wait, hospital, at_hospital_s = outlook(room, unit)
-            place = spot_at(room.scenes, own.call)
+            place = spot_at(room.scenes, seen.call)
             if chance == 1:
                 place, wait = spot_at(room.service.hospitals, hospital), at_hospital_s
             coming, count = ledger.coming[count], count + 1
@@ -130,7 +132,7 @@ def _about_to_be_free(ledger: Ledger, room: Room, later_s: float) -> Records:
 
 
 @lean
-def _propose(ledger: Ledger, terms: Terms, room: Room, idle: Records, posts: Ints) -> None:
+def _propose(ledger: UnitLedger, terms: Terms, room: Room, idle: Records, posts: Ints) -> None:
     """A unit that has had its moves for the hour may move again when the first of them is past."""
     most = ledger.moved_at.shape[1]
     for u in range(len(idle)):

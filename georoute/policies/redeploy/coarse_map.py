@@ -77,9 +77,9 @@ def survey(lookup: Lookup, room: Room) -> Records:
     units = idle_in_view(room)
     idle = np.empty(len(units), SURVEYED)
     for u in range(len(units)):
-        own, unit = idle[u], units[u]
-        own.unit, own.row = unit, row_near(lookup, spot_at(room.positions, unit))
-        own.freed = not has_post(room, unit)
-        row = NONE if own.freed else row_at(lookup, spot_at(room.posts, unit))
-        own.post = NONE if row == NONE else lookup.post_at[row]
+        number, unit = idle[u], units[u]
+        number.unit, number.row = unit, row_near(lookup, spot_at(room.positions, unit))
+        number.freed = not has_post(room, unit)
+        row = NONE if number.freed else row_at(lookup, spot_at(room.posts, unit))
+        number.post = NONE if row == NONE else lookup.post_at[row]
     return idle

@@ -54,16 +54,16 @@ class Traffic(NamedTuple):
 class Costs(Memo):
     """The cost of reaching each cell of the area's grid from each of its rows.
 
-    Calls fall into *groups*: 0 is for any unit, and 1, if some units cannot take them, for ALS
-    units. A priority counts by its share of the calls, and by how short its target is.
+    Calls fall into *groups*: 0 is for any unit, and 1, if some units cannot take them, for
+    skilled units. A priority counts by its share of the calls, and by how short its target is.
     """
 
     def __init__(self, area: Area, goal: Goal, allowed: Posts) -> None:
         self._area, self._goal, self._allowed = area, goal, allowed
         kinds = [kind for kind in area.service.priorities if kind.share]
         self._groups = [kinds]
-        if area.service.als_share and not all(crew.als for crew in area.crews):
-            self._groups = [[k for k in kinds if k.needs_als == als] for als in (False, True)]
+        if not area.skilled.all():
+            self._groups = [[k for k in kinds if bool(k.skills) == group] for group in (0, 1)]
         self._kept: dict[Hashable, object] = {}
         self._speeds = area.speed_by_hour or [1.0] * WEEK_HOURS
         self.by_hour = [
@@ -78,7 +78,7 @@ class Costs(Memo):
     def usual_traffic(self, calls: Floats) -> Traffic:
         """That which calls meet, given their number in each hour of the week."""
         periods = [traffic.period for traffic in self.by_hour]
-        period = max(dict.fromkeys(periods), key=lambda own: calls @ [p == own for p in periods])
+        period = max(dict.fromkeys(periods), key=lambda one: calls @ [p == one for p in periods])
         return Traffic(self._rounded(float(np.average(self._speeds, weights=calls))), period)
 
     def at(self, traffic: Traffic) -> tuple[Floats, Floats]:
@@ -167,7 +167,7 @@ class Costs(Memo):
 
     def _on_duty(self, group: int) -> float:
         """The mean number of units that can take the group's calls."""
-        able = np.array([crew.als >= group for crew in self._area.crews])
+        able = self._area.skilled >= group
         return float(sum(able[crews].sum() * hours.mean() for crews, hours in self._area.lineups))
 
     def _by_cell(self, group: int) -> Floats | float:

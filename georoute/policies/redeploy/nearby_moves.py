@@ -96,18 +96,23 @@ def _catch_up(terms: Terms, kept: KeptValues, idle: Records, coming: Records, se
 def _add_worth(kept: KeptValues, entry: Floats, joining: Floats) -> None:
     """What a further unit at each post would change in all, as [skill - 1, post]."""
     for skill in range(len(entry)):
-        own, costs = joining[skill], entry[skill]
-        for c in range(len(own)):
-            own[c] = costs[c]
+        joins, costs = joining[skill], entry[skill]
+        for c in range(len(joins)):
+            joins[c] = costs[c]
         for group in range(skill + 1):
             added = kept.added[group]
-            for c in range(len(own)):
-                own[c] += added[c]
+            for c in range(len(joins)):
+                joins[c] += added[c]
 
 
 @lean
 def _best_post(
-    extra: Floats, driving: Floats, joining: Floats, rate: np.float32, limit: np.float32, own: int
+    extra: Floats,
+    driving: Floats,
+    joining: Floats,
+    rate: np.float32,
+    limit: np.float32,
+    present: int,
 ) -> tuple[np.float32, int]:
     """The least worth below `limit` and its post, which is -1 for none and never one's `own`.
 
@@ -121,6 +126,6 @@ def _best_post(
         payable = np.int32(payable + (extra[c] + joining[c] + rate * driving[c] < limit))
     for c in range(len(joining) if payable else 0):
         worth = extra[c] + joining[c] + rate * driving[c]
-        if worth < limit and c != own:
+        if worth < limit and c != present:
             limit, post = worth, c
     return limit, post

@@ -12,6 +12,7 @@ from georoute.engine.compiled_rules import in_view
 from georoute.engine.expected import hour_at, idle_in_view, least_in_column, travel
 from georoute.engine.room import IDLE, NONE, Room, has_post, propose_post
 from georoute.errors import InputError, suggest
+from georoute.fleet.vehicles import level_of
 from georoute.inputs.posting_table import PartOfWeek, Post, PostingTable
 from georoute.inputs.values.week import WEEKDAYS
 from georoute.jit import Box, Routine, exclusive_kernel, helper
@@ -92,7 +93,7 @@ class PostingLists:
         if self._types[0] == "" and len(self._types) > 1:
             raise InputError(f"{self._source} gives a type in some rows only. Give all or none.")
         by_type = self._types != [""]
-        self._type_of = [("ALS" if c.als else "BLS") if by_type else "" for c in area.crews]
+        self._type_of = [level_of(c.vehicle) if by_type else "" for c in area.crews]
         places = {post: self._place(post) for post in dict.fromkeys(p.post for p in table.postings)}
         lists: dict[tuple[PartOfWeek, str], Rows] = defaultdict(lambda: defaultdict(list))
         for when, kind, free, post in table.postings:

@@ -184,10 +184,10 @@ def _stand(
     times: Floats, unit: int, skill: int, seconds: Floats, row: int, handicap: float
 ) -> None:
     for g in range(len(times)):
-        own, there = times[g, unit], seconds[g, row]
+        here, there = times[g, unit], seconds[g, row]
         added = np.float32(handicap if g < skill else np.inf)
-        for d in range(len(own)):
-            own[d] = there[d] + added
+        for d in range(len(here)):
+            here[d] = there[d] + added
 
 
 @lean

@@ -89,8 +89,8 @@ def _look_up(
         cost[s] = driving[slots[s]]
     growth = 1 / chain_s
     for s in range(len(slots)):
-        own = cost[s] * (1 + cost[s] * growth) + (0.0 if slots[s] == post else penalty)
-        cost[s] = own if kinds[s] == kind else np.inf
+        price = cost[s] * (1 + cost[s] * growth) + (0.0 if slots[s] == post else penalty)
+        cost[s] = price if kinds[s] == kind else np.inf
 
 
 @lean

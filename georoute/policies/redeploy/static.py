@@ -37,8 +37,6 @@ class Static(FixedPosts):
             OnDuty(together, area.grid.cells.calls_in(hours), posts.capacity)
             for together, hours in area.lineups
         ]
-        given, als = np.full(len(area.crews), ANYWHERE), np.array([c.als for c in area.crews])
+        given, share = np.full(len(area.crews), ANYWHERE), area.service.skilled_share
         given[list(area.elsewhere)] = 0  # any post will do
-        return posts.at(
-            post_crews(posts.seconds, duties, given, layout, busy, als, area.service.als_share)
-        )
+        return posts.at(post_crews(posts.seconds, duties, given, layout, busy, area.skilled, share))

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from georoute.analysis.wording import minutes_and_seconds
 from georoute.city.facts import is_free_flow
 from georoute.city.model import City, facts_of, router_of
 from georoute.coverage.given_sites import ORIGIN, Origin
@@ -15,6 +14,7 @@ from georoute.coverage.isochrones import surest, unit_of
 from georoute.coverage.road_map import RoadMap
 from georoute.coverage.voronoi import MARGIN_M, assigned_cells
 from georoute.errors import InputError, listed, note
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.inputs.coordinates import WGS84, as_lonlat
 from georoute.inputs.site_codes import codes_of
 from georoute.report.maps import layers
@@ -219,8 +219,8 @@ class Cartographer:
         groups = [kept, closed] if added is None else [kept, closed, added]
         codes = iter(codes_of(pd.concat(groups)))
         marks = [
-            look._replace(xy=own.xy, names=own.names, codes=[next(codes) for _ in own.xy])
-            for own, look in zip(map(self.marks, groups), _OF_A_CHANGE, strict=False)
+            look._replace(xy=marks.xy, names=marks.names, codes=[next(codes) for _ in marks.xy])
+            for marks, look in zip(map(self.marks, groups), _OF_A_CHANGE, strict=False)
         ]
         fills = [
             Fill(

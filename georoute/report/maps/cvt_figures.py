@@ -10,9 +10,9 @@ import pandas as pd
 import shapely
 from matplotlib.figure import Figure
 
-from georoute.analysis.wording import minutes_and_seconds
 from georoute.city.model import City, router_of
 from georoute.errors import InputError, note
+from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.files import PathLike, check_writable, first_bytes
 from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.geopackage import check_geopackage

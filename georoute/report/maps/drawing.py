@@ -128,9 +128,9 @@ class Map:
             heads = [
                 wrap(self.title, int(9.5 * full_width)),
                 [
-                    own
+                    piece
                     for line in self.subtitle.split("\n")
-                    for own in wrap(line, int(14 * full_width))
+                    for piece in wrap(line, int(14 * full_width))
                 ],
             ]
             head = 0.24 * len(heads[0]) + 0.18 * len(heads[1]) + 0.1

@@ -72,9 +72,9 @@ def write_outputs(
     for path in paths:
         suffix = check_output(path, MAPS).suffix.lower()
         if suffix == ".html":
-            own = titled()
-            data = own.layers() | {"bounds": own.bounds, "roads": own.roads}
-            write_page("map.html", path, map=own, data=packed(data))
+            sheet = titled()
+            data = sheet.layers() | {"bounds": sheet.bounds, "roads": sheet.roads}
+            write_page("map.html", path, map=sheet, data=packed(data))
         elif suffix in PICTURES:
             with titled().drawn() as picture:
                 save(picture, path)

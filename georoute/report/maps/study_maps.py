@@ -10,10 +10,9 @@ from typing import TypedDict, cast
 
 import numpy as np
 
-from georoute.analysis.patches import Patches
-from georoute.analysis.tally import Tally
 from georoute.coverage.road_map import RoadMap
 from georoute.errors import InputError
+from georoute.experiment.analysis.tally import Tally
 from georoute.network.osm.scenery import NO_SCENERY, Scenery
 from georoute.network.snapping import Places
 from georoute.report.maps.replay import Replay, replay_beside, replay_of
@@ -55,7 +54,6 @@ class StudyMaps(TypedDict):
 
 def write_study_maps(
     model: Model,
-    patches: Patches,
     tallies: list[Tally],
     path: Path,
     scenery: Scenery = NO_SCENERY,
@@ -80,6 +78,7 @@ def write_study_maps(
     shown = np.vstack([core, sheet.xy(router.lonlat(stations + hospitals))])
     calls = tallies[0].by_patch.calls.sum(axis=0)
     filled = np.flatnonzero(calls)
+    patches = tallies[0].by_patch.patches
     corners = patches.corner + patches.size * np.column_stack(
         np.divmod(filled, patches.shape[0])[::-1]
     )

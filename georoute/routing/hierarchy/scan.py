@@ -23,7 +23,7 @@ from georoute.jit.simd import (
 )
 from georoute.routing.hierarchy.graph import IN, OUT
 from georoute.routing.hierarchy.model import Hierarchy
-from georoute.routing.hierarchy.restriction import Anchors, Restricted, restricted
+from georoute.routing.hierarchy.rphast import Anchors, Selection, select
 from georoute.routing.hierarchy.stages import stages_of
 
 _NEXT = np.uint32(1)  # keeps an index unsigned
@@ -57,10 +57,10 @@ def scan_costs(
     if targets is not None and len(targets.start) <= few:
         turned = scan_costs(hierarchy.reversed(), targets, sources)
         return tuple(each.T if any_order else np.ascontiguousarray(each.T) for each in turned)
-    return scan_sources(restricted(hierarchy, sources, targets), sources.start, sources.seconds)
+    return scan_sources(select(hierarchy, sources, targets), sources.start, sources.seconds)
 
 
-def scan_sources(part: Restricted, start: Ints, seconds: Floats) -> tuple[Floats, ...]:
+def scan_sources(part: Selection, start: Ints, seconds: Floats) -> tuple[Floats, ...]:
     """`scan_costs` for a run of the sources of `part`, by their anchors' `start` and `seconds`."""
     count, rows, planes = len(start) - 1, part.start.shape[1] - 1, seconds.itemsize // 4
     outs = [np.empty((count, len(part.target_rows)), np.float32) for _ in range(planes)]
@@ -136,13 +136,15 @@ def _scan(
                     visited[upper] = True
         for stage in range(len(stage_start) - 1):
             for turn in range(np.uint32(stage_start[stage]), np.uint32(stage_start[stage + 1])):
-                own = order[turn]
-                best = load(table, own) if visited[own] else far
-                visited[own] = False
-                for link in range(np.uint32(start[IN, own]), np.uint32(start[IN, own + _NEXT])):
+                source = order[turn]
+                best = load(table, source) if visited[source] else far
+                visited[source] = False
+                for link in range(
+                    np.uint32(start[IN, source]), np.uint32(start[IN, source + _NEXT])
+                ):
                     short_loop()
                     best = relax(best, load(table, above[link]), seconds[link])
-                store(table, own, best)
+                store(table, source, best)
             left, right = stage * stage_width, (stage + 1) * stage_width
             for plane in range(planes.shape[1] // LANES):
                 block = (out_metres if plane else out)[first : first + lanes, left:right]

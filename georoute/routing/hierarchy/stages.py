@@ -8,7 +8,7 @@ from georoute.arrays import Ints, starts_of
 from georoute.jit import lean_kernel
 from georoute.jit.simd import LANES
 from georoute.routing.hierarchy.graph import IN
-from georoute.routing.hierarchy.restriction import Restricted
+from georoute.routing.hierarchy.rphast import Selection
 
 _COLUMNS = 4096  # of a stage
 
@@ -21,7 +21,7 @@ class Stages(NamedTuple):
     width: int
 
 
-def stages_of(part: Restricted, sources: int) -> Stages:
+def stages_of(part: Selection, sources: int) -> Stages:
     """Each row goes with the first columns that need it. A few blocks are not worth the sorting."""
     rows, columns = part.start.shape[1] - 1, len(part.target_rows)
     if columns <= _COLUMNS or sources <= 4 * LANES:

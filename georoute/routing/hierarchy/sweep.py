@@ -53,8 +53,8 @@ class Sweep(NamedTuple):
 
 @inlined
 def mark(sweep: Sweep, position: Index) -> None:
-    own = np.uint64(position)
-    sweep.marks[own // _BITS] |= _ONE << (own % _BITS)
+    node = np.uint64(position)
+    sweep.marks[node // _BITS] |= _ONE << (node % _BITS)
 
 
 @inlined

@@ -10,6 +10,7 @@ from georoute.demand.service import Service
 from georoute.engine.area import Area, Station
 from georoute.errors import InputError, note
 from georoute.fleet.crews import Crew
+from georoute.fleet.roster import Roster
 from georoute.network.changes import Cuts
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import Place, Places
@@ -18,7 +19,6 @@ from georoute.scenario.keys import FleetKeys, Scenario
 from georoute.scenario.setup.calls import CallSetup
 from georoute.scenario.setup.fleet import Fleet, housed
 from georoute.scenario.setup.parts import with_labs_in_one_part, within_reach
-from georoute.scenario.setup.roster import rostered_crews
 from georoute.scenario.setup.sites import (
     given_stations,
     named_after_streets,
@@ -32,13 +32,19 @@ from georoute.scenario.sources import Sources
 _SAME_SPOT_M = 5.0
 
 
+def roster_of(keys: FleetKeys, calls: CallSetup, sources: Sources) -> Roster:
+    """In the simulation's time, which a replayed log sets. Without one, it has no crews."""
+    if keys.roster is None:
+        return Roster([], [])
+    monday = calls.replayed.monday if calls.replayed else None
+    return sources.roster(keys.roster, calls.clock).for_run(calls.start, calls.window, monday)
+
+
 def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sources) -> Area:
     """Sites are chosen on the roads as they were before any closure or change of speed."""
     before, keys, service = unchanged(city), scenario.fleet, calls.service
-    roster = None if keys.roster is None else sources.roster(keys.roster, calls.clock)
-    rostered = [] if roster is None else rostered_crews(roster, calls)
-    router, fleet = router_of(before), Fleet.of(keys, rostered, calls.window)
-    if service.als_share and not any(crew.als for crew in fleet.crews):
+    router, fleet = router_of(before), Fleet.of(keys, roster_of(keys, calls, sources), calls.window)
+    if not any(crew.vehicle.has(service.skills) for crew in fleet.crews):
         raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")
     hospitals = set_up_hospitals(scenario, before, service, sources)
     hospitals = with_labs_in_one_part(router, calls.usual, hospitals)

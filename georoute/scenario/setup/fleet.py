@@ -1,10 +1,8 @@
 """From a scenario to its crews: their shifts, and the station that each calls home."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import count
 from typing import Self
 
 import numpy as np
@@ -14,11 +12,13 @@ from georoute.demand.model import Demand
 from georoute.demand.service import Service
 from georoute.engine.area import Station
 from georoute.errors import InputError, note, suggest
-from georoute.fleet.crews import Crew, Lineup, Timetable, Window
+from georoute.fleet.crews import Crew, Lineup, Timetable
+from georoute.fleet.roster import Roster
+from georoute.fleet.vehicles import ALS, BLS, unit_namer
+from georoute.fleet.week import Shifts, Window
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
 from georoute.scenario.keys import FleetKeys
-from georoute.scenario.setup.roster import Rostered
 from georoute.scenario.values import weekly_windows
 from georoute.siting.grid import Grid
 from georoute.siting.reach import within
@@ -39,26 +39,24 @@ class Fleet:
     """Crews that have no station yet."""
 
     crews: tuple[Crew, ...]
-    named_stations: tuple[str | None, ...]  # that their shifts ask for
+    named_stations: tuple[str, ...]  # that their shifts ask for, or ""
     window: Window | None  # as the area has it
 
     @classmethod
-    def of(cls, keys: FleetKeys, rostered: Sequence[Rostered], window: Window) -> Self:
+    def of(cls, keys: FleetKeys, roster: Roster, window: Window) -> Self:
         """The roster's crews come first, so that adding others leaves them as they are."""
-        groups = [Rostered("", True, None, ())] * (keys.ambulances - keys.bls)
-        groups += [Rostered("", False, None, ())] * keys.bls
-        for shift in keys.shift:
-            shifts = weekly_windows(shift.days, shift.start, shift.hours)
-            groups += [Rostered("", True, shift.station, shifts)] * (shift.ambulances - shift.bls)
-            groups += [Rostered("", False, shift.station, shifts)] * shift.bls
-        everyone, names = [*rostered, *groups], unit_names({crew.name for crew in rostered})
-        crews = (
-            Crew(c.name or next(names[c.als]), ANYWHERE, c.als, c.shifts, c.weekly)
-            for c in everyone
-        )
-        is_dated = not all(crew.weekly for crew in rostered)
-        stations = tuple(crew.station for crew in everyone)
-        return cls(tuple(crews), stations, window if is_dated else None)
+        crews, stations = list(roster.crews), [roster.station_of(crew) for crew in roster.crews]
+        name_for = unit_namer(crew.name for crew in crews)
+        groups: list[tuple[int, int, Shifts, str]] = [(keys.ambulances, keys.bls, (), "")] + [
+            (s.ambulances, s.bls, weekly_windows(s.days, s.start, s.hours), s.station or "")
+            for s in keys.shift
+        ]
+        for units, bls, shifts, station in groups:
+            crews += [Crew("", ANYWHERE, ALS, shifts)] * (units - bls)
+            crews += [Crew("", ANYWHERE, BLS, shifts)] * bls
+            stations += [station] * units
+        named = (replace(c, name=c.name or name_for(c.vehicle), station=ANYWHERE) for c in crews)
+        return cls(tuple(named), tuple(stations), window if roster.monday else None)
 
     @cached_property
     def lineups(self) -> list[Lineup]:
@@ -79,15 +77,6 @@ class Fleet:
         return sorted((size for size, met in common if met >= least), reverse=True)
 
 
-def unit_names(taken: set[str]) -> dict[bool, Iterator[str]]:
-    """For further units, by whether they are ALS."""
-
-    def numbered(letter: str) -> Iterator[str]:
-        return (f"{letter}{n}" for n in count(1) if f"{letter}{n}" not in taken)
-
-    return {True: numbered("A"), False: numbered("B")}
-
-
 def housed(
     fleet: Fleet,
     stations: list[Station],
@@ -105,35 +94,45 @@ def housed(
             f"{fleet.peak}. Raise their capacity or add stations."
         )
     asked = np.max([_counted(given[together], stations) for together, _ in fleet.lineups], axis=0)
-    own = None if counts is None else _own_counts(np.array(counts), fleet, asked, given, stations)
-    if (overfull := np.maximum(asked, 0 if own is None else own) > capacity).any():
+    counted = (
+        None if counts is None else _own_counts(np.array(counts), fleet, asked, given, stations)
+    )
+    if (overfull := np.maximum(asked, 0 if counted is None else counted) > capacity).any():
         i = int(overfull.argmax())
         raise InputError(
             f"Station {stations[i].name!r} is given more ambulances than its capacity of "
             f"{capacity[i]:g}."
         )
 
-    all_alike = len({(c.als, c.shifts) for c in crews}) == 1 and (given == ANYWHERE).all()
+    all_alike = len({(c.vehicle, c.shifts) for c in crews}) == 1 and (given == ANYWHERE).all()
     if (given != ANYWHERE).all():
         homes: Ints = given
-    elif all_alike and (own is not None or len(crews) == len(stations)):
-        homes = np.repeat(np.arange(len(stations)), 1 if own is None else own)
+    elif all_alike and (counted is not None or len(crews) == len(stations)):
+        homes = np.repeat(np.arange(len(stations)), 1 if counted is None else counted)
     else:
         places, mode = Places.of(s.place for s in stations), service.response_roads
         _, demand = within(router, demand, router.parts[places.segment].tolist())
         grid = Grid.of(router, demand, places, 0, _CELLS, mode)
         duties = []
         for together, hours in fleet.lineups:
-            room = capacity if own is None or len(together) > own.sum() else own.astype(float)
-            duties.append(OnDuty(together, grid.cells.calls_in(hours), room))
-        if own is not None and own.sum() > fleet.peak:  # the counts are of crews of all shifts
-            duties.append(
-                OnDuty(np.arange(len(crews)), np.zeros(len(grid.cells)), own.astype(float))
+            room = (
+                capacity
+                if counted is None or len(together) > counted.sum()
+                else counted.astype(float)
             )
-        als = np.array([crew.als for crew in crews])
+            duties.append(OnDuty(together, grid.cells.calls_in(hours), room))
+        if (
+            counted is not None and counted.sum() > fleet.peak
+        ):  # the counts are of crews of all shifts
+            duties.append(
+                OnDuty(np.arange(len(crews)), np.zeros(len(grid.cells)), counted.astype(float))
+            )
+        skilled = np.array([crew.vehicle.has(service.skills) for crew in crews])
         layout = partial(_spread_over_parts, router.parts, grid)
         seconds = np.where(np.isinf(grid.seconds), _OUT_OF_REACH_S, grid.seconds)
-        homes = post_crews(seconds, duties, given, layout, _HARDLY_BUSY, als, service.als_share)
+        homes = post_crews(
+            seconds, duties, given, layout, _HARDLY_BUSY, skilled, service.skilled_share
+        )
     return tuple(replace(c, station=home) for c, home in zip(crews, homes.tolist(), strict=True))
 
 
@@ -141,11 +140,11 @@ def _given_stations(fleet: Fleet, stations: list[Station]) -> Ints:
     index = {station.name: i for i, station in enumerate(stations)}
     index = {name.strip("\"'"): i for name, i in index.items()} | index  # as a roster reads them
     for name in fleet.named_stations:
-        if name is not None and name not in index:
+        if name and name not in index:
             raise InputError(
                 f"A shift names the station {name!r}, and there is none. {suggest(name, index)}"
             )
-    return np.array([ANYWHERE if name is None else index[name] for name in fleet.named_stations])
+    return np.array([index[name] if name else ANYWHERE for name in fleet.named_stations])
 
 
 def _counted(homes: Ints, stations: list[Station]) -> Ints:
@@ -185,12 +184,12 @@ def _spread_over_parts(parts: Ints, grid: Grid, duty: OnDuty, held: Ints) -> Int
     homes = []
     for part in np.flatnonzero(crews):
         posts, cells = np.flatnonzero(post_part == part), cell_part == part
-        own = OnDuty(np.arange(crews[part]), duty.calls[cells], duty.room[posts])
+        in_part = OnDuty(np.arange(crews[part]), duty.calls[cells], duty.room[posts])
         seconds = grid.seconds[np.ix_(posts, cells)]
-        if not own.calls.any():  # crews were sent there by name, or found no room elsewhere
-            seconds, own = np.zeros((len(posts), 1)), own._replace(calls=np.ones(1))
+        if not in_part.calls.any():  # crews were sent there by name, or found no room elsewhere
+            seconds, in_part = np.zeros((len(posts), 1)), in_part._replace(calls=np.ones(1))
         there = np.searchsorted(posts, held[post_part[held] == part])
-        homes.append(posts[_spread(seconds, own, there)])
+        homes.append(posts[_spread(seconds, in_part, there)])
     return np.concatenate(homes)
 
 

@@ -116,9 +116,11 @@ def _teams_by_the_labs(area: Area, hospitals: tuple[Hospital, ...]) -> tuple[Pla
 def _note_what_lacks(area: Area, usual: Demand, part: int) -> None:
     router, service = area.router, area.service
     spots = router.parts[usual.spots.segment] == part
-    own = [c for c in area.crews if router.parts[area.stations[c.station].place.segment] == part]
+    stationed = [
+        c for c in area.crews if router.parts[area.stations[c.station].place.segment] == part
+    ]
     if not spots.any():
-        names = listed([crew.name for crew in own])
+        names = listed([crew.name for crew in stationed])
         note(f"No road leads from {names} to any of the usual demand and back.")
         return
     where = share_and_place(router, usual, spots)
@@ -138,7 +140,7 @@ def _note_what_lacks(area: Area, usual: Demand, part: int) -> None:
             f"{where} is cut off from every hospital with {listed(list(map(repr, lacks)))}. Those "
             "patients go to a hospital that can be reached; `no_hospital` marks their calls."
         )
-    if service.als_share and not any(crew.als for crew in own):
+    if not any(crew.vehicle.has(service.skills) for crew in stationed):
         note(
             f"{where} is cut off from every ALS unit, so calls that need one are never dispatched."
         )

@@ -8,6 +8,7 @@ from georoute.demand.durations import Distribution, Duration
 from georoute.demand.history import History
 from georoute.demand.service import ANGIOPLASTY, ByOutcome, Mode, Priority, Service, Steps
 from georoute.errors import InputError, listed, note, suggest
+from georoute.fleet.vehicles import ADVANCED
 from georoute.network.model import Network
 from georoute.scenario.keys import JobKeys, PriorityKeys, Scenario, TravelKeys
 from georoute.scenario.values import OutcomeMinutes
@@ -46,7 +47,7 @@ def set_up_service(scenario: Scenario, network: Network, history: History | None
                 mode(kind.transport_mode, normal),
                 _transport_share(keys, history),
                 durations.steps(keys),
-                kind.needs_als,
+                ADVANCED if kind.needs_als else frozenset(),
                 kind.divert,
                 keys.cancelled_share,
                 tuple(keys.units_per_call),
@@ -70,16 +71,18 @@ def _modes(travel: TravelKeys, network: Network) -> dict[str, Mode]:
 
     A noise that is given, even 0, takes the place of a calibrated city's scatter.
     """
-    has_noise, own = "noise" in travel.model_fields_set, {}
+    has_noise, of_city = "noise" in travel.model_fields_set, {}
     for row, (name, seconds) in enumerate(zip(network.modes, network.start_up_s, strict=True)):
         scatter = None if has_noise else network.scatter_of(row, in_hour=True)
-        own[name] = Mode(name, 1.0, Duration(seconds / 60), travel.noise, scatter, bool(scatter))
-    modes = dict(own)
+        of_city[name] = Mode(
+            name, 1.0, Duration(seconds / 60), travel.noise, scatter, bool(scatter)
+        )
+    modes = dict(of_city)
     for name, keys in travel.mode.items():
-        if (like := own.get(keys.like or name)) is None:
+        if (like := of_city.get(keys.like or name)) is None:
             raise InputError(
                 f"travel.mode.{name}: the city has no mode '{keys.like or name}'. Say whose routes "
-                f"it takes, with like = one of {listed(list(own))}."
+                f"it takes, with like = one of {listed(list(of_city))}."
             )
         start_up = like.start_up if keys.start_up_min is None else Duration(keys.start_up_min)
         noise = travel.noise if keys.noise is None else keys.noise

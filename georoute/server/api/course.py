@@ -40,7 +40,7 @@ class Course:
             nodes += _nodes(network, points[1:] if nodes else points)
             starts.append(len(metres) - 1)
         before, after = int(first_m > 0), int(last_m > 0)
-        so_far = np.array([[0.0] * before + own + [0.0] * after for own in (metres, seconds)])
+        so_far = np.array([[0.0] * before + values + [0.0] * after for values in (metres, seconds)])
         so_far[1, 1:] += leg.start_up_s
         so_far[:, -1] = leg.metres, leg.seconds
         return cls(

@@ -7,8 +7,8 @@ from georoute._version import __version__
 from georoute.city.model import City
 from georoute.server import limits
 from georoute.server.api.query import Json, Options
-from georoute.server.api.services import SERVICES, Service, profiles_of
-from georoute.server.api.values import Kind
+from georoute.server.api.services import SERVICES, Endpoint, profiles_of
+from georoute.server.api.values import ValueKind
 from georoute.server.replies import Code
 from georoute.server.served import telling_periods
 
@@ -39,7 +39,7 @@ def describe_api(city: City) -> Json:
     }
 
 
-def _operation(city: City, name: str, service: Service[Options]) -> Json:
+def _operation(city: City, name: str, service: Endpoint[Options]) -> Json:
     profile = {
         "name": "profile",
         "description": f"A travel mode. The other words stand for `{city.modes[0]}`.",
@@ -52,17 +52,17 @@ def _operation(city: City, name: str, service: Service[Options]) -> Json:
         "schema": _TEXT,
     }
     parameters: list[Json] = [{**p, "in": "path", "required": True} for p in (profile, coordinates)]
-    for own in fields(service.options):
-        kind: Kind[object] = own.metadata["kind"]
-        schema, description = dict(kind.schema), own.metadata["meaning"]
-        if own.name == "period" and (periods := [*telling_periods(city)]):
+    for option in fields(service.options):
+        kind: ValueKind[object] = option.metadata["kind"]
+        schema, description = dict(kind.schema), option.metadata["meaning"]
+        if option.name == "period" and (periods := [*telling_periods(city)]):
             schema["examples"] = periods
         if schema == _TEXT and not kind.expects.endswith("text"):
             description += f" It is {kind.expects}."
-        elif schema != _TEXT and (own.default or own.default is False):
-            schema["default"] = own.default
+        elif schema != _TEXT and (option.default or option.default is False):
+            schema["default"] = option.default
         parameters.append(
-            {"name": own.name, "in": "query", "description": description, "schema": schema}
+            {"name": option.name, "in": "query", "description": description, "schema": schema}
         )
     responses = {"200": _response("The answer.", f"{name.title()}Reply")}
     responses |= {status: _response(why, "Refusal") for status, why in _REFUSALS.items()}

@@ -7,10 +7,10 @@ from georoute.arrays import Floats
 from georoute.city.model import City, router_of
 from georoute.network.scatter import checked_quantile
 from georoute.routing.router import Router
-from georoute.server.api.values import TEXT, Kind, option
+from georoute.server.api.values import TEXT, ValueKind, option
 
 Json = dict[str, object]
-_QUANTILE: Kind[float | None] = Kind(
+_QUANTILE: ValueKind[float | None] = ValueKind(
     lambda text: checked_quantile(float(text)), "a share such as 0.9", {"type": "number"}
 )
 

@@ -127,7 +127,9 @@ def _describe(query: Query[RouteOptions], leg: Leg) -> Json:
 
 
 def _annotation(query: Query[RouteOptions], course: Course) -> Json:
-    metres, seconds = (np.diff(own.round(3)).round(3) for own in (course.metres, course.seconds))
+    metres, seconds = (
+        np.diff(values.round(3)).round(3) for values in (course.metres, course.seconds)
+    )
     speed = np.divide(metres, seconds, out=np.zeros(len(metres)), where=seconds > 0)
     known = {
         "distance": metres,

@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Service(Generic[Own]):
+class Endpoint(Generic[Own]):
     summary: str
     options: type[Own]
     answer: Callable[[Query[Own]], Json]
@@ -45,26 +45,26 @@ class Service(Generic[Own]):
         )
 
 
-_ROUTE = Service(
+_ROUTE = Endpoint(
     "The fastest route through the coordinates, in their order",
     RouteOptions,
     route,
     limits.MOST_ROUTE_COORDINATES,
 )
-_TABLE = Service(
+_TABLE = Endpoint(
     "The durations and distances between all pairs of coordinates",
     TableOptions,
     table,
     limits.MOST_TABLE_COORDINATES,
 )
-_NEAREST = Service("The roads nearest to one coordinate", NearestOptions, nearest, 1)
-_ISOCHRONE = Service(
+_NEAREST = Endpoint("The roads nearest to one coordinate", NearestOptions, nearest, 1)
+_ISOCHRONE = Endpoint(
     "The land within some minutes of the nearest coordinate, as GeoJSON",
     IsochroneOptions,
     isochrone,
     limits.MOST_ISOCHRONE_SITES,
 )
-SERVICES: dict[str, Service[Options]] = {
+SERVICES: dict[str, Endpoint[Options]] = {
     "route": _ROUTE,
     "table": _TABLE,
     "nearest": _NEAREST,
@@ -85,8 +85,8 @@ def job_for(served: Served, url: Url) -> Job:
 
 def profiles_of(city: City) -> list[str]:
     """The words that a URL may have as its profile. All but the modes mean the first mode."""
-    own = [facts_of(city).profile, router_of(city).network.travel, *city.modes]
-    return list(dict.fromkeys([*_USUAL_PROFILES, *own]))
+    names = [facts_of(city).profile, router_of(city).network.travel, *city.modes]
+    return list(dict.fromkeys([*_USUAL_PROFILES, *names]))
 
 
 def _mode(city: City, profile: str) -> str:

@@ -20,7 +20,7 @@ _LONGEST_QUOTE = 40
 
 
 @dataclass(frozen=True)
-class Kind(Generic[T]):
+class ValueKind(Generic[T]):
     read: Callable[[str], T]  # raises ValueError
     expects: str  # completes "It should be ..."
     schema: Mapping[str, object] = field(default_factory=lambda: {"type": "string"})
@@ -30,13 +30,15 @@ class _OutOfRange(ValueError):
     """Well written, and yet impossible."""
 
 
-def option(kind: Kind[T], default: T, meaning: str) -> T:
+def option(kind: ValueKind[T], default: T, meaning: str) -> T:
     """A field of a dataclass of options."""
     return field(default=default, metadata={"kind": kind, "meaning": meaning})
 
 
 def read_options(model: type[Options], given: Iterable[tuple[str, str]]) -> Options:
-    kinds: dict[str, Kind[object]] = {own.name: own.metadata["kind"] for own in fields(model)}
+    kinds: dict[str, ValueKind[object]] = {
+        each.name: each.metadata["kind"] for each in fields(model)
+    }
     values: dict[str, object] = {}
     for name, text in given:
         if name not in kinds:
@@ -62,15 +64,15 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
 
 
-def choice(*words: str) -> Kind[str]:
-    return Kind(
+def choice(*words: str) -> ValueKind[str]:
+    return ValueKind(
         lambda text: words[words.index(text)],
         f"{', '.join(words[:-1])} or {words[-1]}",
         {"type": "string", "enum": words},
     )
 
 
-def number(least: float, most: float = math.inf) -> Kind[float]:
+def number(least: float, most: float = math.inf) -> ValueKind[float]:
     def read(text: str) -> float:
         if not re.fullmatch(NUMBER, text):
             raise ValueError
@@ -79,12 +81,12 @@ def number(least: float, most: float = math.inf) -> Kind[float]:
         return float(text)
 
     if most == math.inf:
-        return Kind(read, f"a number from {least:g}", {"type": "number", "minimum": least})
+        return ValueKind(read, f"a number from {least:g}", {"type": "number", "minimum": least})
     schema = {"type": "number", "minimum": least, "maximum": most}
-    return Kind(read, f"a number from {least:g} to {most:,.0f}", schema)
+    return ValueKind(read, f"a number from {least:g} to {most:,.0f}", schema)
 
 
-def whole(least: int) -> Kind[int]:
+def whole(least: int) -> ValueKind[int]:
     def read(text: str) -> int:
         if not re.fullmatch("[0-9]{1,18}", text):
             raise ValueError
@@ -92,23 +94,25 @@ def whole(least: int) -> Kind[int]:
             raise _OutOfRange
         return int(text)
 
-    return Kind(read, f"a whole number from {least}", {"type": "integer", "minimum": least})
+    return ValueKind(read, f"a whole number from {least}", {"type": "integer", "minimum": least})
 
 
-def or_words(kind: Kind[T], words: Mapping[str, T]) -> Kind[T]:
-    return Kind(
+def or_words(kind: ValueKind[T], words: Mapping[str, T]) -> ValueKind[T]:
+    return ValueKind(
         lambda text: words[text] if text in words else kind.read(text),
         ", or ".join([kind.expects, *(word or "empty" for word in words)]),
     )
 
 
-def several(kind: Kind[T], separator: str = ";") -> Kind[tuple[T, ...]]:
+def several(kind: ValueKind[T], separator: str = ";") -> ValueKind[tuple[T, ...]]:
     between = "semicolons" if separator == ";" else "commas"
-    return Kind(
+    return ValueKind(
         lambda text: tuple(map(kind.read, text.split(separator))),
         f"a list with {between}, each {kind.expects}",
     )
 
 
-TEXT = Kind(str, "text")
-FLAG = Kind(lambda text: bool(("false", "true").index(text)), "true or false", {"type": "boolean"})
+TEXT = ValueKind(str, "text")
+FLAG = ValueKind(
+    lambda text: bool(("false", "true").index(text)), "true or false", {"type": "boolean"}
+)

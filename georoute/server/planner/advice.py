@@ -10,7 +10,7 @@ from georoute.errors import InputError, listed
 from georoute.inputs.coordinates import as_lonlat
 from georoute.network.snapping import Places
 from georoute.report.maps.layers import matching_order
-from georoute.server.planner.judging import Judge
+from georoute.server.planner.evaluation import Evaluator
 from georoute.server.planner.plans import LONGEST_NAME, Closure, Plan, Point, lonlat_of
 from georoute.siting.choose import choose_sites
 from georoute.siting.cvt_comparison import compare_cvt
@@ -28,38 +28,40 @@ class Tessellation:
     misassigned_share: float
 
 
-def best_for_one_more(judge: Judge, plan: Plan) -> Point:
+def best_for_one_more(evaluator: Evaluator, plan: Plan) -> Point:
     """The junction that lowers the mean drive the most."""
-    kept = _staffed(judge, plan)
+    kept = _staffed(evaluator, plan)
     sites = choose_sites(
-        judge.what_ifs.of(plan).city,
+        evaluator.what_ifs.of(plan).city,
         keep=kept or None,
         add=1,
-        weights=judge.today.weights_table(),
-        mode=judge.mode_of(plan),
+        weights=evaluator.today.weights_table(),
+        mode=evaluator.mode_of(plan),
     ).sites
     if (new := sites[~sites["kept"]]).empty:
         raise InputError("No further station would shorten any drive.")
     return Point(lon=float(new["lon"].iloc[0]), lat=float(new["lat"].iloc[0]))
 
 
-def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
+def tessellations(evaluator: Evaluator, plan: Plan) -> list[Tessellation]:
     """The strongest Euclidean layout and the road CVT, with a site for each staffed station."""
-    if not (kept := _staffed(judge, plan)):
+    if not (kept := _staffed(evaluator, plan)):
         raise InputError("The comparison places as many sites as the plan has. Add a station.")
     compared = compare_cvt(
-        judge.what_ifs.of(plan).city,
+        evaluator.what_ifs.of(plan).city,
         len(kept),
         seeds=_SEEDS,
         starts=_STARTS,
-        weights=judge.today.weights_table(),
-        mode=judge.mode_of(plan),
+        weights=evaluator.today.weights_table(),
+        mode=evaluator.mode_of(plan),
     )
     found, order = list[Tessellation](), list[int]()
     for method in (compared.strongest_euclidean[len(kept)], ROAD):
         lonlat = as_lonlat(compared.sites[compared.sites["method"] == method], "sites")
         if not found:  # the comparison has matched the other layout to this one
-            order = matching_order(judge.sheet.xy(lonlat), judge.sheet.xy(np.array(kept))).tolist()
+            order = matching_order(
+                evaluator.sheet.xy(lonlat), evaluator.sheet.xy(np.array(kept))
+            ).tolist()
         row = compared.table.set_index("method").loc[method]
         found.append(
             Tessellation(
@@ -72,9 +74,9 @@ def tessellations(judge: Judge, plan: Plan) -> list[Tessellation]:
     return found
 
 
-def closure_on_roads(judge: Judge, closure: Closure) -> Closure:
+def closure_on_roads(evaluator: Evaluator, closure: Closure) -> Closure:
     """Named after its roads. A barrier moves on to the nearest road."""
-    router, points = router_of(judge.today.city), closure.points
+    router, points = router_of(evaluator.today.city), closure.points
     if len(points) == 1:
         places = router.snapper.nearest(lonlat_of(points), any_road=True)
         lon, lat = router.lonlat(places)[0].round(7).tolist()
@@ -91,8 +93,12 @@ def closure_on_roads(judge: Judge, closure: Closure) -> Closure:
     return Closure(points=points, name=listed(names, 2)[:LONGEST_NAME])
 
 
-def _staffed(judge: Judge, plan: Plan) -> list[tuple[float, float]]:
-    kept = [(own.lon, own.lat) for own in judge.settled(plan).stations if own.is_staffed]
+def _staffed(evaluator: Evaluator, plan: Plan) -> list[tuple[float, float]]:
+    kept = [
+        (station.lon, station.lat)
+        for station in evaluator.on_roads(plan).stations
+        if station.is_staffed
+    ]
     if len(kept) > MOST_SITED:
         raise InputError(
             f"The page places sites beside {MOST_SITED} stations at most. For more, use "

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from georoute.analysis.unit_hours import unit_hours_per_week
 from georoute.demand.model import WEEK_HOURS
+from georoute.experiment.analysis.unit_hours import unit_hours_per_week
 from georoute.fleet.crews import Crew
+from georoute.fleet.vehicles import ADVANCED
 from georoute.scenario.model import Model
-from georoute.server.planner.plans import Station
+from georoute.server.planner.plans import PlannedStation
 
 
-class Homes(NamedTuple):
+class Rehousing(NamedTuple):
     """Among the plan's stations."""
 
     kept: dict[int, int]  # by the number of one of today's crews, in their order
@@ -27,11 +28,13 @@ class Staffing:
     bls: list[int]
 
 
-def homes_of(todays: Sequence[Crew], stations: list[Station]) -> Homes:
+def homes_of(todays: Sequence[Crew], stations: list[PlannedStation]) -> Rehousing:
     """Today's crews keep their station while it has places, then fill those of other stations with
     their shifts unchanged, and are dropped if none is left.
     """
-    places = Counter({i: own.ambulances for i, own in enumerate(stations) if not own.closed})
+    places = Counter(
+        {i: station.ambulances for i, station in enumerate(stations) if not station.closed}
+    )
     now_at = {station.today: i for i, station in enumerate(stations)}
     homes: dict[int, int] = {}
     for number, crew in enumerate(todays):
@@ -40,7 +43,7 @@ def homes_of(todays: Sequence[Crew], stations: list[Station]) -> Homes:
             places[home] -= 1
     left = places.elements()
     homes |= zip([n for n in range(len(todays)) if n not in homes], left, strict=False)
-    return Homes(dict(sorted(homes.items())), list(left))
+    return Rehousing(dict(sorted(homes.items())), list(left))
 
 
 class Crews:
@@ -51,12 +54,12 @@ class Crews:
         self.hours_today = sum(self._hours)
         self.have_shifts = any(hours != WEEK_HOURS for hours in self._hours)
 
-    def at(self, stations: list[Station]) -> Staffing:
+    def at(self, stations: list[PlannedStation]) -> Staffing:
         homes = homes_of(self._todays, stations)
         hours, bls = [0.0] * len(stations), [0] * len(stations)
         for number, home in homes.kept.items():
             hours[home] += self._hours[number]
-            bls[home] += not self._todays[number].als
+            bls[home] += not self._todays[number].vehicle.has(ADVANCED)
         for home in homes.further:
             hours[home] += WEEK_HOURS
         return Staffing(hours, bls)

@@ -41,7 +41,7 @@ def equal_areas(router: Router, spots: Places, weights: Floats, scenery: Scenery
     for number, area in enumerate(areas):
         if number not in names:
             streets = _busiest_streets(router, spots[area], weights[area])
-            names[number] = next((own for own in streets if own not in names.values()), "")
+            names[number] = next((street for street in streets if street not in names.values()), "")
     titles = (f"Near {names[i]}" if names[i] else f"Area {i + 1}" for i in range(len(areas)))
     return Division(distinct(titles), of_spot, are_given=False)
 

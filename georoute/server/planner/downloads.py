@@ -17,7 +17,7 @@ from georoute.files import scratch_folder
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.writing import write_layers, write_table
 from georoute.server.planner import figures
-from georoute.server.planner.judging import Judge
+from georoute.server.planner.evaluation import Evaluator
 from georoute.server.planner.plans import Plan, lonlat_of
 from georoute.server.planner.scenarios import open_stations, write_scenario
 from georoute.server.served import Served
@@ -37,19 +37,19 @@ class Download(NamedTuple):
     content: bytes
 
 
-def download(served: Served, judge: Judge, plan: Plan, kind: str) -> Download:
+def download(served: Served, evaluator: Evaluator, plan: Plan, kind: str) -> Download:
     """One of KINDS. A scenario that needs further files comes with them in a zip."""
-    plan = judge.settled(plan)
+    plan = evaluator.on_roads(plan)
     plan = plan.model_copy(update={"stations": open_stations(plan)})
     if not plan.stations:
         raise InputError("The plan has no open station. Open or add one.")
     with scratch_folder() as folder:
         if kind == "scenario":
-            write_scenario(served, judge.today, plan, folder)
+            write_scenario(served, evaluator.today, plan, folder)
         elif kind == "stations":
             write_table(_stations(plan), folder / "plan-stations.csv")
         else:
-            write_layers(_layers(judge, plan), folder / "plan.gpkg", "serve")
+            write_layers(_layers(evaluator, plan), folder / "plan.gpkg", "serve")
         return _as_one(sorted(folder.iterdir()))
 
 
@@ -68,15 +68,15 @@ def _stations(plan: Plan) -> pd.DataFrame:
     return pd.DataFrame([station.model_dump() for station in plan.stations], columns=columns)
 
 
-def _layers(judge: Judge, plan: Plan) -> dict[str, gpd.GeoDataFrame]:
+def _layers(evaluator: Evaluator, plan: Plan) -> dict[str, gpd.GeoDataFrame]:
     """Bands and cells are outlined as by `isochrones` and `network_voronoi`."""
-    roads, today, count = judge.what_ifs.of(plan), judge.today, len(plan.stations)
-    road_map = RoadMap(roads.router, judge.mode_of(plan), inbound=False)
-    owner, seconds = judge.reach(plan, road_map.places)
-    at_homes = judge.reach(plan, roads.places[: len(today.weights)])
+    roads, today, count = evaluator.what_ifs.of(plan), evaluator.today, len(plan.stations)
+    road_map = RoadMap(roads.router, evaluator.mode_of(plan), inbound=False)
+    owner, seconds = evaluator.reach(plan, road_map.places)
+    at_homes = evaluator.reach(plan, roads.places[: len(today.weights)])
     limits = [60 * plan.minutes * share for share in _BANDS]
     (bands,) = road_map.bands(seconds[None], limits, isochrones.MARGIN_M)
-    shares = [figures.service_of(at_homes.seconds, today.weights, own).share for own in limits]
+    shares = [figures.coverage_of(at_homes.seconds, today.weights, limit).share for limit in limits]
     served = figures.groups_of(at_homes.site, count, at_homes.seconds, today.weights, limits[1])
     cells = asdict(served) | {"name": [station.name for station in plan.stations]}
     columns = {

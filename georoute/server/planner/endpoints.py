@@ -8,15 +8,15 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import BaseRoute, Route
 
 from georoute.server.bodies import read_body
-from georoute.server.lanes import Lane
 from georoute.server.planner import advice, downloads
-from georoute.server.planner.judging import Judge
+from georoute.server.planner.evaluation import Evaluator
 from georoute.server.planner.page import opening, page_files
-from georoute.server.planner.plans import Closure, Plan, Probe, Trial
+from georoute.server.planner.plans import Closure, Plan, ProbeRequest, SimulationRequest
 from georoute.server.planner.simulations import Simulations
 from georoute.server.planner.today import Today
 from georoute.server.replies import Refusal, json_reply
 from georoute.server.served import Served
+from georoute.server.thread_pool import ThreadPool
 
 # A report is one file with its script inside, and reaches nothing else.
 _REPORT_POLICY = (
@@ -27,12 +27,14 @@ _REPORT_POLICY = (
 
 class Endpoints:
     def __init__(self, served: Served, on_exit: ExitStack) -> None:
-        self._served, self._judge = served, Judge(Today.of(served))
+        self._served, self._evaluator = served, Evaluator(Today.of(served))
         self._files = page_files()
-        self._opening = cache(lambda: json_reply(opening(self._judge)).body)
-        self._simulations = Simulations(served, self._judge)
+        self._opening = cache(lambda: json_reply(opening(self._evaluator)).body)
+        self._simulations = Simulations(served, self._evaluator)
         on_exit.callback(self._simulations.stop)
-        self._judge.judge(self._judge.as_today())  # so that the first drag is as quick as any
+        self._evaluator.evaluate(
+            self._evaluator.as_today()
+        )  # so that the first drag is as quick as any
 
     def routes(self) -> list[BaseRoute]:
         simulation = "/planner/simulations/{id}"
@@ -44,7 +46,7 @@ class Endpoints:
             f"{simulation}/report": self._report,
         }
         posts = {
-            "/planner/judge": self._judged,
+            "/planner/judge": self._evaluated,
             "/planner/probe": self._probed,
             "/planner/closure": self._closure,
             "/planner/one-more": self._one_more,
@@ -58,8 +60,8 @@ class Endpoints:
             *(Route(path, endpoint, methods=["POST"]) for path, endpoint in posts.items()),
         ]
 
-    def _lane(self, plan: Plan) -> Lane:
-        return self._served.quick if self._judge.what_ifs.is_ready(plan) else self._served.slow
+    def _pool(self, plan: Plan) -> ThreadPool:
+        return self._served.quick if self._evaluator.what_ifs.is_ready(plan) else self._served.slow
 
     async def _file(self, request: Request) -> Response:
         if (found := self._files.get(request.path_params.get("name", "planner.html"))) is None:
@@ -70,41 +72,41 @@ class Endpoints:
     async def _open(self, _: Request) -> Response:
         return Response(await self._served.quick.run(self._opening), media_type="application/json")
 
-    async def _judged(self, request: Request) -> Response:
+    async def _evaluated(self, request: Request) -> Response:
         plan = await read_body(request, Plan)
-        return await self._lane(plan).run(lambda: json_reply(self._judge.judge(plan)))
+        return await self._pool(plan).run(lambda: json_reply(self._evaluator.evaluate(plan)))
 
     async def _probed(self, request: Request) -> Response:
-        asked = await read_body(request, Probe)
-        lane = self._lane(asked.plan)
-        return json_reply(await lane.run(self._judge.probe, asked.plan, asked.point))
+        asked = await read_body(request, ProbeRequest)
+        pool = self._pool(asked.plan)
+        return json_reply(await pool.run(self._evaluator.probe, asked.plan, asked.point))
 
     async def _closure(self, request: Request) -> Response:
         closure = await read_body(request, Closure)
-        placed = await self._served.quick.run(advice.closure_on_roads, self._judge, closure)
+        placed = await self._served.quick.run(advice.closure_on_roads, self._evaluator, closure)
         return json_reply(placed.model_dump())
 
     async def _one_more(self, request: Request) -> Response:
         plan = await read_body(request, Plan)
-        point = await self._served.slow.run(advice.best_for_one_more, self._judge, plan)
+        point = await self._served.slow.run(advice.best_for_one_more, self._evaluator, plan)
         return json_reply(point.model_dump())
 
     async def _cvt(self, request: Request) -> Response:
         plan = await read_body(request, Plan)
-        return json_reply(await self._served.slow.run(advice.tessellations, self._judge, plan))
+        return json_reply(await self._served.slow.run(advice.tessellations, self._evaluator, plan))
 
     async def _download(self, request: Request) -> Response:
         if (kind := request.path_params["kind"]) not in downloads.KINDS:
             raise Refusal("NotFound", f"A plan downloads as {', '.join(downloads.KINDS)}.", 404)
         plan = await read_body(request, Plan)
         file = await self._served.slow.run(
-            downloads.download, self._served, self._judge, plan, kind
+            downloads.download, self._served, self._evaluator, plan, kind
         )
         headers = {"Content-Disposition": f'attachment; filename="{file.name}"'}
         return Response(file.content, headers=headers, media_type=file.media_type)
 
     async def _simulate(self, request: Request) -> Response:
-        trial = await read_body(request, Trial)
+        trial = await read_body(request, SimulationRequest)
         return json_reply(await self._served.quick.run(self._simulations.start, trial))
 
     async def _progress(self, request: Request) -> Response:

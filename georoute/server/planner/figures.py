@@ -10,7 +10,7 @@ NOTICED_S = 15.0  # a smaller change counts as neither sooner nor later
 
 
 @dataclass(frozen=True)
-class Service:
+class Coverage:
     """Shares are of all the demand, and times are over the demand that is reached at all."""
 
     share: float  # within the minutes
@@ -30,7 +30,7 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Change:
+class CoverageChange:
     """Shares of the demand."""
 
     sooner: float
@@ -39,19 +39,19 @@ class Change:
     lost: float
 
 
-def service_of(
+def coverage_of(
     seconds: Floats, weights: Floats, limit_s: float, chances: Floats | None = None
-) -> Service:
+) -> Coverage:
     """`chances` are those of arriving within the limit."""
     reached, total = np.isfinite(seconds), weights.sum()
     mean_s = p90_s = np.nan
     if reached.any():
-        times, own = seconds[reached], weights[reached]
-        mean_s = float(np.average(times, weights=own))
-        p90_s = float(np.quantile(times, 0.9, weights=own, method="inverted_cdf"))
-    within, never = (float(weights[own].sum() / total) for own in (seconds <= limit_s, ~reached))
+        times, of_reached = seconds[reached], weights[reached]
+        mean_s = float(np.average(times, weights=of_reached))
+        p90_s = float(np.quantile(times, 0.9, weights=of_reached, method="inverted_cdf"))
+    within, never = (float(weights[some].sum() / total) for some in (seconds <= limit_s, ~reached))
     expected = None if chances is None else float(weights @ chances / total)
-    return Service(within, mean_s, p90_s, never, expected)
+    return Coverage(within, mean_s, p90_s, never, expected)
 
 
 def groups_of(group: Ints, count: int, seconds: Floats, weights: Floats, limit_s: float) -> Groups:
@@ -70,7 +70,7 @@ def groups_of(group: Ints, count: int, seconds: Floats, weights: Floats, limit_s
     )
 
 
-def change_of(seconds: Floats, today: Floats, weights: Floats, limit_s: float) -> Change:
+def change_of(seconds: Floats, today: Floats, weights: Floats, limit_s: float) -> CoverageChange:
     within, was_within = seconds <= limit_s, today <= limit_s
     parts = (
         seconds + NOTICED_S < today,
@@ -78,4 +78,4 @@ def change_of(seconds: Floats, today: Floats, weights: Floats, limit_s: float) -
         within & ~was_within,
         was_within & ~within,
     )
-    return Change(*(float(weights[part].sum() / weights.sum()) for part in parts))
+    return CoverageChange(*(float(weights[part].sum() / weights.sum()) for part in parts))

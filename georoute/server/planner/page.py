@@ -11,8 +11,8 @@ from georoute.inputs.site_codes import site_codes
 from georoute.report.html import rendered
 from georoute.report.maps.sheet import RoadLines, as_steps, credit_of
 from georoute.report.style import CELLS
+from georoute.server.planner.evaluation import Evaluator
 from georoute.server.planner.figures import NOTICED_S
-from georoute.server.planner.judging import Judge
 from georoute.server.planner.plans import lonlat_of
 from georoute.server.served import telling_periods
 from georoute.storage.cache import digest
@@ -62,8 +62,8 @@ def page_files() -> dict[str, tuple[str, str]]:
     }
 
 
-def opening(judge: Judge) -> Opening:
-    today, sheet = judge.today, judge.sheet
+def opening(evaluator: Evaluator) -> Opening:
+    today, sheet = evaluator.today, evaluator.sheet
     router, modelled, districts = router_of(today.city), today.modelled, today.districts
     spots = sheet.xy(router.lonlat(today.spots))
     core = np.quantile(spots, _CORE, axis=0, weights=today.weights, method="inverted_cdf")
@@ -92,14 +92,14 @@ def opening(judge: Judge) -> Opening:
         noticed_s=NOTICED_S,
         districts=districts.names,
         district_bounds=[
-            np.concatenate([own.min(axis=0), own.max(axis=0)]).tolist() if len(own) else []
-            for own in inside
+            np.concatenate([part.min(axis=0), part.max(axis=0)]).tolist() if len(part) else []
+            for part in inside
         ],
         districts_are_given=districts.are_given,
         sheet=[sheet.origin.tolist(), sheet.scale.tolist()],
         bounds=np.concatenate([shown.min(axis=0), shown.max(axis=0)]).tolist(),
         roads=roads,
-        points=as_steps(sheet.xy(judge.points)),
+        points=as_steps(sheet.xy(evaluator.points)),
         off_road_s_per_m=1 / router.network.off_road_speed(0),
         colours=CELLS,
         credit=credit_of(roads),

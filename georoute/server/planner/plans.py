@@ -7,8 +7,8 @@ import shapely
 from pydantic import Field, model_validator
 
 from georoute.arrays import Floats
+from georoute.fleet.roster import MOST_CREWS
 from georoute.inputs.settings import Settings
-from georoute.scenario.setup.roster import MOST_CREWS
 from georoute.server.limits import MOST_MINUTES
 
 MOST_STATIONS = 1000
@@ -23,7 +23,7 @@ class Point(Settings):
     lat: Annotated[float, Field(ge=-90, le=90)]
 
 
-class Station(Point):
+class PlannedStation(Point):
     name: Name
     today: Annotated[int, Field(ge=0)] | None = None  # which of today's it is
     ambulances: Annotated[int, Field(ge=0, le=MOST_CREWS)] = 1
@@ -48,9 +48,9 @@ class Closure(Settings):
 
 
 class Plan(Settings):
-    """With the mode, period and minutes by which it is judged."""
+    """With the mode, period and minutes by which it is evaluated."""
 
-    stations: Annotated[list[Station], Field(max_length=MOST_STATIONS)]
+    stations: Annotated[list[PlannedStation], Field(max_length=MOST_STATIONS)]
     closures: Annotated[list[Closure], Field(max_length=MOST_CLOSURES)] = Field(
         default_factory=list
     )
@@ -65,15 +65,15 @@ class Plan(Settings):
         return self
 
 
-class Probe(Settings):
+class ProbeRequest(Settings):
     plan: Plan
     point: Point
 
 
-class Trial(Settings):
+class SimulationRequest(Settings):
     plan: Plan
     policy: Annotated[int, Field(ge=0)] = 0  # which of the scenario's
 
 
-def lonlat_of(points: list[Point] | list[Station]) -> Floats:
+def lonlat_of(points: list[Point] | list[PlannedStation]) -> Floats:
     return np.array([(point.lon, point.lat) for point in points], float).reshape(-1, 2)

@@ -7,21 +7,21 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from georoute.city.model import facts_of
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.errors import InputError
 from georoute.fleet.crews import Crew
+from georoute.fleet.roster import Roster
+from georoute.fleet.vehicles import ALS, BLS
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.values.week import WEEKDAYS
 from georoute.inputs.writing import write_table
-from georoute.planning.optimizing.plans import as_rows
-from georoute.planning.optimizing.portable import Beside, Portable
 from georoute.scenario.draft import Draft
 from georoute.scenario.setup.sites import distinct
+from georoute.scenario.writing.portable import Beside, Portable
 from georoute.server.planner.crews import homes_of
-from georoute.server.planner.plans import Plan, Station
+from georoute.server.planner.plans import Plan, PlannedStation
 from georoute.server.planner.today import Modelled, Today
 from georoute.server.served import Served
 
@@ -38,7 +38,7 @@ _ASSUMED = (
 def write_scenario(
     served: Served, today: Today, plan: Plan, folder: Path, policy: dict[str, object] | None = None
 ) -> None:
-    """`plan` is settled. A `policy` takes the place of the scenario's own."""
+    """`plan` has its stations on roads. A `policy` takes the place of the scenario's own."""
     stations = open_stations(plan)
     if not any(station.ambulances for station in stations):
         raise InputError("The plan has no ambulance. Open or add a station.")
@@ -48,8 +48,8 @@ def write_scenario(
     draft = draft.changed(dict.fromkeys(f"fleet.{key}" for key in fleet))
     draft = draft.changed(_fleet(modelled, stations, folder))
     if plan.closures:
-        own = [] if modelled is None or modelled.closures is None else list(modelled.closures)
-        shapes = [*own, *(closure.shape for closure in plan.closures)]
+        earlier = [] if modelled is None or modelled.closures is None else list(modelled.closures)
+        shapes = [*earlier, *(closure.shape for closure in plan.closures)]
         write_table(gpd.GeoDataFrame(geometry=shapes, crs=WGS84), folder / _CLOSURES)
         draft = draft.changed({"travel.closures": Beside(_CLOSURES)})
     if policy:
@@ -62,7 +62,7 @@ def write_scenario(
     (folder / SCENARIO).write_text(text, encoding="utf-8")
 
 
-def open_stations(plan: Plan) -> list[Station]:
+def open_stations(plan: Plan) -> list[PlannedStation]:
     """Each with a name of its own."""
     stations = [station for station in plan.stations if not station.closed]
     names = [station.name.strip() or "Station" for station in stations]
@@ -71,7 +71,7 @@ def open_stations(plan: Plan) -> list[Station]:
     return [s.model_copy(update={"name": name}) for s, name in zip(stations, names, strict=True)]
 
 
-def _first_draft(served: Served, today: Today, stations: list[Station]) -> Draft:
+def _first_draft(served: Served, today: Today, stations: list[PlannedStation]) -> Draft:
     source = Path(served.source).expanduser()
     values: dict[str, object] = {
         "city": source.resolve().as_posix() if source.is_file() else today.city,
@@ -84,11 +84,13 @@ def _first_draft(served: Served, today: Today, stations: list[Station]) -> Draft
     return Draft(values, Path(), "The plan")
 
 
-def _fleet(modelled: Modelled | None, stations: list[Station], folder: Path) -> dict[str, object]:
+def _fleet(
+    modelled: Modelled | None, stations: list[PlannedStation], folder: Path
+) -> dict[str, object]:
     """The keys under [fleet]. The roster's crews stay in a roster, which is written."""
     rows = [_station_row(modelled, station) for station in stations]
     rostered, others = _crews(modelled, stations)
-    if not rostered and all(crew.als and not crew.shifts for crew in others):
+    if not rostered and all(crew.vehicle == ALS and not crew.shifts for crew in others):
         counted = [
             row | {"ambulances": s.ambulances} for row, s in zip(rows, stations, strict=True)
         ]
@@ -97,12 +99,13 @@ def _fleet(modelled: Modelled | None, stations: list[Station], folder: Path) -> 
     if others:
         keys["fleet.shift"] = list(_shifts(others, stations))
     if modelled and rostered:
-        write_table(_roster(modelled, rostered, stations), folder / _ROSTER)
+        roster = Roster(rostered, [station.name for station in stations], modelled.roster_monday)
+        write_table(roster.table(), folder / _ROSTER)
         keys["fleet.roster"] = Beside(_ROSTER)
     return keys
 
 
-def _station_row(modelled: Modelled | None, station: Station) -> dict[str, object]:
+def _station_row(modelled: Modelled | None, station: PlannedStation) -> dict[str, object]:
     """A station that is given further ambulances gets the room for them."""
     row: dict[str, object] = {"name": station.name, "lon": station.lon, "lat": station.lat}
     if modelled is None:
@@ -116,7 +119,9 @@ def _station_row(modelled: Modelled | None, station: Station) -> dict[str, objec
     return row | {"capacity": int(room)} if np.isfinite(room) else row
 
 
-def _crews(modelled: Modelled | None, stations: list[Station]) -> tuple[list[Crew], list[Crew]]:
+def _crews(
+    modelled: Modelled | None, stations: list[PlannedStation]
+) -> tuple[list[Crew], list[Crew]]:
     """Those of the roster, and the others, at the plan's stations."""
     todays = modelled.model.area.crews if modelled else ()
     homes, left = homes_of(todays, stations)
@@ -127,33 +132,16 @@ def _crews(modelled: Modelled | None, stations: list[Station]) -> tuple[list[Cre
     return rostered, [*list(kept.values())[len(rostered) :], *(Crew("", home) for home in left)]
 
 
-def _shifts(crews: list[Crew], stations: list[Station]) -> Iterator[dict[str, object]]:
+def _shifts(crews: list[Crew], stations: list[PlannedStation]) -> Iterator[dict[str, object]]:
     """Of crews whose shifts all have one start and length, as those of [fleet] do."""
-    for (home, als, shifts), same in groupby(crews, lambda c: (c.station, c.als, c.shifts)):
+    for (home, vehicle, shifts), same in groupby(crews, lambda c: (c.station, c.vehicle, c.shifts)):
         start, end = shifts[0] if shifts else (0, DAY_S)
         count, days = len(list(same)), [WEEKDAYS[int(begins // DAY_S)] for begins, _ in shifts]
         yield {
             "station": stations[home].name,
             "ambulances": count,
-            "bls": None if als else count,
+            "bls": count if vehicle == BLS else None,
             "start": f"{start % DAY_S // HOUR_S:02.0f}:{start % HOUR_S // 60:02.0f}",
             "hours": (end - start) / HOUR_S,
             "days": days if 0 < len(days) < len(WEEKDAYS) else None,
         }
-
-
-def _roster(modelled: Modelled, crews: list[Crew], stations: list[Station]) -> pd.DataFrame:
-    def unit(crew: Crew) -> dict[str, object]:
-        kind = "ALS" if crew.als else "BLS"
-        return {"unit": crew.name, "type": kind, "station": stations[crew.station].name}
-
-    if (monday := modelled.roster_monday) is None:
-        return pd.DataFrame(unit(c) | row._asdict() for c in crews for row in as_rows(c.shifts))
-
-    def dated(start: float, end: float, ambulances: int) -> dict[str, object]:
-        begins, ends = (monday + pd.Timedelta(seconds=round(time)) for time in (start, end))
-        return {"start": begins, "end": ends, "ambulances": ambulances}
-
-    rows = [unit(crew) | dated(*shift, 1) for crew in crews for shift in crew.shifts]
-    # A run starts on the roster's first Monday. This row holds that, whichever crews were dropped.
-    return pd.DataFrame([*rows, dated(0, HOUR_S, 0)])

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from georoute.analysis.wording import joined
 from georoute.errors import InputError
+from georoute.experiment.analysis.wording import joined
+from georoute.experiment.results import REPORT
 from georoute.scenario.as_written import keys_as_written
 from georoute.server.limits import MOST_SIMULATIONS
-from georoute.server.planner.judging import Judge
-from georoute.server.planner.plans import Plan, Trial
+from georoute.server.planner.evaluation import Evaluator
+from georoute.server.planner.plans import Plan, SimulationRequest
 from georoute.server.planner.scenarios import SCENARIO, write_scenario
 from georoute.server.planner.today import Modelled, Today
 from georoute.server.replies import Refusal
 from georoute.server.served import Served
-from georoute.study.results import REPORT
 
 KEPT_REPORTS = 20
 _PROCESS = "georoute.server.planner.simulating"
@@ -40,7 +40,7 @@ class Progress:
 class _Simulation:
     def __init__(self, name: str, folder: Path, preface: str) -> None:
         self.progress, self.folder = Progress(name), folder
-        scenarios = (str(folder / own / SCENARIO) for own in ("today", "plan"))
+        scenarios = (str(folder / side / SCENARIO) for side in ("today", "plan"))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", _PROCESS, *scenarios, str(folder), preface],
             stdin=subprocess.PIPE,
@@ -71,13 +71,13 @@ class _Simulation:
 class Simulations:
     """Keeps the latest reports until the server stops."""
 
-    def __init__(self, served: Served, judge: Judge) -> None:
-        self._served, self._judge = served, judge
+    def __init__(self, served: Served, evaluator: Evaluator) -> None:
+        self._served, self._evaluator = served, evaluator
         self._all: dict[str, _Simulation] = {}
         self._starting = threading.Lock()
 
-    def start(self, trial: Trial) -> Progress:
-        if (modelled := self._judge.today.modelled) is None:
+    def start(self, trial: SimulationRequest) -> Progress:
+        if (modelled := self._evaluator.today.modelled) is None:
             raise InputError(
                 "Simulating needs calls and a fleet. Download this plan as a scenario, and serve "
                 "that."
@@ -85,7 +85,7 @@ class Simulations:
         if trial.policy >= len(modelled.keys.policy):
             raise InputError("The scenario has no such policy. Choose one of its own.")
         with self._starting:
-            running = [own for own in self._all.values() if own.progress.state == "running"]
+            running = [job for job in self._all.values() if job.progress.state == "running"]
             if len(running) >= MOST_SIMULATIONS:
                 raise Refusal("Busy", "Another plan is being simulated. Wait, or cancel it.", 429)
             simulation = self._started(trial, modelled)
@@ -118,9 +118,9 @@ class Simulations:
             )
         return simulation
 
-    def _started(self, trial: Trial, modelled: Modelled) -> _Simulation:
+    def _started(self, trial: SimulationRequest, modelled: Modelled) -> _Simulation:
         """Today's service is written out in the same way, so that only the plan's changes count."""
-        today, plan = self._judge.today, self._judge.settled(trial.plan)
+        today, plan = self._evaluator.today, self._evaluator.on_roads(trial.plan)
         policy, preface = (
             keys_as_written(modelled.keys.policy[trial.policy]),
             what_changes(today, plan),
@@ -129,12 +129,14 @@ class Simulations:
             preface = f"{preface[:-1]}, under the policy “{policies[trial.policy].name}”."
         folder = Path(tempfile.mkdtemp(prefix="georoute-"))
         try:
-            for name, own, title in (
-                ("today", self._judge.as_today(), "today"),
+            for name, layout, title in (
+                ("today", self._evaluator.as_today(), "today"),
                 ("plan", plan, "this plan"),
             ):
                 (folder / name).mkdir()
-                write_scenario(self._served, today, own, folder / name, {**policy, "name": title})
+                write_scenario(
+                    self._served, today, layout, folder / name, {**policy, "name": title}
+                )
             return _Simulation(secrets.token_hex(8), folder, preface)
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
@@ -158,9 +160,11 @@ def what_changes(today: Today, plan: Plan) -> str:
         ("has", len(plan.closures), "road closure"),
     )
     done = [f"{verb} {n} {noun if n == 1 else noun + 's'}" for verb, n, noun in counts if n]
-    fleet, todays = (sum(s.ambulances for s in own) for own in (stations, today.stations))
+    fleet, todays = (sum(s.ambulances for s in side) for side in (stations, today.stations))
     size = "as many ambulances as today" if fleet == todays else f"{fleet} ambulances, not {todays}"
     if today.modelled and (crews := today.modelled.crews).have_shifts:
-        hours, were = (f"{own:,.0f}" for own in (sum(crews.at(stations).hours), crews.hours_today))
+        hours, were = (
+            f"{value:,.0f}" for value in (sum(crews.at(stations).hours), crews.hours_today)
+        )
         size = f"{hours} unit-hours a week, {'as today' if hours == were else f'not {were}'}"
     return f"The plan {joined(done) if done else 'keeps the stations'}, with {size}."

@@ -17,13 +17,13 @@ from georoute.network.snapping import Places
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
-from georoute.scenario.setup.calls import CallSetup, set_up_calls
-from georoute.scenario.setup.roster import zero_of
+from georoute.scenario.setup.area import roster_of
+from georoute.scenario.setup.calls import set_up_calls
 from georoute.scenario.setup.sites import distinct, from_map
 from georoute.scenario.sources import Sources
 from georoute.server.planner.crews import Crews
 from georoute.server.planner.districts import Division, equal_areas
-from georoute.server.planner.plans import LONGEST_NAME, Station
+from georoute.server.planner.plans import LONGEST_NAME, PlannedStation
 from georoute.server.planner.what_if import carried
 from georoute.server.served import OpenScenario, Served
 from georoute.workflow.running import DEMO
@@ -49,13 +49,13 @@ class Modelled:
 @dataclass(frozen=True)
 class Today:
     city: City  # with a scenario's own speeds
-    stations: list[Station]
+    stations: list[PlannedStation]
     origin: Origin  # of the stations
     spots: Places  # of the demand
     weights: Floats
     counted: Counted
     districts: Division
-    hospitals: list[Station]
+    hospitals: list[PlannedStation]
     modelled: Modelled | None
 
     @classmethod
@@ -107,7 +107,7 @@ class Today:
         shapes = None if closures is None else sources.shapes(closures, "travel.closures")
         named = {f for policy in model.policies for rule in policy.rules for f in rule.files}
         inputs = sorted(sources.files | named)
-        monday = _monday(keys, calls, sources)
+        monday = roster_of(keys.fleet, calls, sources).monday
         modelled = Modelled(draft, keys, model, Crews(model), monday, shapes, inputs)
         counted = "calls" if _has_own_demand(keys) else _counted_in(city)
         return cls(
@@ -131,27 +131,24 @@ class Today:
 
 def _has_own_demand(keys: Scenario) -> bool:
     demand = keys.demand
-    return any(own is not None for own in (demand.weights, demand.history, demand.replay))
+    return any(source is not None for source in (demand.weights, demand.history, demand.replay))
 
 
 def _counted_in(city: City) -> Counted:
     return "homes" if city.population is None else "people"
 
 
-def _monday(keys: Scenario, calls: CallSetup, sources: Sources) -> pd.Timestamp | None:
-    roster = None if keys.fleet.roster is None else sources.roster(keys.fleet.roster, calls.clock)
-    if roster is None or not roster.dated:
-        return None
-    return pd.Timestamp(zero_of(roster, calls), unit="s")
-
-
-def _on_map(city: City, found: gpd.GeoDataFrame, kind: str) -> list[Station]:
+def _on_map(city: City, found: gpd.GeoDataFrame, kind: str) -> list[PlannedStation]:
     if (table := from_map(found, router_of(city), kind)) is None:
         return []
     rows = zip(distinct(table["name"]), as_lonlat(table, kind).tolist(), strict=True)
     return [_station(name, lon, lat, i) for i, (name, (lon, lat)) in enumerate(rows)]
 
 
-def _station(name: str, lon: float, lat: float, today: int = 0, ambulances: int = 1) -> Station:
+def _station(
+    name: str, lon: float, lat: float, today: int = 0, ambulances: int = 1
+) -> PlannedStation:
     lon, lat = np.round([lon, lat], 7).tolist()
-    return Station(name=name[:LONGEST_NAME], lon=lon, lat=lat, today=today, ambulances=ambulances)
+    return PlannedStation(
+        name=name[:LONGEST_NAME], lon=lon, lat=lat, today=today, ambulances=ambulances
+    )

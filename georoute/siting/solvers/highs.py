@@ -1,7 +1,8 @@
 """Runs HiGHS so that Ctrl-C stops it.
 
-HiGHS cannot be interrupted. So it gets a second in this process, which settles most programs, and
-the others start again in a process that can be killed. Both find the same optimum.
+SciPy's HiGHS cannot be interrupted, and highspy's may take over 20 s to heed it. So it gets a
+second in this process, which settles most programs, and the others start again in a process that
+can be killed. Both find the same optimum.
 """
 
 import ctypes
@@ -27,7 +28,7 @@ _OUT_OF_TIME = 1  # a status of milp
 _PR_SET_PDEATHSIG = 1
 
 
-class Problem(NamedTuple):
+class MixedIntegerProgram(NamedTuple):
     costs: Floats
     whole: Floats
     bounds: Bounds
@@ -35,7 +36,7 @@ class Problem(NamedTuple):
     tolerance: float
 
 
-def solve(problem: Problem, time_limit_s: float) -> OptimizeResult:
+def solve(problem: MixedIntegerProgram, time_limit_s: float) -> OptimizeResult:
     """What `scipy.optimize.milp` returns."""
     deadline = time.monotonic() + time_limit_s
     if sum(rows.A.nnz for rows in problem.constraints) <= _HERE_ENTRIES:
@@ -47,7 +48,7 @@ def solve(problem: Problem, time_limit_s: float) -> OptimizeResult:
     return _solve_apart(problem, time_limit_s)
 
 
-def _solve_here(problem: Problem, time_limit_s: float) -> OptimizeResult:
+def _solve_here(problem: MixedIntegerProgram, time_limit_s: float) -> OptimizeResult:
     return milp(
         problem.costs,
         integrality=problem.whole,
@@ -60,7 +61,7 @@ def _solve_here(problem: Problem, time_limit_s: float) -> OptimizeResult:
     )
 
 
-def _solve_apart(problem: Problem, time_limit_s: float) -> OptimizeResult:
+def _solve_apart(problem: MixedIntegerProgram, time_limit_s: float) -> OptimizeResult:
     """Or here after all, if no process can be had, as in a program that embeds Python."""
     if "python" in Path(sys.executable or "").name.lower():
         with suppress(OSError, EOFError, pickle.UnpicklingError), _process() as child:
@@ -100,7 +101,7 @@ def _serve() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     with os.fdopen(os.dup(1), "wb") as reply:
         os.dup2(2, 1)  # stray lines go where errors go, which is nowhere
-        pickle.dump(_solve_here(Problem(*fields), time_limit_s), reply)
+        pickle.dump(_solve_here(MixedIntegerProgram(*fields), time_limit_s), reply)
 
 
 if __name__ == "__main__":

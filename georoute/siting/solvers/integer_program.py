@@ -69,7 +69,7 @@ class Program:
 
     def minimise(self, terms: Terms, time_limit_s: float = np.inf) -> Solved:
         low, high, whole = np.hstack(self._columns)
-        problem = highs.Problem(
+        problem = highs.MixedIntegerProgram(
             self._matrix(terms).toarray()[0],
             whole,
             Bounds(low, high),

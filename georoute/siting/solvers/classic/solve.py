@@ -201,9 +201,9 @@ def solve_siting(
     sites = np.repeat(usable, solved.values.astype(int))
     assigned = None
     if choice.max_demand is not None:
-        own = _assigned(kind, choice, solved, radius)
+        nearest = _assigned(kind, choice, solved, radius)
         assigned = np.full(len(weight), -1)
-        assigned[demand] = np.where(own < 0, -1, usable[own])
+        assigned[demand] = np.where(nearest < 0, -1, usable[nearest])
     return Siting(sites, abs(float(solved.objective)), abs(float(solved.bound)), assigned)
 
 

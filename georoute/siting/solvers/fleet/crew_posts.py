@@ -38,14 +38,14 @@ def post_crews(
     given: Ints,
     layout: Layout,
     busy: float,
-    als: Bools,
-    als_share: float,
+    skilled: Bools,
+    skilled_share: float,
 ) -> Ints:
     """Each crew's post, by [post, cell] times. Crews with a `given` post keep it.
 
     `layout` serves one set at a time, the most important first. Then crews are moved and swapped
-    while that helps all sets together. Last, they swap posts for the sake of the `als_share` of
-    calls that only `als` crews can take.
+    while that helps all sets together. Last, they swap posts for the sake of the `skilled_share` of
+    calls that only `skilled` crews can take.
     """
     free = given == ANYWHERE
     if len(duties) > _MOST_SETS and all(np.isinf(duty.room).all() for duty in duties):
@@ -58,12 +58,12 @@ def post_crews(
             posts = _first_fit(duties, given)
     if len(duties) > 1:
         posts = _improved(seconds, duties, posts, free, busy, may_move=True)
-    if als_share and not als.all():
-        by_skill = [duty._replace(calls=duty.calls * (1 - als_share)) for duty in duties]
+    if skilled_share and not skilled.all():
+        by_skill = [duty._replace(calls=duty.calls * (1 - skilled_share)) for duty in duties]
         by_skill += [
-            OnDuty(duty.crews[als[duty.crews]], duty.calls * als_share, duty.room)
+            OnDuty(duty.crews[skilled[duty.crews]], duty.calls * skilled_share, duty.room)
             for duty in duties
-            if als[duty.crews].any()
+            if skilled[duty.crews].any()
         ]
         posts = _improved(seconds, by_skill, posts, free, busy, may_move=False)
     return posts
@@ -143,8 +143,8 @@ def _has_room(duties: Sequence[OnDuty], posts: Ints, crew: int) -> Bools:
 
 
 def _held(duty: OnDuty, posts: Ints) -> Ints:
-    own = posts[duty.crews]
-    return np.bincount(own[own != ANYWHERE], minlength=len(duty.room))
+    held = posts[duty.crews]
+    return np.bincount(held[held != ANYWHERE], minlength=len(duty.room))
 
 
 def _improved(
@@ -172,10 +172,10 @@ def _improved(
     values = [values_of(index) for index in range(len(duties))]
     while True:
         moves, swaps = np.zeros((len(posts), len(seconds))), np.zeros((len(posts), len(posts)))
-        for duty, own in zip(duties, values, strict=True):
-            moves[duty.crews] += own
+        for duty, value in zip(duties, values, strict=True):
+            moves[duty.crews] += value
             # A set does not notice a swap between two of its own crews.
-            to_others_post = own[:, posts]
+            to_others_post = value[:, posts]
             to_others_post[:, duty.crews] = 0
             swaps[duty.crews] += to_others_post
         moves[~free] = swaps[~free] = np.inf

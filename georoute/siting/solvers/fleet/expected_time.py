@@ -43,17 +43,23 @@ def _rank(worst: Floats, units: Floats, ranked: Floats, whose: Ints) -> None:
         for d in range(len(worst)):
             ranked[rank, d], whose[rank, d] = worst[d], len(units) + 1
     for u in range(len(units)):
-        own, unit = units[u], np.int32(u)
+        ranks, unit = units[u], np.int32(u)
         for rank in range(3, 0, -1):
             times, who = ranked[rank], whose[rank]
             sooner, who_sooner = ranked[rank - 1], whose[rank - 1]
-            for d in range(len(own)):
-                t, here, before, holder, pushed = own[d], times[d], sooner[d], who[d], who_sooner[d]
+            for d in range(len(ranks)):
+                t, here, before, holder, pushed = (
+                    ranks[d],
+                    times[d],
+                    sooner[d],
+                    who[d],
+                    who_sooner[d],
+                )
                 who[d] = pushed if t < before else unit if t < here else holder
                 times[d] = _least(_most(t, before), here)
         times, who = ranked[0], whose[0]
-        for d in range(len(own)):
-            t, here, holder = own[d], times[d], who[d]
+        for d in range(len(ranks)):
+            t, here, holder = ranks[d], times[d], who[d]
             who[d], times[d] = unit if t < here else holder, _least(t, here)
 
 
@@ -82,9 +88,9 @@ def _fill_values(
             second[c] += a3 * (c4 - c3)
             third[c] += a3 * (c4 - t3)
     for u in range(count):
-        own, added = values[u], values[count]
-        for c in range(len(own)):
-            own[c] += added[c]
+        present, added = values[u], values[count]
+        for c in range(len(present)):
+            present[c] += added[c]
 
 
 @lean

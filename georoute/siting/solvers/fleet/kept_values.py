@@ -105,10 +105,10 @@ def _mark(kept: KeptValues, unit: int) -> None:
     """The cells that have this unit among their three nearest, or should have, are stale."""
     handicap = kept.handicap[unit]
     for group in range(kept.skill[unit]):
-        own, third = kept.nearby.seconds[group, kept.row[unit]], kept.ranked[group, 2]
+        here, third = kept.nearby.seconds[group, kept.row[unit]], kept.ranked[group, 2]
         stale = kept.stale[group]
-        for cell in range(len(own)):
-            stale[cell] |= own[cell] + handicap <= third[cell]
+        for cell in range(len(here)):
+            stale[cell] |= here[cell] + handicap <= third[cell]
 
 
 @inlined

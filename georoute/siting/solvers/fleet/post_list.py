@@ -29,8 +29,11 @@ class PostList:
         """The expected cost of a call, without fees."""
         first = second = self._worst
         total = 0.0
-        for chance, own in zip(self.chances, self._costs[posts], strict=True):
-            first, second = np.minimum(first, own), np.minimum(second, np.maximum(first, own))
+        for chance, post_costs in zip(self.chances, self._costs[posts], strict=True):
+            first, second = (
+                np.minimum(first, post_costs),
+                np.minimum(second, np.maximum(first, post_costs)),
+            )
             total += chance * float(self._shares @ (first + self.gone * (second - first)))
         return total
 

@@ -45,8 +45,8 @@ class Relocation:
             # What the others cover, for each unit; then the aims with that unit at each site.
             inner = self.inner[sites].sum(axis=0) - self.inner[sites]
             outer = self.outer[sites].sum(axis=0) - self.outer[sites]
-            own = self.penalty[units, sites]
-            penalty = own.sum() - own[:, None] + self.penalty
+            present = self.penalty[units, sites]
+            penalty = present.sum() - present[:, None] + self.penalty
             aims = (
                 self._covered(outer, self.outer, 1),
                 np.minimum(self._covered(inner, self.inner, 1), self.alpha),
@@ -61,7 +61,7 @@ class Relocation:
                 sites[unit] = site
                 continue
             cheapest = sites[linear_sum_assignment(self.penalty[:, sites])[1]]
-            if self.penalty[units, cheapest].sum() > own.sum() - 10.0**-_DIGITS:
+            if self.penalty[units, cheapest].sum() > present.sum() - 10.0**-_DIGITS:
                 return sites
             sites = cheapest
 

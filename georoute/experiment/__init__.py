@@ -1,0 +1,1 @@
+"""Runs models on the workers, keeps what is finished, and measures it."""

@@ -1,0 +1,178 @@
+"""One guess at what the log does not show, and the scenario that it makes with the facts."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from georoute.demand.model import HOUR_S
+from georoute.planning import rosters
+from georoute.planning.fitting.driving import Driving
+from georoute.planning.fitting.facts import Facts
+from georoute.planning.jobs import Spells
+from georoute.scenario.keys import FITTED
+from georoute.scenario.writing.noted import Basis, Keys, Noted
+
+Rule = Literal["home", "compliance-table", "static", "k-medoids", "voronoi", "dmexclp", "stay"]
+TO_HOSPITAL = "to_hospital"
+_BREAK_MIN = 30
+
+
+@dataclass(frozen=True)
+class Parameters:
+    rule: Rule  # by which free crews are posted
+    driving: tuple[Driving, ...]  # by priority
+    handling: tuple[float, ...]  # by priority: the part of the logged wait that is not queueing
+    margin_s: float  # of duty before a spell's first job and after its last
+    regular: bool = False  # whether units work the same hours on most days
+    out_of_service: float = 0.0  # the share of the time on duty
+    busy: float = 0.45  # the same on jobs, for a log without unit ids
+    cruising: float = 1.0  # the speed between posts, against that to the slowest calls
+    demand: float = 1.0  # the true rate of calls, against that in the log
+    by_hour: tuple[float, ...] = (1.0,) * 24  # factors on speed
+    by_zone: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Files:
+    """Each is a file's name, or what it holds."""
+
+    city: object
+    stations: object
+    hospitals: object
+    roster: object
+    zones: list[object]
+
+    @classmethod
+    def in_memory(cls, facts: Facts, roster: object) -> Self:
+        hospitals = facts.hospitals and facts.hospitals.table
+        return cls(facts.city, facts.stations.table, hospitals, roster, facts.zone_tables)
+
+
+def scenario_of(facts: Facts, guess: Parameters, files: Files) -> Keys:
+    """All but its demand and its length."""
+    stations, hospitals = facts.stations, facts.hospitals
+    scenario: Keys = {
+        "city": files.city,
+        "target_min": Noted(8, "assumed", "a call is on time if it is reached within this"),
+        "fleet": {
+            "stations": Noted(files.stations, stations.basis, stations.remark),
+            **_crews(facts, guess, files),
+        },
+    }
+    if hospitals and facts.transports:
+        sites = Noted(files.hospitals, hospitals.basis, hospitals.remark)
+        scenario["hospitals"] = {"sites": sites, **facts.transports.choice}
+    dispatch = Noted("nearest", "assumed", "the log does not say how a unit was chosen")
+    return scenario | {
+        "priority": [_priority(facts, guess, index) for index in range(len(facts.kinds))],
+        "travel": _travel(facts, guess, files),
+        "policy": [{"name": "today", "dispatch": dispatch, "redeploy": FITTED}],
+        "fit": _fit(facts, guess),
+    }
+
+
+def _crews(facts: Facts, guess: Parameters, files: Files) -> Keys:
+    if not facts.jobs.has("unit"):
+        always, shifts = rosters.shifts_for_load(facts.jobs, len(facts.days), guess.busy)
+        why = (
+            f"the log has no unit ids; these keep crews on jobs about {guess.busy:.0%} of the time"
+        )
+        return {
+            "ambulances": Noted(always, "assumed", why),
+            "shift": Noted(shifts, "assumed", "further crews for the log's busier hours"),
+        }
+    share, breaks = guess.out_of_service, []
+    if share:
+        every_hours = round(_BREAK_MIN / 60 / share, 2)
+        breaks = [
+            {"minutes": {"dist": "exponential", "mean": _BREAK_MIN}, "every_hours": every_hours}
+        ]
+    remark = "the shifts of the log's most typical week; each unit's station is fitted"
+    return {
+        "roster": Noted(files.roster, "measured", remark),
+        "ambulances": Noted(0, "measured", "further crews round the clock, to try a larger fleet"),
+        "breaks": Noted(breaks, "fitted", f"out of service for {share:.0%} of the time on duty"),
+    }
+
+
+def _mode_name(index: int) -> str:
+    return f"to_scene_{index + 1}"
+
+
+def _priority(facts: Facts, guess: Parameters, index: int) -> Keys:
+    kind, measured = facts.kinds[index], facts.measured[index]
+    keys: Keys = {"name": kind.name}
+    if len(facts.kinds) > 1:
+        keys["labels"] = Noted(kind.labels, "measured", "shares are those of the log")
+    elif len(kind.labels) == 1:
+        keys["labels"] = Noted(kind.labels, "measured", "the log's only priority")
+    elif kind.labels:
+        keys["labels"] = Noted(kind.labels, "assumed", "too few calls to tell these apart")
+    keys["mode"] = _mode_name(index)
+    if facts.transports:
+        keys["transport_mode"] = TO_HOSPITAL
+    keys["call_handling_min"] = measured.call_handling(guess.handling[index])
+    return keys | measured.others()
+
+
+def _travel(facts: Facts, guess: Parameters, files: Files) -> Keys:
+    basis: Basis = "fitted" if facts.jobs.has("on_scene") else "assumed"
+    modes: Keys = {}
+    for index, driving in enumerate(guess.driving):
+        start_up = driving.start_up_min()
+        is_least_urgent = 0 < index == len(guess.driving) - 1
+        modes[_mode_name(index)] = {
+            "like": facts.normal_roads if is_least_urgent else facts.urgent_roads,
+            "speed": Noted(round(driving.speed, 4), basis, "times the city's"),
+            "start_up_min": Noted(start_up, basis, "the part of a drive that no nearness saves"),
+            "noise": Noted(round(driving.noise, 3), basis, "how much a drive's time varies"),
+        }
+    if facts.transports:
+        modes[TO_HOSPITAL] = {"like": facts.normal_roads, **facts.transports.mode}
+    slowest = round(guess.cruising * min(driving.speed for driving in guess.driving), 4)
+    remark = "drives between posts are not logged; as for the slowest calls"
+    modes[facts.normal_roads] = {"speed": Noted(slowest, "assumed", remark)}
+    keys: Keys = {}
+    if np.ptp(guess.by_hour) > 0:
+        speeds = np.array(guess.by_hour)
+        if paces := facts.router.network.pace_by_hour:  # which the key takes the place of
+            speeds = np.tile(speeds, 7) / paces
+        keys["speed_by_hour"] = Noted(speeds.round(3).tolist(), "fitted")
+    keys["mode"] = modes
+    if guess.by_zone and np.ptp(guess.by_zone) > 0:
+        zones = zip(files.zones, np.round(guess.by_zone, 3).tolist(), strict=True)
+        keys["slow"] = [
+            {"area": Noted(area, "fitted"), "factor": Noted(by, "fitted")} for area, by in zones
+        ]
+    return keys
+
+
+def _fit(facts: Facts, guess: Parameters) -> Keys:
+    keys: Keys = {
+        "redeploy": Noted(guess.rule, "assumed", "unit ids would tell where crews wait"),
+        "demand_factor": Noted(round(guess.demand, 3), "measured", "on the log's rate of calls"),
+    }
+    if not facts.jobs.has("unit"):
+        return keys
+    if facts.jobs.has("on_scene"):
+        keys["redeploy"] = Noted(guess.rule, "fitted", "the posting rule that matches the log best")
+    return keys | {
+        "shift_gap_hours": Noted(
+            facts.gap_s / HOUR_S, "assumed", "a unit without a job for so long was off duty"
+        ),
+        "shift_margin_min": Noted(
+            round(guess.margin_s / 60), "fitted", "on duty before a first job and after a last"
+        ),
+        "idle_min": Noted(
+            round(rosters.mean_idle_s(facts.jobs, facts.gap_s) / 60, 1),
+            "measured",
+            "between jobs; in a busier log, that margin is shorter in proportion",
+        ),
+        "regular_shifts": Noted(guess.regular, "fitted", "units work the same hours on most days"),
+    }
+
+
+def shifts_under(facts: Facts, guess: Parameters) -> Spells:
+    shifts = rosters.shifts_of(facts.jobs, facts.gap_s, guess.margin_s)
+    return rosters.made_regular(shifts, facts.days) if guess.regular else shifts

@@ -1,0 +1,1 @@
+"""Writes scenarios: those of `init`, `fit`, `optimize` and the planner's map."""

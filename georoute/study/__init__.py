@@ -1,1 +1,0 @@
-"""Runs a scenario's replications, and keeps and opens their results."""

@@ -1,1 +1,0 @@
-"""The results folder: its lock, its checkpoints, and what a study may replace in it."""
