@@ -146,7 +146,7 @@ def test_the_fewest_hours_meet_the_standards_under_every_fit(town, tmp_path, no_
     assert [(own["fits"], own["fits_met"]) for own in plan["standards"]] == [(2, 2)] * 2
     fewer = {"optimize.goal": "standards", "optimize.unit_hours_per_week": 0.75 * hours}
     missed = gr.optimize(scenario, tmp_path / "fewer", changes=changes | fewer).data["plan"]
-    assert min(own["margin_share"] for own in missed["standards"]) < 0
+    assert min(own["fits_margin_share"] for own in missed["standards"]) < 0
     assert "fleet.ambulances" not in found.scenario.read_text()
 
 
