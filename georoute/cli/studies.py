@@ -118,6 +118,9 @@ def size(
         list[str] | None, options.text("Only this policy. Repeatable.", metavar="NAME")
     ] = None,
     most: Annotated[int | None, options.text("The largest fleet to try.", metavar="N")] = None,
+    vehicle: Annotated[
+        str | None, options.text("Size this vehicle type, and not the fleet.", metavar="NAME")
+    ] = None,
     out: Annotated[
         Path | None, options.file("Write each policy's stations as .csv, .xlsx, .geojson or .gpkg.")
     ] = None,
@@ -142,6 +145,7 @@ def size(
         mean_minutes=mean_minutes,
         policies=policy or None,
         most=most,
+        vehicle=vehicle,
         changes=options.key_values(changes, "--set"),
         workers=workers,
         scheduler=scheduler,
@@ -155,9 +159,10 @@ def size(
         print_json(as_data)
         return
     confirmed = "confirmed on fresh seeds"
+    of_type = "" if found.vehicle == "ambulance" else f" of “{found.vehicle}” units"
     if found.confirmed_on != "fresh calls":
         confirmed = "on the replayed calls"
-    tell(f"The smallest fleet for {found.target}, {confirmed}:\n")
+    tell(f"The smallest fleet{of_type} for {found.target}, {confirmed}:\n")
     print_text_table(fleet_sizes(found.policies))
     if standards := standards_table(found.policies):
         tell()
@@ -278,8 +283,8 @@ def _print_standards(summary: "Summary") -> None:
 def _print_comparison(summary: "Summary", finding: str) -> None:
     from georoute.report import tables
 
-    for table in (tables.by_priority(summary.policies), tables.comparison(summary.policies)):
-        if table:
+    for tabulate in (tables.by_vehicle, tables.by_priority, tables.comparison):
+        if table := tabulate(summary.policies):
             print_text_table(table)
             tell()
     tell("Times are minutes:seconds; below each figure is its 95% confidence interval.\n")

@@ -5,7 +5,7 @@ own random stream, so changing one setting leaves the other attributes as they w
 """
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from georoute.arrays import Bools, Floats, Ints
 from georoute.demand.durations import Duration, unit_lognormal
 from georoute.demand.model import DAY_S, Demand
+from georoute.demand.response import Response
 from georoute.demand.service import ByOutcome, Mode, Service
 from georoute.network.changes import Cuts
 from georoute.network.snapping import Places
@@ -37,6 +38,7 @@ class Stream(NamedTuple):
     demand: Demand
     start: float
     end: float
+    shares: tuple[float, ...] | None = None  # of the priorities; by default those of all calls
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Calls:
     time: Floats
     places: Places
     priority: Ints
+    incident: Ints  # the number of the call, which all its entries share
     log_row: Ints  # -1 for a sampled call
     is_further: Bools
     need: list[str]  # the capability that the patient's hospital must have, or ""
@@ -110,30 +113,52 @@ def streams_of(seed: int, replication: int) -> Streams:
     return lambda name: np.random.default_rng([seed, replication, zlib.crc32(name.encode())])
 
 
-def draw_calls(arrivals: Arrivals, service: Service, seed: int, replication: int) -> Calls:
+def draw_calls(
+    arrivals: Arrivals,
+    service: Service,
+    seed: int,
+    replication: int,
+    response: Response | None = None,
+) -> Calls:
+    """With a `response`, only those that get a unit of its tier."""
     rng = streams_of(seed, replication)
     parts = []
     if (recorded := arrivals.recorded) is not None:
         kept = rng("kept").random(len(recorded.time)) < arrivals.kept
         time, places, priority, row = recorded
         parts.append((time[kept], places.rows[kept], priority[kept], row[kept]))
-    for i, (demand, start, end) in enumerate(arrivals.streams):
+    for i, (demand, start, end, among) in enumerate(arrivals.streams):
         time, places = demand.sample(rng(f"stream {i}"), start, end)
-        parts.append((time, places.rows, np.full(len(time), UNKNOWN), np.full(len(time), -1)))
+        priority = np.full(len(time), UNKNOWN)
+        if among:
+            priority = _by_shares(among, rng(f"priority of stream {i}").random(len(time)))
+        parts.append((time, places.rows, priority, np.full(len(time), -1)))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     order = np.argsort(columns[0], kind="stable")
     time, rows, priority, row = (column[order] for column in columns)
 
-    shares = np.cumsum([p.share for p in service.priorities])
-    drawn = np.searchsorted(shares, rng("priority").random(len(time)) * shares[-1], "right")
+    shares = response.shares if response else [p.share for p in service.priorities]
+    drawn = _by_shares(shares, rng("priority").random(len(time)))
     priority = np.where(priority == UNKNOWN, drawn, priority)
     places = arrivals.cuts.carry(Places(rows)) if arrivals.cuts else Places(rows)
+    planned = np.ones(len(time), int)
+    if response:
+        planned = response.units(priority, rng("response").random(len(time)))
+
+    def of_tier(name: str) -> np.random.Generator:
+        return rng(response.stream(name) if response else name)
+
     cancelled_share = np.array([p.cancelled_share for p in service.priorities])[priority]
-    cancelled = rng("cancelled").random(len(time)) < cancelled_share
-    calls = _jobs(Recorded(time, places, priority, row), cancelled, service, rng)
-    if any(len(p.units_per_call) > 1 for p in service.priorities):
-        return _with_further_units(calls, service, rng)
-    return calls
+    cancelled = of_tier("cancelled").random(len(time)) < cancelled_share
+    calls = _jobs(Recorded(time, places, priority, row), cancelled, service, of_tier)
+    if planned.max(initial=1) > 1 or any(len(p.units_per_call) > 1 for p in service.priorities):
+        calls = _with_further_units(calls, planned, service, of_tier)
+    return calls if planned.all() else calls[np.flatnonzero(planned[calls.incident])]
+
+
+def _by_shares(shares: Sequence[float], luck: Floats) -> Ints:
+    ends = np.cumsum(shares)
+    return np.asarray(np.searchsorted(ends, luck * ends[-1], "right"))
 
 
 def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -> Calls:
@@ -174,6 +199,7 @@ def _jobs(arrived: Recorded, cancelled: Bools, service: Service, rng: Streams) -
         arrived.time,
         arrived.places,
         priority,
+        np.arange(count),
         arrived.row,
         is_further=np.zeros(count, bool),
         need=[names[i] for i in need.tolist()],
@@ -226,8 +252,11 @@ def _drawn(durations: list[Duration], which: Ints, rng: Streams, name: str) -> F
     return np.array([samples[id(d)] for d in durations])[which, np.arange(len(which))]
 
 
-def _with_further_units(calls: Calls, service: Service, rng: Streams) -> Calls:
-    """A further unit has a job of its own at the same place. It is cancelled if the call is."""
+def _with_further_units(calls: Calls, planned: Ints, service: Service, rng: Streams) -> Calls:
+    """A further unit has a job of its own at the same place. It is cancelled if the call is.
+
+    A call gets its `planned` units, and any others that the first of them asks for.
+    """
     kinds, luck, extra = (
         service.priorities,
         rng("units").random(len(calls)),
@@ -238,7 +267,7 @@ def _with_further_units(calls: Calls, service: Service, rng: Streams) -> Calls:
         extra[of_priority] = np.searchsorted(
             np.cumsum(kind.units_per_call)[:-1], luck[of_priority], "right"
         )
-    first = np.repeat(np.arange(len(calls)), extra)
+    first = np.repeat(np.arange(len(calls)), extra + (planned - 1).clip(0))
     of = calls[first]
 
     def further_rng(name: str) -> np.random.Generator:
@@ -250,6 +279,7 @@ def _with_further_units(calls: Calls, service: Service, rng: Streams) -> Calls:
     delays = [p.steps.further_unit_after for p in kinds]
     further = replace(
         _jobs(arrived, cancelled, replace(service, needs={}), further_rng),
+        incident=of.incident,
         is_further=np.ones(len(of), bool),
         handling=of.handling + _drawn(delays, of.priority, further_rng, "after"),
         time_to_live=of.time_to_live,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from georoute.arrays import Bools
 from georoute.demand.durations import Duration
 from georoute.network.scatter import Scatter
 
@@ -67,6 +68,7 @@ class Priority:
     cancelled_share: float = 0.0
     units_per_call: tuple[float, ...] = (1.0,)  # the shares of calls that take 1, 2, ... units
     further_unit_cancelled_share: float = 0.0
+    booked: bool = False  # its calls occupy units, and count in no response time
 
     @cached_property
     def turnout(self) -> Duration:
@@ -130,6 +132,11 @@ class Service:
     def response_roads(self) -> str:
         """The city's mode on whose routes the most urgent calls are reached."""
         return self.modes[self.priorities[0].mode].roads
+
+    @cached_property
+    def is_booked(self) -> Bools:
+        """For each priority."""
+        return np.array([priority.booked for priority in self.priorities])
 
     @property
     def skills(self) -> frozenset[str]:

@@ -75,9 +75,20 @@ def write_calls(combinations: list[Combination], file: Path) -> None:
         for policy, runs in zip(variant.policies, by_fit[0], strict=True)
         for replication, run in enumerate(runs)
     )
+    # A sweep may change the standards, and with them the last columns.
+    timed = {timing.column: None for c in combinations for timing in c.variant.timings}
     with ExitStack() as closing:
         writer = None
         for calls, labels in labelled:
+            for name in timed:
+                seconds = (
+                    calls[name]
+                    if name in calls.column_names
+                    else pa.nulls(len(calls), pa.float64())
+                )
+                calls = calls.select([c for c in calls.column_names if c != name]).append_column(
+                    name, seconds
+                )
             for position, (name, value) in enumerate(labels.items()):
                 calls = calls.add_column(position, name, pa.repeat(value, len(calls)))
             text = [field.name for field in calls.schema if field.type == pa.string()]

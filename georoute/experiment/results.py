@@ -19,7 +19,7 @@ from georoute.files import PathLike, existing_file
 FORMAT_VERSION = 1
 SUMMARY, CALLS, MAPS, REPORT = "summary.json", "calls.parquet", "maps.json.gz", "report.html"
 REJECTED, UNFINISHED = "rejected-{}.csv", "unfinished"
-_BREAKDOWNS = ("priority", "hour", "district", "replication")
+_BREAKDOWNS = ("priority", "vehicle", "hour", "district", "replication")
 _SHOWN = [
     "name", "calls", "mean_response_s", "p90_response_s", "on_time_share", "km_per_unit_day",
     "response_change_s", "verdict",
@@ -123,7 +123,8 @@ class Results:
         Parameters
         ----------
         group
-            "priority", "hour", "district" or "replication".
+            "priority", "hour", "district" or "replication"; or "vehicle", for the first unit of
+            each tier of a service that has several.
 
         Returns
         -------
@@ -143,7 +144,7 @@ class Results:
         return pd.DataFrame(
             {"name": policy["name"], "variant": policy["variant"], **row}
             for policy in self.data["policies"]
-            for row in policy[f"by_{group}"]
+            for row in policy.get(f"by_{group}", ())
         )
 
     def __repr__(self) -> str:

@@ -37,7 +37,7 @@ class Store:
 
     def save(self, key: str, run: Run, columns: list[str] | None) -> None:
         table = run.calls.select(columns) if columns else run.calls
-        table = table.replace_schema_metadata({"totals": json.dumps(run.totals)})
+        table = table.replace_schema_metadata({"totals": json.dumps([run.totals, *run.others])})
         with replacing(self.folder / f"{key}.run") as partial:
             pyarrow.parquet.write_table(
                 table,
@@ -55,8 +55,9 @@ class Store:
                 self.folder / f"{key}.run", page_checksum_verification=True
             ) as file,
         ):
-            totals = Totals(*json.loads(file.schema_arrow.metadata[b"totals"]))
-            return Run(file.read(columns, use_threads=False).replace_schema_metadata(None), totals)
+            totals, *others = map(Totals._make, json.loads(file.schema_arrow.metadata[b"totals"]))
+            calls = file.read(columns, use_threads=False).replace_schema_metadata(None)
+            return Run(calls, totals, tuple(others))
         raise InputError(f"Finished runs have gone from {self.folder}. Run the same command again.")
 
     def keep(self, key: str, found: object) -> None:

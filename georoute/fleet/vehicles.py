@@ -17,6 +17,10 @@ class VehicleType:
     def has(self, skills: Skills) -> bool:
         return skills <= self.skills
 
+    def is_a(self, word: str | None) -> bool:
+        """Whether that is its name, or one of its skills."""
+        return word == self.name or word in self.skills
+
 
 ALS, BLS = AMBULANCES = VehicleType("ALS", ADVANCED), VehicleType("BLS")
 

@@ -41,6 +41,7 @@ class FleetSize(Achieved):
 
 class FleetSizes(Stored):
     target: str
+    vehicle: str = "ambulance"
     ambulances_on_shifts: int
     search_seed: int
     confirmation_seed: int

@@ -18,6 +18,7 @@ from georoute.files import PathLike
 from georoute.planning.sized import Achieved, FleetSize, FleetSizes
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
+from georoute.scenario.setup.tiers import tier_named
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import plan_study
 
@@ -83,6 +84,7 @@ def size_fleet(
     mean_minutes: float | None = None,
     policies: list[str] | None = None,
     most: int | None = None,
+    vehicle: str | None = None,
     changes: Mapping[str, object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -109,6 +111,9 @@ def size_fleet(
         The names of the policies to size; by default all.
     most
         The most ambulances to try. By default eight times the scenario's, and at least 50.
+    vehicle
+        The `[[vehicle]]` to size; by default the fleet. A share or a mean is then that of its own
+        first unit, and the standards are those of the whole service.
     changes
         Keys to set first, such as `{"days": 14}`.
     workers
@@ -121,7 +126,7 @@ def size_fleet(
     Returns
     -------
     dict
-        Ready for JSON: `target`, `ambulances_on_shifts`, `search_seed`,
+        Ready for JSON: `target`, `vehicle`, `ambulances_on_shifts`, `search_seed`,
         `confirmation_seed`, `confirmed_on` and `policies`. Each policy has its `name`, its
         `ambulances` (None if no fleet met the target), their `stations`, whether the answer
         is `borderline`, and what this fleet and `one_fewer` achieve, with their
@@ -175,30 +180,34 @@ def size_fleet(
     for text in plan.notes:
         note(text)
     model = plan.variants[0].model
-    area = model.area
+    tier = tier_named(keys, vehicle)
+    area, fleet = model.focused_on(tier.name).area, tier.scenario.fleet
     if model.is_replay:
         note(
             "A replay has no fresh calls to confirm the answer on: other seeds only draw the "
             "durations anew. The intervals come from how the log's days differ. To confirm on "
             "fresh calls, give the log as demand.history instead."
         )
-    on_shifts = len(area.crews) - keys.fleet.ambulances
-    room = np.inf if keys.fleet.optimizes_stations else sum(s.capacity for s in area.stations)
-    room -= area.peak_fleet - keys.fleet.ambulances
-    fewest = keys.fleet.bls + (0 if on_shifts else 1)
+    on_shifts = len(area.crews) - fleet.ambulances
+    room = np.inf if fleet.optimizes_stations else sum(s.capacity for s in area.stations)
+    room -= area.peak_fleet - fleet.ambulances
+    fewest = fleet.bls + (0 if on_shifts else 1)
     limit = max(int(min(most or max(8 * len(area.crews), 50), room)), fewest)
 
     def trial(name: str, seed: int, count: int, all_fits: bool = False) -> SizedFleet:
         if progress:
             how = " over the fits" if all_fits else "" if seed == keys.seed else " on fresh seeds"
             progress(f"{name}: {count} ambulances{how}")
-        sized = draft.changed({"fleet.ambulances": count, "seed": seed, "policy": [named[name]]})
+        sized = draft.changed({tier.count_key: count, "seed": seed, "policy": [named[name]]})
         plan = plan_study(sized, sources, with_alternatives=all_fits)
         summary = summary_of_plan(plan, runner)
-        row, stations = summary.policies[0], summary.variants[0].stations
+        row, variant = summary.policies[0], summary.variants[0]
+        stations = {v.name: v.stations for v in variant.vehicles}.get(tier.name, variant.stations)
+        for of_tier in (result for result in row.by_vehicle if result.vehicle == tier.name):
+            row = row.model_copy(update=of_tier.model_dump(exclude={"vehicle", "calls"}))
         return SizedFleet(count, row, [s for s in stations if s.ambulances], *goal.measured(row))
 
-    found, start = [], min(max(keys.fleet.ambulances, fewest), limit)
+    found, start = [], min(max(fleet.ambulances, fewest), limit)
     with Runner(workers, scheduler) as runner:
         for name in policies or named:
             guess = _search(partial(trial, name, keys.seed), start, fewest, limit)
@@ -209,6 +218,7 @@ def size_fleet(
             start = start if found[-1].ambulances is None else met.ambulances
     sizes = FleetSizes(
         target=goal.in_words(keys),
+        vehicle=tier.name,
         ambulances_on_shifts=on_shifts,
         search_seed=keys.seed,
         confirmation_seed=keys.seed + _FRESH,

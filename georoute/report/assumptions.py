@@ -6,6 +6,7 @@ from pydantic import JsonValue
 
 from georoute.experiment.analysis.records import Stored
 from georoute.experiment.analysis.summary import VariantResult
+from georoute.experiment.analysis.wording import plural
 
 _WITHOUT_A_FILE = {
     "demand.replay": "the log",
@@ -95,7 +96,15 @@ def _fleet(variant: VariantResult, fleet: _Fleet, is_fitted: bool) -> str:
         which = "placed by georoute where they suit the demand best"
     shifts = ", some on shifts," if fleet.shift or fleet.roster else ""
     breaks = " Crews are sometimes out of service." if fleet.breaks else ""
-    return f"{variant.ambulances} ambulances{shifts} at {used} stations {which}.{breaks}"
+    others = (
+        f" {v.units} {plural(v.name)} at {sum(s.ambulances > 0 for s in v.stations)} stations go "
+        f"to {v.share:.0%} of the calls, after a turnout of {v.turnout_min:.3g} min. They are "
+        f"posted by “{v.redeploy}” under every policy"
+        + ("." if v.transports else ", and transport no one.")
+        for v in variant.vehicles
+    )
+    units = f"{variant.ambulances} {plural(variant.fleet_name)}"
+    return f"{units}{shifts} at {used} stations {which}.{breaks}{''.join(others)}"
 
 
 def _job(variant: VariantResult, hospitals: _Hospitals) -> str:
@@ -151,11 +160,22 @@ def _travel(variant: VariantResult, travel: _Travel, is_fitted: bool) -> Iterato
 
 def _targets(variant: VariantResult) -> str:
     targets = [
-        f"{p.target_min:g} min for {p.name} ({p.share:.0%} of calls)" for p in variant.priorities
+        f"{p.target_min:g} min for {p.name} ({p.share:.0%} of calls)"
+        for p in variant.priorities
+        if not p.booked
     ]
     if len(targets) == 1:
         targets = [f"{variant.priorities[0].target_min:g} min"]
-    return f"An ambulance on scene within {'; '.join(targets)}, counted from the call."
+    unit = (
+        "An ambulance" if variant.fleet_name == "ambulance" and not variant.vehicles else "A unit"
+    )
+    booked = sum(priority.share for priority in variant.priorities if priority.booked)
+    untimed = (
+        f" {booked:.0%} of calls are booked: they occupy units, and are not timed."
+        if booked
+        else ""
+    )
+    return f"{unit} on scene within {'; '.join(targets)}, counted from the call.{untimed}"
 
 
 def _chance(variant: VariantResult) -> str:

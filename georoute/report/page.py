@@ -50,6 +50,7 @@ def write_report(study: Results, path: PathLike | None = None) -> Path:
         worth=summary.worth,
         comparison=tables.comparison(summary.policies),
         by_priority=tables.by_priority(summary.policies),
+        by_vehicle=tables.by_vehicle(summary.policies),
         parts_of_response=tables.parts_of_response(summary.policies),
         further=tables.further_measures(summary.policies),
         by_district=tables.by_district(rows),

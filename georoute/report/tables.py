@@ -87,6 +87,25 @@ def by_priority(rows: list[PolicyResult]) -> TextTable | None:
     return TextTable(headings, body) if body else None
 
 
+def by_vehicle(rows: list[PolicyResult]) -> TextTable | None:
+    """The first unit of each tier, at the calls that get one."""
+    body = [
+        [
+            Cell(f"{result.vehicle}: {row.name}", row.variant),
+            mean_cell(result),
+            _change(result),
+            Cell(minutes_and_seconds(result.p90_response_s), "", "p90_response_s"),
+            on_time_cell(result),
+            Cell(share(result.utilisation), f"{whole(result.unit_hours_per_week)} h a week"),
+            Cell(f"{result.calls:,}", "", "calls"),
+        ]
+        for row in rows
+        for result in row.by_vehicle
+    ]
+    headings = ["Mean response", "Change", "90% within", "On time", "Time on jobs", "Calls"]
+    return TextTable(["Vehicle and policy", *headings], body) if body else None
+
+
 def parts_of_response(rows: list[PolicyResult]) -> TextTable | None:
     """Waiting, turnout and driving, each with its change from the baseline."""
     if all(isnan(row.mean_driving_s) for row in rows):

@@ -1,5 +1,6 @@
 """One run as a table with a row for each call: the columns of calls.parquet."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from numpy.typing import NDArray
 from georoute.arrays import Floats, Ints
 from georoute.demand.calls import Calls
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.engine.area import Area
-from georoute.engine.record import Record
 from georoute.network.parts import NO_PART, has_closures
+from georoute.scenario.tiers import Simulated
 
-SERVED, CANCELLED = "served", "cancelled"
+SERVED, CANCELLED, BOOKED = "served", "cancelled", "booked"
+_NEVER_S = 1e12
 _STATUSES = [
+    BOOKED,
     SERVED,
     "cut off by closures",
     "cut off from every unit",
@@ -37,37 +39,52 @@ class Districts(NamedTuple):
 
 
 def calls_table(
-    area: Area,
-    calls: Calls,
-    record: Record,
+    run: Simulated,
     start: float,
     districts: Districts | None,
     log_ids: pa.Array | None,
+    timed: Mapping[str, tuple[Ints, Floats]],
 ) -> pa.Table:
-    """The calls from `start` on. One that took several units shows the first to arrive."""
+    """The calls from `start` on. One that took several units shows the first to arrive, and the
+    hospital of the first that could transport. `timed` are further columns, for some incidents.
+    """
+    area, calls, record = run.area, run.calls, run.record
     firsts = np.flatnonzero(~calls.is_further)
-    rows = _first_to_arrive(calls, record)
-    units = np.diff(firsts, append=len(calls))
-    measured = calls.time[firsts] >= start
-    firsts, rows, units = firsts[measured], rows[measured], units[measured]
+    units, measured = np.diff(firsts, append=len(calls)), calls.time[firsts] >= start
+    is_needed = np.isinf(calls.cancelled_after)
+    cancelled = np.bincount(np.cumsum(~calls.is_further) - 1, is_needed)[measured] == 0
+    rows = carriers = _first_to_arrive(calls, record.reached)[measured]
+    if not run.carries.all():
+        reached = np.where(run.carries, record.reached, _NEVER_S + record.reached)
+        carriers = _first_to_arrive(calls, reached)[measured]
+    firsts, units = firsts[measured], units[measured]
     time, priority, log_row = calls.time[rows], calls.priority[rows], calls.log_row[rows]
 
-    def after_call(times: Floats) -> Floats:
-        seconds: Floats = times[rows] - time
+    def after_call(times: Floats, entries: Ints = rows) -> Floats:
+        seconds: Floats = times[entries] - time
         return seconds
+
+    def for_calls(incidents: Ints, seconds: Floats) -> pa.Array:
+        by_incident = np.full(
+            max(calls.incident.max(initial=0), incidents.max(initial=0)) + 1, -1.0
+        )
+        by_incident[incidents] = seconds
+        seconds = by_incident[calls.incident[rows]]
+        return pa.array(seconds, mask=(seconds < 0) | booked)
 
     def named(names: list[str], index: Ints) -> pa.Array:
         return pa.array(names, pa.string()).take(pa.array(index, pa.int64(), mask=index < 0))
 
     response, dispatch = after_call(record.reached), after_call(record.dispatched)
-    served, at_hospital = np.isfinite(response), after_call(record.at_hospital)
+    served, at_hospital = np.isfinite(response), after_call(record.at_hospital, carriers)
     turnout = np.where(served, record.turnout[rows], np.nan)
     lonlat = area.router.lonlat(calls.places[rows])
     router, segment = area.router, calls.places.segment[rows]
     cut_off = ~router.connected[segment]
     closed = (router.parts[segment] == NO_PART) & has_closures(router.network)
-    cancelled = np.isfinite(calls.cancelled_after[firsts]) & ~cut_off
-    status = np.argmax([served, closed, cut_off, cancelled, np.ones(len(rows))], axis=0)
+    cancelled, booked = cancelled & ~cut_off, area.service.is_booked[priority]
+    status = np.argmax([booked, served, closed, cut_off, cancelled, np.ones(len(rows))], axis=0)
+    untimed, response = cancelled | booked, np.where(booked, np.nan, response)
     targets = np.array([p.target_s for p in area.service.priorities])
     no_text, lifetime = pa.nulls(len(rows), pa.string()), calls.time_to_live
     return pa.table(
@@ -86,29 +103,31 @@ def calls_table(
             "status": named(_STATUSES, status),
             "unit": named([crew.name for crew in area.crews], record.unit[rows]),
             "response_s": response,
-            "on_time": pa.array(response <= targets[priority], mask=cancelled),
+            "on_time": pa.array(response <= targets[priority], mask=untimed),
             "dispatch_s": dispatch,
             "free_units": record.free_units[firsts].astype(np.int32),
-            "hospital": named([h.name for h in area.hospitals], record.hospital[rows]),
+            "hospital": named([h.name for h in area.hospitals], record.hospital[carriers]),
             "at_hospital_s": at_hospital,
-            "handover_wait_s": after_call(record.handover_began) - at_hospital,
-            "cleared_s": after_call(record.cleared),
+            "handover_wait_s": after_call(record.handover_began, carriers) - at_hospital,
+            "cleared_s": after_call(record.cleared, carriers),
             "balloon_s": record.balloon[firsts] - time,
             "saved": pa.nulls(len(rows), pa.bool_())
             if lifetime is None
-            else pa.array(response <= lifetime[rows], mask=cancelled),
+            else pa.array(response <= lifetime[rows], mask=untimed),
             "turnout_s": turnout,
             "driving_s": (response - dispatch - turnout).clip(0),
             "units": units.astype(np.int32),
-            "no_hospital": calls.no_hospital[rows] & served,
+            "no_hospital": calls.no_hospital[carriers] & served,
+            "unit_type": named([crew.vehicle.name for crew in area.crews], record.unit[rows]),
         }
+        | {column: for_calls(*seconds) for column, seconds in timed.items()}
     )
 
 
-def _first_to_arrive(calls: Calls, record: Record) -> Ints:
+def _first_to_arrive(calls: Calls, reached: Floats) -> Ints:
     """For each call, the entry of the unit that reached it first; if none did, its first."""
     firsts = np.flatnonzero(~calls.is_further)
     if len(firsts) == len(calls):
         return firsts
-    reached = np.nan_to_num(record.reached, nan=np.inf)
+    reached = np.nan_to_num(reached, nan=np.inf)
     return np.lexsort((reached, np.cumsum(~calls.is_further)))[firsts]

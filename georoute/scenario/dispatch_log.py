@@ -4,24 +4,20 @@ import numpy as np
 import pandas as pd
 
 from georoute.arrays import Floats
-from georoute.demand.calls import Calls
 from georoute.demand.slow_areas import SlowArea, paces
-from georoute.engine.area import Area
-from georoute.engine.record import Record
 from georoute.scenario.calls_table import Districts
+from georoute.scenario.tiers import Simulated
 
 FIRST_MONDAY = pd.Timestamp("2024-01-01")  # of a run whose calls have no dates of their own
 STAMPS = (
     "received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available",
 )  # fmt: skip
-# The replayed call's row, the drive to the scene, and its route without start-up, mode or chance.
-ONLY_SIMULATED = ["log_row", "drive_s", "route_s"]
+# Also the replayed call's row, the drive to the scene, and its route without start-up or pace.
+ONLY_SIMULATED = ["tier", "log_row", "drive_s", "route_s"]
 
 
 def unit_rows(
-    area: Area,
-    calls: Calls,
-    record: Record,
+    run: Simulated,
     start: float,
     districts: Districts | None,
     slow_areas: tuple[SlowArea, ...],
@@ -30,6 +26,7 @@ def unit_rows(
 
     Further columns hold what `ONLY_SIMULATED` names.
     """
+    area, calls, record = run.area, run.calls, run.record
     priorities = area.service.priorities
     dispatched, unit = np.array(record.dispatched, float), np.array(record.unit, int)
     cleared, hospital = np.array(record.cleared, float), np.array(record.hospital, int)
@@ -62,7 +59,9 @@ def unit_rows(
     drive = record.reached - en_route
     pace = calls.pace_out / paces(slow_areas, lonlat, calls.time)
     route = (drive - calls.start_up_out).clip(0) / pace
-    rows = rows.assign(log_row=calls.log_row, drive_s=drive, route_s=route)
+    rows = rows.assign(
+        tier=np.array(run.names)[run.tier], log_row=calls.log_row, drive_s=drive, route_s=route
+    )
     return rows[(calls.time >= start) & ((unit >= 0) | ~calls.is_further)]
 
 

@@ -55,6 +55,15 @@ class Draft:
             values = cast(dict[str, object], _set(values, key.split("."), value, key))
         return replace(self, values=values, _changed=self._changed.union(changes or ()))
 
+    def value_of(self, key: str) -> object:
+        """As it was written under a dotted key, or None. A list's entries go by their names."""
+        found: object = self.values
+        for step in key.split("."):
+            if isinstance(found, list | tuple):
+                found = {entry.get("name"): entry for entry in found}
+            found = found.get(step) if isinstance(found, Mapping) else None
+        return found
+
     def was_changed(self, key: str) -> bool:
         """Whether it, a part of it or its table was set after the scenario was read."""
         return any(_nested(key, other) for other in self._changed)

@@ -43,12 +43,44 @@ from georoute.scenario.values import (
 )
 
 FITTED = "fitted"  # the name of the redeployment rule that stands for `fit.redeploy`
+_MOST_OF_A_TYPE = 20  # in one response
+_OF_TRANSPORTS = {"transport_share", "transport_mode", "handover_min"}
 
 
 def _add_up_to_one(shares: list[float]) -> list[float]:
     if abs(sum(shares) - 1) > 0.001:
         raise ValueError("should be the shares of calls that take 1, 2, ... units, adding up to 1.")
     return shares
+
+
+def _as_name(name: str) -> str:
+    if not name.strip() or "." in name or name == "share":
+        raise ValueError('should be a name without a full stop, and not "share".')
+    return name
+
+
+def _as_plans(value: object) -> object:
+    """One plan may stand alone, also as a list of its units."""
+    if isinstance(value, list) and value and all(isinstance(name, str) for name in value):
+        value = dict(Counter(value))
+    return [value] if isinstance(value, dict) else value
+
+
+def _check_plans(plans: list[dict[str, float]]) -> list[dict[str, float]]:
+    for plan in plans:
+        counts = [count for name, count in plan.items() if name != "share"]
+        if any(count % 1 or count > _MOST_OF_A_TYPE for count in counts) or not any(counts):
+            raise ValueError(
+                f"each plan needs one or more units, and up to {_MOST_OF_A_TYPE} of a type, such "
+                "as { share = 0.7, engine = 1, ambulance = 1 }."
+            )
+    total, left_out = sum(p.get("share", 0) for p in plans), sum("share" not in p for p in plans)
+    if left_out > 1 or total > 1.001 or (not left_out and total < 0.999):
+        raise ValueError(
+            f"the shares of its plans add up to {total:g}, not 1. Give each a share; one may be "
+            "left out to take the rest."
+        )
+    return plans
 
 
 class Surge(Settings):
@@ -110,6 +142,7 @@ class BreakKeys(Settings):
 
 
 class FleetKeys(Settings):
+    name: Annotated[str, AfterValidator(_as_name)] = "ambulance"
     ambulances: Annotated[int, Field(ge=0, le=5000)] = 0
     bls: NonNegativeInt = 0
     stations: Sites = "optimize"
@@ -199,15 +232,24 @@ class TravelKeys(Settings):
         return bool(self.speed_by_hour) or any(paced)
 
 
-class PriorityKeys(JobKeys):
+class TripKeys(JobKeys):
+    """With the travel modes."""
+
+    mode: str | None = None
+    transport_mode: str | None = None
+
+
+class PriorityKeys(TripKeys):
     name: str
     share: Share | None = None
     labels: list[str | int] = Field(default_factory=list)
     target_min: PositiveFloat | None = None
-    mode: str | None = None
-    transport_mode: str | None = None
     needs_als: bool = False
     divert: bool = False
+    booked: bool = False
+    response: Annotated[
+        list[dict[str, NonNegativeFloat]], BeforeValidator(_as_plans), AfterValidator(_check_plans)
+    ] = Field(default_factory=list)
 
     @model_validator(mode="before")
     @classmethod
@@ -254,6 +296,45 @@ class PolicyKeys(Settings):
         return self.name or " + ".join(str(getattr(rule, "__name__", rule)) for rule in rules)
 
 
+class VehicleKeys(TripKeys):
+    name: Annotated[str, AfterValidator(_as_name)]
+    skills: list[str] = Field(default_factory=list)
+    transports: bool = True
+    units: Annotated[int, Field(ge=0, le=5000)] = 0
+    roster: RosterSource | None = None
+    stations: Sites = "optimize"
+    station_capacity: PositiveInt | None = None
+    posts: Sites | None = None
+    breaks: list[BreakKeys] = Field(default_factory=list)
+    dispatch: RuleKeys = Field(default={"rule": "nearest"})
+    redeploy: RuleKeys = Field(default={"rule": "home"})
+    priority: dict[str, TripKeys] = Field(default_factory=dict)
+
+    @property
+    def has_units(self) -> bool:
+        return bool(self.units) or self.roster is not None
+
+    @model_validator(mode="after")
+    def _check_use(self) -> Self:
+        if not self.has_units and (others := self.model_fields_set - {"name", "skills"}):
+            raise ValueError(
+                f"{min(others)} is for a type with units of its own. Give it units or a roster. "
+                "Without, it is a type that fleet.roster may name, with only a name and skills."
+            )
+        given = self.model_fields_set.union(*(p.model_fields_set for p in self.priority.values()))
+        if not self.transports and (idle := given & _OF_TRANSPORTS):
+            raise ValueError(f"{min(idle)} is for a type that transports. Remove it.")
+        return self
+
+
+class Assumed(Settings):
+    """What a fitted log did not show, and a change of `key` would rest on."""
+
+    key: str
+    because: str
+    sha256: str | None = None  # of its file, as the fit wrote it
+
+
 class FitKeys(Settings):
     """What `georoute fit` found, beyond the ordinary keys."""
 
@@ -264,6 +345,7 @@ class FitKeys(Settings):
     shift_gap_hours: PositiveFloat = 4
     shift_margin_min: NonNegativeFloat = 0
     idle_min: NonNegativeFloat = 0
+    assumed: list[Assumed] = Field(default_factory=list)
     alternative: list[dict[str, object]] = Field(default_factory=list)
 
 
@@ -285,6 +367,7 @@ class Scenario(Settings):
     hospitals: HospitalKeys = HospitalKeys()
     service: ServiceKeys = ServiceKeys()
     travel: TravelKeys = TravelKeys()
+    vehicle: list[VehicleKeys] = Field(default_factory=list)
     priority: list[PriorityKeys] = Field(default_factory=list)
     standard: list[StandardKeys] = Field(default_factory=list)
     angioplasty: AngioplastyKeys | None = None
@@ -298,9 +381,13 @@ class Scenario(Settings):
         for kind, names in (
             ("policies", [policy.title for policy in self.policy]),
             ("priorities", [priority.name for priority in self.priority]),
+            ("vehicles", ["ALS", "BLS", *(vehicle.name for vehicle in self.vehicle)]),
+            ("vehicles", [self.fleet.name, *(v.name for v in self.vehicle if v.has_units)]),
         ):
             if twice := [name for name, count in Counter(names).items() if count > 1]:
                 raise ValueError(f"two {kind} are named {twice[0]!r}. Give each its own name.")
+        if self.priority and all(priority.booked for priority in self.priority):
+            raise ValueError("every priority is booked, so no response would be timed.")
         if self.angioplasty is None and any(policy.pathway for policy in self.policy):
             raise ValueError("a policy has a pathway, but there is no [angioplasty] table. Add it.")
         if (

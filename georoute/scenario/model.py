@@ -1,15 +1,16 @@
 """One variant of a scenario, ready to run anywhere."""
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
-from georoute.demand.calls import Arrivals, Calls, draw_calls, streams_of
+from georoute.demand.calls import Arrivals, Calls, Streams, draw_calls, streams_of
 from georoute.demand.destinations import HospitalChoice
 from georoute.demand.model import DAY_S
+from georoute.demand.response import Response
 from georoute.demand.slow_areas import SlowArea, paces
 from georoute.engine.area import Area
 from georoute.engine.coordinator import Coordinator
@@ -21,8 +22,9 @@ from georoute.network.snapping import Places
 from georoute.policies.registry import Rule
 from georoute.scenario.calls_table import Districts, calls_table
 from georoute.scenario.dispatch_log import unit_rows
-from georoute.scenario.standards import Standard
+from georoute.scenario.standards import Standard, Timing
 from georoute.scenario.stranded import with_hospitals_in_reach
+from georoute.scenario.tiers import Simulated, joined, joined_area
 from georoute.storage.cache import digest
 
 
@@ -57,7 +59,7 @@ class Policy:
 
 
 class Totals(NamedTuple):
-    """Of the whole fleet, in the measured time."""
+    """Of all units of a tier, in the measured time."""
 
     metres: float
     duty_s: float
@@ -73,10 +75,24 @@ class Totals(NamedTuple):
 class Run(NamedTuple):
     calls: pa.Table
     totals: Totals
+    others: tuple[Totals, ...] = ()  # of the other tiers
+
+
+class Tier(NamedTuple):
+    """The fields of a `Model` in which one tier differs from another."""
+
+    tier: str
+    area: Area
+    policies: tuple[Policy, ...]
+    breaks: tuple[BreakRule, ...]
+    hospital_choice: HospitalChoice | None
+    response: Response | None
 
 
 @dataclass(frozen=True)
 class Model:
+    """Its area and its policies are those of one tier. The `others` keep to one policy each."""
+
     area: Area
     arrivals: Arrivals
     policies: tuple[Policy, ...]
@@ -89,6 +105,44 @@ class Model:
     slow_areas: tuple[SlowArea, ...] = ()
     hospital_choice: HospitalChoice | None = None
     standards: tuple[Standard, ...] = ()
+    tier: str = "ambulance"
+    response: Response | None = None
+    others: tuple[Tier, ...] = ()
+    is_focused: bool = (
+        False  # whether a call's response is its own tier's, and not the first unit's
+    )
+
+    @property
+    def tiers(self) -> list[Self]:
+        """Each as a service of its own, this one first."""
+        alone = replace(self, others=(), standards=())
+        return [alone, *(replace(alone, **other._asdict()) for other in self.others)]
+
+    def focused_on(self, name: str) -> Self:
+        """For a search that changes only the tier of that name."""
+        first = Tier._make(getattr(self, field) for field in Tier._fields)
+        tiers = {tier.tier: tier for tier in (first, *self.others)}
+        chosen = tiers.pop(name)
+        others = tuple(tier._replace(policies=tier.policies[:1]) for tier in tiers.values())
+        return replace(self, **chosen._asdict(), others=others, is_focused=True)
+
+    @cached_property
+    def whole_area(self) -> Area:
+        """With the crews and stations of all tiers."""
+        return joined_area([self.area, *(other.area for other in self.others)])
+
+    @property
+    def timings(self) -> list[Timing]:
+        """Those that have a column of their own in the table of calls."""
+        wanted = [standard.timing for standard in self.standards]
+        if not self.others:
+            return [timing for timing in dict.fromkeys(wanted) if timing != Timing()]
+        for name in (self.tier, *(other.tier for other in self.others)):
+            wanted += [Timing(name), Timing(name, clock="waiting")]
+        return list(dict.fromkeys(wanted))
+
+    def column_of(self, timing: Timing) -> str:
+        return timing.column if timing in self.timings else "response_s"
 
     @property
     def is_replay(self) -> bool:
@@ -107,7 +161,7 @@ class Model:
 
     def calls(self, replication: int) -> Calls:
         area = self.area
-        calls = draw_calls(self.arrivals, area.service, self.seed, replication)
+        calls = draw_calls(self.arrivals, area.service, self.seed, replication, self.response)
         calls = with_hospitals_in_reach(area, calls)
         if self.slow_areas:
             pace = paces(self.slow_areas, area.router.lonlat(calls.places), calls.time)
@@ -115,7 +169,7 @@ class Model:
         if self.hospital_choice and len(calls):
             places = Places.of(hospital.place for hospital in area.hospitals)
             able = {need: area.able_to_treat(need)[0] for need in ("", *area.service.needs)}
-            rng = streams_of(self.seed, replication)("hospital")
+            rng = self._streams(replication)("hospital")
             chosen = self.hospital_choice.made(calls, area.service, area.router, places, able, rng)
             calls = replace(calls, hospital=chosen)
         return calls
@@ -123,7 +177,7 @@ class Model:
     def simulate(
         self, policy: int, calls: Calls, detail: Detail | None = None, replication: int = 0
     ) -> Record:
-        rng, coordinator = streams_of(self.seed, replication), self.policies[policy].coordinator
+        rng, coordinator = self._streams(replication), self.policies[policy].coordinator
         breaks = draw_breaks(self.breaks, self.area.crews, self.start, self.window[1], rng)
         return simulate(coordinator(self.area), calls, self.start, self.window, detail, breaks)
 
@@ -132,15 +186,39 @@ class Model:
 
         `as_log` gives a row for each unit sent, as `unit_rows` has them, and not for each call.
         """
-        calls = self.calls(replication)
-        record = self.simulate(policy, calls, replication=replication)
+        by_tier = self.simulate_tiers(policy, replication)
+        whole, start = joined(by_tier, self.whole_area), self.window[0]
+        if as_log:
+            rows = unit_rows(whole, start, self.districts, self.slow_areas)
+            table = pa.Table.from_pandas(rows, preserve_index=False)
+        else:
+            timed = {timing.column: whole.seconds(timing) for timing in self.timings}
+            shown = by_tier[0] if self.is_focused else whole
+            table = calls_table(shown, start, self.districts, self.log_ids, timed)
+        totals, *others = map(self._totals, by_tier)
+        return Run(table, totals, tuple(others))
+
+    def simulate_tiers(self, policy: int, replication: int) -> list[Simulated]:
+        by_tier = []
+        for number, tier in enumerate(self.tiers):
+            calls = tier.calls(replication)
+            record = tier.simulate(0 if number else policy, calls, replication=replication)
+            by_tier.append(Simulated.of(tier.tier, tier.area, calls, record))
+        return by_tier
+
+    def _streams(self, replication: int) -> Streams:
+        rng, response = streams_of(self.seed, replication), self.response
+        return lambda name: rng(response.stream(name) if response else name)
+
+    def _totals(self, run: Simulated) -> Totals:
+        area, calls, record = run.area, run.calls, run.record
         reached = np.array(record.reached)
-        needed = self.area.router.connected[calls.places.segment] & np.isinf(calls.cancelled_after)
+        needed = area.router.connected[calls.places.segment] & np.isinf(calls.cancelled_after)
 
         def not_reached_at(time: float) -> float:
             return float((needed & (calls.time <= time) & ~(reached <= time)).sum())
 
-        totals = Totals(
+        return Totals(
             metres=float(record.metres),
             duty_s=float(record.duty_s),
             busy_s=float(record.busy_s),
@@ -151,8 +229,3 @@ class Model:
             waiting_midway=not_reached_at(sum(self.window) / 2),
             waiting_at_end=not_reached_at(self.window[1]),
         )
-        area, start = self.area, self.window[0]
-        if as_log:
-            rows = unit_rows(area, calls, record, start, self.districts, self.slow_areas)
-            return Run(pa.Table.from_pandas(rows, preserve_index=False), totals)
-        return Run(calls_table(area, calls, record, start, self.districts, self.log_ids), totals)

@@ -32,6 +32,7 @@ class AllowedShifts(Settings):
 
 class OptimizeKeys(Settings):
     goal: Aim = "on-time"
+    vehicle: str | None = None
     unit_hours_per_week: Annotated[float, Field(gt=0, le=168 * 2000)] | None = None
     shift: list[AllowedShifts] = Field(default=[AllowedShifts()])
     candidates: Sites | None = None

@@ -20,6 +20,7 @@ from georoute.errors import InputError, note
 from georoute.files import existing_file, file_digest
 from georoute.fleet.roster import Roster
 from georoute.fleet.roster_file import read_roster
+from georoute.fleet.vehicles import VehicleType
 from georoute.inputs import geodata
 from georoute.inputs.advice import ScenarioKeys
 from georoute.inputs.call_log import read_log
@@ -107,10 +108,12 @@ class Sources(Memo):
             return own_districts(self._city)
         return self._read(source, "districts", SiteFormat, geodata.read_districts)
 
-    def roster(self, source: Source, clock: LocalClock | None = None) -> Roster:
+    def roster(
+        self, source: Source, clock: LocalClock | None, key: str, types: tuple[VehicleType, ...]
+    ) -> Roster:
         """`clock` is that of the scenario's calls."""
-        read = partial(read_roster, clock=clock)
-        return self._read(source, "fleet.roster", RosterFormat, read, clock)
+        read = partial(read_roster, clock=clock, types=types)
+        return self._read(source, key, RosterFormat, read, (clock, types))
 
     def weights(self, source: Source, router: Router) -> Demand:
         def read(table: Any, form: WeightFormat) -> Demand:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, PositiveFloat, model_validator
+from pydantic import AfterValidator, PositiveFloat, PositiveInt, model_validator
 
 from georoute.demand.service import Priority
 from georoute.errors import InputError, suggest
@@ -12,6 +12,9 @@ from georoute.inputs.settings import Settings
 
 EACH = "each"
 Measure = Literal["share", "percentile", "mean"]
+Clock = Literal["call", "dispatch", "turnout", "travel"]
+_COLUMNS = {"call": "response", "dispatch": "from_dispatch", "travel": "driving"}
+_CLOCKS = {"dispatch": " from dispatch", "turnout": " of turnout", "travel": " of travel"}
 
 
 def _share(value: float) -> float:
@@ -34,6 +37,9 @@ class StandardKeys(Settings):
     percentile: Annotated[float, AfterValidator(_percentile)] | None = None
     mean_min: PositiveFloat | None = None
     within_min: PositiveFloat | None = None
+    clock: Clock = "call"
+    unit: str | None = None
+    nth: PositiveInt = 1
 
     @model_validator(mode="after")
     def _check_measure(self) -> Self:
@@ -44,9 +50,33 @@ class StandardKeys(Settings):
             )
         if self.mean_min and self.within_min:
             raise ValueError("within_min is for a share or a percentile. Remove it.")
+        if self.clock != "call" and not (self.within_min or self.mean_min):
+            raise ValueError("the targets count from the call. Give this clock its within_min.")
         if self.percentile and not self.within_min:
             raise ValueError("say how long that percentile may be, with within_min.")
         return self
+
+
+class Timing(NamedTuple):
+    """Whose time counts, and on which clock."""
+
+    unit: str | None = None  # a tier, a type or a skill; None for any
+    nth: int = 1  # among those, in the order of arrival
+    clock: Clock | Literal["waiting"] = "call"
+
+    @property
+    def column(self) -> str:
+        """Of the table of calls, such as `first_engine_driving_s`."""
+        which = "first" if self.nth == 1 else _ordinal(self.nth)
+        return f"{which}_{self.unit or 'unit'}_{_COLUMNS.get(self.clock, self.clock)}_s"
+
+    @property
+    def words(self) -> str:
+        """That follow a limit."""
+        which = f"the {'first' if self.nth == 1 else _ordinal(self.nth)} "
+        which += "unit" if self.unit is None else f"“{self.unit}” unit"
+        is_any = self.unit is None and self.nth == 1
+        return _CLOCKS.get(self.clock, "") + ("" if is_any else f", for {which}")
 
 
 class Standard(NamedTuple):
@@ -60,6 +90,7 @@ class Standard(NamedTuple):
     district: str | None = None
     name: str = ""
     part_of: str = ""  # the words for its whole [[standard]]
+    timing: Timing = Timing()
 
     @property
     def label(self) -> str:
@@ -67,6 +98,9 @@ class Standard(NamedTuple):
 
     def worded(self, calls: str) -> str:
         limit = "their targets" if self.limit_s is None else f"{self.limit_s / 60:g} min"
+        if self.limit_s and self.limit_s % 30:
+            limit = f"{self.limit_s:.4g} s"
+        limit += self.timing.words
         if self.share is None:
             words = f"a mean response to {calls} of at most {limit}"
         elif self.measure == "share":
@@ -77,9 +111,21 @@ class Standard(NamedTuple):
 
 
 def set_up_standards(
-    written: Sequence[StandardKeys], priorities: Sequence[Priority], districts: Sequence[str] | None
+    written: Sequence[StandardKeys],
+    priorities: Sequence[Priority],
+    districts: Sequence[str] | None,
+    units: Sequence[str],
 ) -> tuple[Standard, ...]:
-    """One for each group of calls that a [[standard]] covers."""
+    """One for each group of calls that a [[standard]] covers. `units` are all that one may name."""
+    for number, keys in enumerate(written, 1):
+        if keys.unit not in (None, *units):
+            raise InputError(
+                f"standard[{number}].unit: no unit is of the type or has the skill "
+                f"{keys.unit!r}. {suggest(str(keys.unit), units)}"
+            )
+        if any(p.booked and p.name == str(keys.priority) for p in priorities):
+            raise InputError(f"standard[{number}] is for booked calls, which are not timed.")
+    priorities = [priority for priority in priorities if not priority.booked]
     return tuple(
         standard
         for number, keys in enumerate(written, 1)
@@ -98,12 +144,12 @@ def _spelled_out(
     targets = {priority.name: priority.target_s for priority in priorities}
     measure: Measure = "mean" if keys.mean_min else "percentile" if keys.percentile else "share"
     share = keys.percentile / 100 if keys.percentile else keys.share
-    minutes = keys.mean_min or keys.within_min
+    minutes, timing = keys.mean_min or keys.within_min, Timing(keys.unit, keys.nth, keys.clock)
 
     def standard(priority: str | None, district: str | None) -> Standard:
         limits = {seconds for name, seconds in targets.items() if priority in (None, name)}
         limit_s = 60.0 * minutes if minutes else limits.pop() if len(limits) == 1 else None
-        return Standard(number, measure, share, limit_s, priority, district, keys.name)
+        return Standard(number, measure, share, limit_s, priority, district, keys.name, "", timing)
 
     key = f"standard[{number}]"
     kinds = _named(keys.priority, list(targets), key, "priority")

@@ -11,6 +11,7 @@ from georoute.demand.service import ByOutcome, Service
 from georoute.errors import note
 from georoute.fleet.vehicles import ADVANCED, BLS
 from georoute.policies.registry import Rule
+from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
 
@@ -31,6 +32,10 @@ def _of_fleet(scenario: Scenario, model: Model) -> Iterator[tuple[str, str]]:
     own_rules = not all(rule.is_built_in for policy in model.policies for rule in policy.rules)
     if not (own_rules or area.service.skills or all(c.vehicle != BLS for c in area.crews)):
         yield "bls", "no priority has needs_als"
+    in_use = {crew.vehicle.name for crew in area.crews}
+    for vehicle in scenario.vehicle:
+        if not vehicle.has_units and vehicle.name not in in_use:
+            yield f"vehicle.{vehicle.name}", "it has no units, and no row of fleet.roster names it"
     if fleet.posts is not None and not any(_takes_posts(p.redeploy) for p in model.policies):
         yield "fleet.posts", 'no policy chooses among posts, as those with posts = "anywhere" do'
     if fleet.station_capacity and all(s.capacity != fleet.station_capacity for s in area.stations):
@@ -81,6 +86,9 @@ def _of_priorities(scenario: Scenario, model: Model, logged: bool) -> Iterator[t
             yield f"service.{key}", "every priority has its own"
     if priorities[-1].divert:
         yield f"divert of priority '{priorities[-1].name}'", "no call is less urgent"
+    for priority in priorities:
+        if priority.booked and priority.target_min:
+            yield f"target_min of priority '{priority.name}'", "booked calls are not timed"
     if any(p.labels for p in priorities) and not logged:
         yield "priority.labels", "there is no call log with a column of priorities"
     if any(p.needs_als for p in priorities) and all(
@@ -109,7 +117,7 @@ def _of_calls(scenario: Scenario, model: Model) -> Iterator[tuple[str, str]]:
 
 def _leaves_nothing_to_chance(model: Model) -> bool:
     arrivals, service = model.arrivals, model.area.service
-    if arrivals.recorded is None or arrivals.streams or arrivals.kept < 1:
+    if arrivals.recorded is None or model.response or arrivals.streams or arrivals.kept < 1:
         return False
     if len(service.priorities) > 1 and (arrivals.recorded.priority == UNKNOWN).any():
         return False
@@ -133,13 +141,16 @@ def _of_jobs(scenario: Scenario, model: Model) -> Iterator[tuple[str, str]]:
         *(p.model_fields_set for p in scenario.priority)
     )
     further = any(len(p.units_per_call) > 1 for p in service.priorities)
+    further |= any(
+        p.units > 1 for plans in (model.response.plans if model.response else ()) for p in plans
+    )
     cancels = any(p.cancelled_share or p.further_unit_cancelled_share for p in service.priorities)
     if "cancelled_after_min" in given and not cancels:
         yield "cancelled_after_min", "no call is cancelled"
     for key in sorted(given & {"further_unit_after_min", "further_unit_cancelled_share"}):
         if not further:
             yield key, "every call takes one unit"
-    used = _modes_in_use(service)
+    used = set().union(*(_modes_in_use(tier.area.service) for tier in model.tiers))
     for name in sorted(scenario.travel.mode.keys() - used):
         yield f"travel.mode.{name}", "no priority has it as its mode or transport_mode"
     own_noise = {name for name, keys in scenario.travel.mode.items() if keys.noise is not None}
@@ -154,3 +165,11 @@ def _of_jobs(scenario: Scenario, model: Model) -> Iterator[tuple[str, str]]:
 
 def _modes_in_use(service: Service) -> set[str]:
     return {service.normal_mode}.union(*((p.mode, p.transport_mode) for p in service.priorities))
+
+
+def note_assumed(draft: Draft, scenario: Scenario, hashes: dict[str, dict[str, str]]) -> None:
+    """Warn of a what-if that rests on something which the fitted log did not show."""
+    for assumed in scenario.fit.assumed if scenario.fit else ():
+        now = hashes.get(assumed.key, {}).get("sha256")
+        if draft.was_changed(assumed.key) or assumed.sha256 not in (None, now):
+            note(f"The change to {assumed.key} rests on an assumption: {assumed.because}.")

@@ -24,7 +24,8 @@ from georoute.scenario.model import Model, Policy
 from georoute.scenario.setup.calls import CallSetup, set_up_calls
 from georoute.scenario.setup.model import set_up_model
 from georoute.scenario.sources import Sources
-from georoute.scenario.unused_keys import note_unused_keys
+from georoute.scenario.standards import Timing
+from georoute.scenario.unused_keys import note_assumed, note_unused_keys
 from georoute.storage.cache import code_digest, digest
 
 _KEPT = 12  # variants in memory at a time; the others are set up again when their turn comes
@@ -50,6 +51,7 @@ class Variant:
     alternative: int  # which of the alternative fits it has; 0 for none
     policies: tuple[Policy, ...]
     expected_calls: float  # in one run
+    timings: list[Timing]
     hashes: dict[str, dict[str, str]]
     key: str  # of all that its runs depend on, apart from the policy
     _load: Callable[[], _Loaded] = field(repr=False)
@@ -145,6 +147,12 @@ class _Planner:
             fleet = fleet if scenario.fleet.roster is None else "the roster"
             heartbeat.doing = f"{which}the roads, calls and stations for {fleet}"
             ready = self._set_up(index)
+            note_assumed(draft, scenario, ready.hashes)
+            for other in ready.model.others:
+                try:
+                    other.policies[0].coordinator(other.area)
+                except InputError as error:
+                    raise InputError(f"Vehicle '{other.tier}': {error}") from None
             for policy in ready.model.policies:  # also does the work that all runs share
                 heartbeat.doing = f"{which}policy '{policy.name}' for {fleet}"
                 try:
@@ -158,6 +166,7 @@ class _Planner:
                     draft.alternative,
                     ready.model.policies,
                     ready.calls.arrivals.expected_calls,
+                    ready.model.timings,
                     ready.hashes,
                     _key(scenario, ready),
                     partial(self._set_up_quietly, index),
@@ -206,9 +215,11 @@ def _refuse_huge_fleet(scenario: Scenario) -> None:
         )
 
 
-def _policies(scenario: Scenario, draft: Draft) -> tuple[Policy, ...]:
-    def rule(number: int, kind: Kind, keys: dict[str, object]) -> Rule:
-        where = f"{draft.source}: policy[{number}].{kind}"
+def _policies(scenario: Scenario, draft: Draft) -> dict[str, tuple[Policy, ...]]:
+    """By the name of the tier."""
+
+    def rule(number: int, kind: Kind, keys: dict[str, object], table: str = "policy") -> Rule:
+        where = f"{draft.source}: {table}[{number}].{kind}"
         if kind == "redeploy" and keys["rule"] == FITTED:
             if scenario.fit is None or len(keys) > 1:
                 raise InputError(f'{where}: "{FITTED}" stands for fit.redeploy, with its options.')
@@ -217,7 +228,7 @@ def _policies(scenario: Scenario, draft: Draft) -> tuple[Policy, ...]:
         assert isinstance(name, str | type)
         return find_rule(kind, name, options, draft.folder, where)
 
-    return tuple(
+    of_fleet = tuple(
         Policy(
             keys.title,
             rule(i, "dispatch", keys.dispatch),
@@ -228,9 +239,17 @@ def _policies(scenario: Scenario, draft: Draft) -> tuple[Policy, ...]:
         )
         for i, keys in enumerate(scenario.policy, 1)
     )
+    policies = {scenario.fleet.name: of_fleet}
+    for i, keys in enumerate(scenario.vehicle, 1):
+        dispatch = rule(i, "dispatch", keys.dispatch, "vehicle")
+        redeploy = rule(i, "redeploy", keys.redeploy, "vehicle")
+        policies.setdefault(keys.name, (Policy(keys.name, dispatch, redeploy, None),))
+    return policies
 
 
-def _set_up(scenario: Scenario, policies: tuple[Policy, ...], sources: Sources) -> _Loaded:
+def _set_up(
+    scenario: Scenario, policies: dict[str, tuple[Policy, ...]], sources: Sources
+) -> _Loaded:
     sources.hashes = {}
     sources.once(("alive", id(scenario.city)), lambda: scenario.city)  # its id is a key there
     city = sources.city(scenario)
@@ -246,4 +265,7 @@ def _key(scenario: Scenario, ready: _Loaded) -> str:
     """The model's own content tells apart what the settings only name, such as two Cities."""
     apart = ("policy", "replications", "title", "fit", "standard", "split_gain", "optimize")
     shared = {k: v for k, v in keys_as_written(scenario).items() if k not in apart}
-    return digest(shared, ready.hashes, ready.model.area, ready.model.arrivals, code_digest())
+    model = ready.model
+    others = [(other.area, other.policies[0].key) for other in model.others]
+    parts = model.area, model.arrivals, others, model.timings
+    return digest(shared, ready.hashes, *parts, code_digest())

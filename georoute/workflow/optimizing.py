@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pandas as pd
 from georoute.arrays import json_ready
 from georoute.city.model import facts_of
 from georoute.errors import GeorouteWarning, InputError, note
+from georoute.experiment.analysis.wording import plural
 from georoute.experiment.folder.output import OPTIMIZATION, SCENARIO, OutputFolder
 from georoute.experiment.runner import Progress, Runner, check_workers
 from georoute.files import PathLike
@@ -27,7 +28,9 @@ from georoute.report.plan_page import write_plan_page
 from georoute.report.posting import POSTING_FILES, write_posting_plan
 from georoute.scenario.as_written import keys_as_written
 from georoute.scenario.draft import Draft, ScenarioSource
+from georoute.scenario.model import Model
 from georoute.scenario.optimize_keys import OptimizeKeys
+from georoute.scenario.setup.tiers import tier_named
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant, model_of, plan_study
 from georoute.scenario.writing.portable import Beside, Portable
@@ -124,26 +127,28 @@ def optimize(
     draft, sources = draft.changed({"sweep": None}), Sources(draft.folder)
     study = plan_study(draft, sources)
     variant = study.variants[0]
-    notes += [*study.notes, *_notes_on(variant)]
+    keys = variant.scenario.optimize or OptimizeKeys()
+    tier = tier_named(variant.scenario, keys.vehicle)
+    model = variant.model.focused_on(tier.name)
+    notes += [*study.notes, *_notes_on(model)]
     for text in notes:
         note(text)
-    keys, model = variant.scenario.optimize or OptimizeKeys(), variant.model
     if keys.goal in ("standards", "fewest-hours") and not model.standards:
         raise InputError(f'optimize.goal is "{keys.goal}", but there is no [[standard]]. Add one.')
-    sites = CandidateSites.of(variant.scenario, model.area, sources)
+    sites = CandidateSites.of(tier.scenario, model.area, sources)
     choices = Choices.of(keys, model, sites)
     inputs = sorted({*study.inputs, *sources.files})
     draft = draft.changed({"optimize": None})
     folder = OutputFolder(path, OPTIMIZATION, [*own_file, *inputs])
     folder.check([*_FILES, *Portable(draft, inputs, path).files])
 
-    whole = keys_as_written(variant.scenario), model.policies[0].key
+    whole = keys_as_written(variant.scenario), variant.policies[0].key
     job = digest(variant.key, whole, sites.all, _hashes_of_fits(draft, sources))
     with folder.working(restart) as store, Runner(workers, scheduler, store) as runner:
-        found = Optimizer(draft, variant, choices, sources, runner, job, progress).run()
+        found = Optimizer(draft, variant, tier, choices, sources, runner, job, progress).run()
         with Heartbeat("Writing") as heartbeat, folder.publishing() as ready:
             heartbeat.doing = "the plan and its pages"
-            draft, dropped = _with_plan(draft, found, sources)
+            draft, dropped = _with_plan(draft, tier.key, found, sources)
             for text in (later := found.outcome.notes + dropped):
                 note(text)
             outcome = in_words(found.outcome).model_copy(update={"notes": notes + later})
@@ -155,14 +160,17 @@ def optimize(
     return optimized
 
 
-def _notes_on(variant: Variant) -> list[str]:
-    model = variant.model
-    if model.is_replay or model.measured_days % 7 == 0 or not model.area.crews[0].weekly:
-        return []
-    return [
-        f"Plans are compared over whole weeks. A run of days = {model.measured_days:g} weighs the "
-        "days of the week unevenly, so its figures may differ."
-    ]
+def _notes_on(model: Model) -> Iterator[str]:
+    if model.others:
+        yield (
+            f"Only the {plural(model.tier)} are planned. Responses and shares on time are those of "
+            "their own first unit; standards are judged on the whole service."
+        )
+    if not (model.is_replay or model.measured_days % 7 == 0) and model.area.crews[0].weekly:
+        yield (
+            f"Plans are compared over whole weeks. A run of days = {model.measured_days:g} weighs "
+            "the days of the week unevenly, so its figures may differ."
+        )
 
 
 def _hashes_of_fits(draft: Draft, sources: Sources) -> list[object]:
@@ -176,7 +184,7 @@ def _hashes_of_fits(draft: Draft, sources: Sources) -> list[object]:
     return hashes
 
 
-def _with_plan(draft: Draft, found: Found, sources: Sources) -> tuple[Draft, list[str]]:
+def _with_plan(draft: Draft, key: str, found: Found, sources: Sources) -> tuple[Draft, list[str]]:
     """Without any further policy that is bound to the old plan, and with a note for each."""
     if not found.changes:
         return draft, []
@@ -193,7 +201,7 @@ def _with_plan(draft: Draft, found: Found, sources: Sources) -> tuple[Draft, lis
         except InputError as error:
             del kept[index]
             notes.append(f"Policy '{policy.name}' does not fit the plan, and was left out: {error}")
-    return draft.changed({"fleet.roster": Beside(ROSTER), "policy": kept or None}), notes
+    return draft.changed({f"{key}.roster": Beside(ROSTER), "policy": kept or None}), notes
 
 
 def _write(found: Found, scenario: Portable, ready: Path, out: Path) -> Optimized:

@@ -121,6 +121,6 @@ def simulate_log(
         note(text)
     variant = plan.variants[0]
     model, replayed = variant.model, variant.logs.get("replay")
-    rows = model.run(model.policy_named(policy), 0, as_log=True).calls.drop(ONLY_SIMULATED)
+    rows = model.run(model.policy_named(policy), 0, as_log=True).calls.drop_columns(ONLY_SIMULATED)
     log = as_export(rows.to_pandas(), replayed.monday if replayed else FIRST_MONDAY)
     return log.assign(source="simulated by georoute")

@@ -9,7 +9,7 @@ from georoute.demand.model import DAY_S
 from georoute.engine.area import Hospital
 from georoute.errors import listed
 from georoute.experiment.analysis.tally import Tally
-from georoute.experiment.analysis.wording import span
+from georoute.experiment.analysis.wording import plural, span
 from georoute.scenario.model import Model
 
 _SATURATED = 0.97  # of the time in use: beyond this a queue does not settle
@@ -21,18 +21,24 @@ _MUCH_OF_A_JOB = 0.1  # spent in hospitals' queues
 _MOST_OF_THE_WAITING = 0.8
 
 
-def utilisation(tally: Tally) -> float:
-    total = tally.total
+def utilisation(tally: Tally, tier: int = 0) -> float:
+    total = tally.total_of(tier)
     return total.busy_s / ((total.duty_s + total.overtime_s) or np.nan)
 
 
-def is_overloaded(model: Model, tally: Tally) -> bool:
-    """Whether units or a hospital's bays hardly ever rest, or a long queue is still growing."""
-    runs, total = len(tally.totals), tally.total
+def falls_behind(tally: Tally, tier: int) -> bool:
+    """Whether a tier's units hardly ever rest, or its long queue is still growing."""
+    runs, total = len(tally.totals), tally.total_of(tier)
     midway, end = total.waiting_midway / runs, total.waiting_at_end / runs
     growing = end > 1.4 * midway and end > max(20, 0.01 * tally.all.histogram.calls / runs)
+    return bool(growing or utilisation(tally, tier) > _SATURATED)
+
+
+def is_overloaded(model: Model, tally: Tally) -> bool:
+    """Whether any tier falls behind, or a hospital's bays hardly ever rest."""
+    behind = any(falls_behind(tally, tier) for tier in range(len(tally.totals_by_tier)))
     loads = [_bay_load(model, tally, hospital) for hospital in model.area.hospitals]
-    return bool(growing or utilisation(tally) > _SATURATED or max(loads, default=0) > _SATURATED)
+    return bool(behind or max(loads, default=0) > _SATURATED)
 
 
 def bottleneck(model: Model, tally: Tally) -> str:
@@ -42,7 +48,7 @@ def bottleneck(model: Model, tally: Tally) -> str:
     if at_doors >= _MUCH_OF_A_JOB:
         causes.append(_hospital(model, tally, at_doors))
     if at_doors < _MUCH_OF_A_JOB or utilisation(tally) * (1 - at_doors) >= _SHORT_OF_UNITS:
-        causes.append(_units(model, tally))
+        causes.append(_tiers(model, tally) if model.others else _units(model, tally))
     return " ".join(filter(None, reversed(causes)))
 
 
@@ -93,6 +99,21 @@ def _units(model: Model, tally: Tally) -> str:
         f"The bottleneck is the fleet: units are busy {np.nan_to_num(busy):.0%} of the time, and "
         f"{wait}. Add ambulances."
     )
+
+
+def _tiers(model: Model, tally: Tally) -> str:
+    causes = []
+    for number, tier in enumerate(model.tiers):
+        group = tally.by_tier[tier.tier]
+        wait = group.waiting.value - tier.area.service.call_handling.mean
+        is_long = wait >= max(_LONG_QUEUE_S, _MUCH_OF_THE_RESPONSE * group.response.value)
+        if is_long or falls_behind(tally, number):
+            causes.append(
+                f"The bottleneck is the {plural(tier.tier)}: they are busy "
+                f"{np.nan_to_num(utilisation(tally, number)):.0%} of the time, and calls wait "
+                f"{span(wait)} on average until one is free. Add some."
+            )
+    return " ".join(causes)
 
 
 def _when(waited: Floats) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 from georoute.experiment.analysis.fits import fit_results, with_fits
 from georoute.experiment.analysis.measures import policy_result
 from georoute.experiment.analysis.patches import Patches
-from georoute.experiment.analysis.standards import JUDGED_COLUMNS, judge, over_fits
-from georoute.experiment.analysis.summary import PolicyResult
+from georoute.experiment.analysis.standards import judge, judged_columns, over_fits
+from georoute.experiment.analysis.summary import PolicyResult, StandardResult
 from georoute.experiment.analysis.tally import Tally
 from georoute.experiment.arms import Runs
 
@@ -34,7 +34,7 @@ def compare(
     longest_s = float(np.nanmax([1.25 * target_s, *ends]))
     rows = []
     for tally, fits in zip(tallies, zip(*by_fit, strict=True), strict=True):
-        judged = [judge(runs.arm.model(), runs.read(JUDGED_COLUMNS)) for runs in fits]
+        judged = list(map(_judged, fits))
         row = policy_result(fits[0], tally, tallies[0], label, longest_s)
         standards = over_fits(judged) if others else judged[0]
         rows.append(row.model_copy(update={"standards": standards}))
@@ -43,6 +43,11 @@ def compare(
         by_arm = zip(rows, zip(*map(fit_results, [tallies, *others]), strict=True), strict=True)
         rows = [with_fits(row, list(fits), first.get(row.name)) for row, fits in by_arm]
     return Comparison(rows, tallies)
+
+
+def _judged(runs: Runs) -> list[StandardResult]:
+    model = runs.arm.model()
+    return judge(model, runs.read(judged_columns(model)))
 
 
 def tallies_of(arms: Sequence[Runs]) -> list[Tally]:

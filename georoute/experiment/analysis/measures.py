@@ -1,9 +1,16 @@
 """A policy's row of the summary, with its paired differences from the baseline."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.experiment.analysis.bottlenecks import bottleneck, is_overloaded, utilisation
+from georoute.experiment.analysis.bottlenecks import (
+    bottleneck,
+    falls_behind,
+    is_overloaded,
+    utilisation,
+)
 from georoute.experiment.analysis.histogram import Histogram
 from georoute.experiment.analysis.summary import (
     Changes,
@@ -15,6 +22,7 @@ from georoute.experiment.analysis.summary import (
     PriorityResult,
     ReplicationResult,
     Responses,
+    VehicleResult,
     Verdict,
 )
 from georoute.experiment.analysis.tally import Group, Tally, numbers
@@ -22,6 +30,7 @@ from georoute.experiment.analysis.unit_hours import unit_hours_per_week
 from georoute.experiment.arms import Runs
 from georoute.intervals import Estimate
 from georoute.scenario.calls_table import SERVED
+from georoute.scenario.model import Model
 
 _CURVE_POINTS = 120
 
@@ -46,6 +55,7 @@ def policy_result(
         calls=tally.all.histogram.calls,
         served=tally.statuses[SERVED],
         cancelled=tally.cancelled,
+        booked=tally.booked,
         unserved={status: n for status, n in tally.statuses.items() if status != SERVED},
         median_response_s=median,
         p90_response_s=p90,
@@ -75,6 +85,7 @@ def policy_result(
         balloon_change_s=balloon_change.value,
         balloon_change_low_s=balloon_change.low,
         balloon_change_high_s=balloon_change.high,
+        by_vehicle=list(_by_vehicle(model, tally, base)),
         by_priority=[
             _priority_result(name, group, base.by_priority[name])
             for name, group in tally.by_priority.items()
@@ -144,6 +155,21 @@ def _verdict(change: Estimate) -> Verdict:
 def _priority_result(name: str, group: Group, base: Group) -> PriorityResult:
     figures = vars(_responses(group.histogram)) | vars(_levels(group)) | vars(_changes(group, base))
     return PriorityResult(priority=name, **figures)
+
+
+def _by_vehicle(model: Model, tally: Tally, base: Tally) -> Iterator[VehicleResult]:
+    for number, (tier, group) in enumerate(zip(model.tiers, tally.by_tier.values(), strict=False)):
+        before, total = base.by_tier.get(tier.tier), tally.total_of(number)
+        if group.histogram.calls:
+            figures = vars(_responses(group.histogram)) | vars(_levels(group))
+            yield VehicleResult(
+                vehicle=tier.tier,
+                unit_hours_per_week=unit_hours_per_week(tier),
+                utilisation=utilisation(tally, number),
+                km_per_unit_day=total.metres / 1000 / (total.duty_s / DAY_S or np.nan),
+                overloaded=falls_behind(tally, number),
+                **figures | (vars(_changes(group, before)) if before else {}),
+            )
 
 
 def _by_replication(runs: Group) -> list[ReplicationResult]:

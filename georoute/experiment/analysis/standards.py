@@ -1,7 +1,7 @@
 """Judges the runs of one policy against standards.
 
-A call that is never reached is late by any limit, and fails a standard on the mean. Cancelled calls
-do not count.
+A call that is never reached is late by any limit, and fails a standard on the mean. Cancelled and
+booked calls do not count, nor do those that are sent no such unit as a standard names.
 """
 
 from bisect import bisect_left
@@ -22,8 +22,12 @@ from georoute.intervals import Estimate, ratio
 from georoute.scenario.model import Model, Run
 from georoute.scenario.standards import Standard
 
-JUDGED_COLUMNS = ["time_s", "priority", "district", "response_s", "on_time"]
+_COLUMNS = ["time_s", "priority", "district", "response_s", "on_time"]
 _Z = 1.959964  # standard deviations that hold 95%
+
+
+def judged_columns(model: Model) -> list[str]:
+    return [*_COLUMNS, *(timing.column for timing in model.timings)]
 
 
 def judge(
@@ -34,7 +38,7 @@ def judge(
     if not standards:
         return []
     calls = _Calls.of(model, runs)
-    return [_judged(standard, calls.under(standard)) for standard in standards]
+    return [_judged(standard, calls.under(standard, model)) for standard in standards]
 
 
 def over_fits(by_fit: Sequence[list[StandardResult]]) -> list[StandardResult]:
@@ -106,7 +110,7 @@ class _Calls:
 
     @classmethod
     def of(cls, model: Model, runs: Iterable[Run]) -> Self:
-        tables = [_counted(run.calls) for run in runs]
+        tables = [_coded(run.calls.select(judged_columns(model))) for run in runs]
         table = pa.concat_tables(tables).unify_dictionaries()
         if model.is_replay or len(tables) == 1:
             block = (numbers(table, "time_s") // DAY_S).astype(int)
@@ -115,29 +119,34 @@ class _Calls:
         table = table.drop_columns("time_s").append_column("block", pa.array(block))
         return cls(table, len(tables) if model.is_replay else 1)
 
-    def under(self, standard: Standard) -> _Group:
-        table = self.table
+    def under(self, standard: Standard, model: Model) -> _Group:
+        timed = model.column_of(standard.timing)
+        table = self.table.filter(
+            self.table["on_time" if timed == "response_s" else timed].is_valid()
+        )
         for column, name in (("priority", standard.priority), ("district", standard.district)):
             if name is not None:
                 table = table.filter(pc.equal(table[column], name))
-        return _Group(
-            np.nan_to_num(numbers(table, "response_s"), nan=inf, posinf=inf),
-            np.asarray(table["on_time"], bool),
-            np.asarray(table["block"], int),
-            self.repeats,
+        seconds = np.nan_to_num(numbers(table, timed), nan=inf, posinf=inf)
+        names, targets = zip(
+            *((p.name, p.target_s) for p in model.area.service.priorities), strict=True
         )
+        priority = np.asarray(
+            pc.index_in(table["priority"].cast(pa.string()), pa.array(names)), int
+        )
+        on_time = seconds <= np.array(targets)[priority]
+        return _Group(seconds, on_time, np.asarray(table["block"], int), self.repeats)
 
 
 def _mean(block: Ints, values: Floats) -> Estimate:
     return ratio(np.bincount(block, values).astype(float), np.bincount(block).astype(float))
 
 
-def _counted(calls: pa.Table) -> pa.Table:
-    """Without the cancelled calls, and in as little memory as will do."""
-    calls = calls.select(JUDGED_COLUMNS).filter(calls["on_time"].is_valid())
+def _coded(calls: pa.Table) -> pa.Table:
+    """In as little memory as will do."""
     for column in ("priority", "district"):
         coded = pc.dictionary_encode(calls[column])
-        calls = calls.set_column(JUDGED_COLUMNS.index(column), column, coded)
+        calls = calls.set_column(_COLUMNS.index(column), column, coded)
     return calls
 
 
@@ -166,6 +175,9 @@ def _judged(standard: Standard, calls: _Group) -> StandardResult:
         measure=standard.measure,
         priority=standard.priority,
         district=standard.district,
+        clock=standard.timing.clock,
+        unit=standard.timing.unit,
+        nth=standard.timing.nth,
         verdict=verdict,
         goal=goal,
         value=value,

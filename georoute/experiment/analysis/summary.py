@@ -12,6 +12,7 @@ from pydantic import Field, JsonValue
 from georoute.experiment.analysis.gain import Gain, Worth
 from georoute.experiment.analysis.records import Figure, Stored
 from georoute.experiment.analysis.validation import Validation
+from georoute.experiment.analysis.wording import plural
 from georoute.intervals import Estimate
 from georoute.scenario.standards import Measure
 
@@ -76,6 +77,16 @@ class PriorityResult(Changes, Levels, Responses):
     priority: str
 
 
+class VehicleResult(Changes, Levels, Responses):
+    """Of the first unit of one tier, at the calls that get one."""
+
+    vehicle: str
+    unit_hours_per_week: Figure
+    utilisation: Figure
+    km_per_unit_day: Figure
+    overloaded: bool
+
+
 class HourResult(Responses):
     hour: int
 
@@ -120,6 +131,9 @@ class StandardResult(Stored):
     measure: Measure
     priority: str | None
     district: str | None
+    clock: str = "call"
+    unit: str | None = None
+    nth: int = 1
     goal: Figure
     value: Figure
     low: Figure
@@ -172,7 +186,8 @@ class _Named(Stored):
 class PolicyResult(Changes, Levels, Responses, _Named):
     served: int
     unserved: dict[str, int]
-    cancelled: int = 0  # and not counted among the calls
+    cancelled: int = 0  # and not counted among the calls,
+    booked: int = 0  # as these are not
     worst_tenth_response_s: Figure
     cardiac_survival_share: Figure
     km_per_unit_day: Figure
@@ -206,6 +221,7 @@ class PolicyResult(Changes, Levels, Responses, _Named):
     fits_sweep_change_high_s: Figure = nan
     standards: list[StandardResult] = Field(default_factory=list)
     by_fit: list[FitResult] = Field(default_factory=list)
+    by_vehicle: list[VehicleResult] = Field(default_factory=list)  # if there are several tiers
     by_priority: list[PriorityResult]
     by_hour: list[HourResult]
     by_district: list[DistrictResult]
@@ -235,6 +251,19 @@ class PriorityUsed(Stored):
     share: float
     target_min: float
     mode: str
+    booked: bool = False
+
+
+class VehicleUsed(Stored):
+    """A tier besides the fleet."""
+
+    name: str
+    units: int
+    share: float  # of the calls, those that get one
+    redeploy: str
+    transports: bool
+    turnout_min: float
+    stations: list[StaffedStation]
 
 
 class MeanMinutes(Stored):
@@ -280,6 +309,8 @@ class VariantResult(Stored):
     calls_per_day: float
     ambulances: int
     most_on_duty: int | None = None
+    fleet_name: str = "ambulance"
+    vehicles: list[VehicleUsed] = Field(default_factory=list)
     priorities: list[PriorityUsed]
     survival_priority: str | None = None  # None: survival was counted on all calls
     mean_minutes: MeanMinutes
@@ -292,6 +323,12 @@ class VariantResult(Stored):
     standards_finding: str = ""
     finding: str
     drawback: str | None
+
+    @property
+    def units(self) -> str:
+        """In words, such as "12 ambulances and 5 “engine” units"."""
+        counts = [(self.fleet_name, self.ambulances), *((v.name, v.units) for v in self.vehicles)]
+        return " and ".join(f"{count} {plural(name)}" for name, count in counts)
 
 
 class Summary(Stored):

@@ -13,7 +13,9 @@ from georoute.demand.model import DAY_S, WEEK_HOURS
 from georoute.experiment.analysis.histogram import Histogram
 from georoute.experiment.analysis.patches import Patches, PatchSums
 from georoute.intervals import Average
+from georoute.scenario.calls_table import BOOKED
 from georoute.scenario.model import Model, Run, Totals
+from georoute.scenario.standards import Timing
 
 
 def survival(response_s: Floats) -> Floats:
@@ -56,17 +58,21 @@ class Tally:
         self.job_s, self.handover_wait = Average(blocks), Average(blocks)
         self.balloon, self.lab_wait, self.saved = Average(blocks), Average(blocks), Average(blocks)
         self.waiting_by_hour = Average(WEEK_HOURS)
-        self.wait_by_hospital = {h.name: Average(1) for h in model.area.hospitals}
+        self.wait_by_hospital = {h.name: Average(1) for h in model.whole_area.hospitals}
         self.statuses = Counter[str]()
-        self.cancelled = 0
-        self.totals: list[Totals] = []
+        self.cancelled = self.booked = 0
+        self.by_tier = {tier.tier: Group(blocks) for tier in model.tiers if model.others}
+        self._targets = {p.name: p.target_s for p in model.area.service.priorities}
+        self.totals_by_tier: list[list[Totals]] = [[] for _ in model.tiers]
+        self.totals = self.totals_by_tier[0]
 
     def add(self, run: Run) -> None:
         """Replications come in order."""
         calls = run.calls
-        if cancelled := calls["on_time"].null_count:  # they are neither late nor on time
+        if untimed := calls["on_time"].null_count:  # they are neither late nor on time
+            booked = pc.equal(calls["status"], BOOKED).combine_chunks().true_count
             calls = calls.filter(calls["on_time"].is_valid())
-            self.cancelled += cancelled
+            self.cancelled, self.booked = self.cancelled + untimed - booked, self.booked + booked
         replication = np.full(len(calls), len(self.totals))
         day = (numbers(calls, "time_s") // DAY_S).astype(int)
         block = day if self._by_day else replication
@@ -97,12 +103,27 @@ class Tally:
         self.saved.add(block, numbers(calls, "saved"))
         hour_of_week = 24 * numbers(calls, "weekday") + numbers(calls, "hour")
         self.waiting_by_hour.add(hour_of_week.astype(int), waiting)
-        self.totals.append(run.totals)
+        self._add_tiers(calls, block)
+        for totals, of_run in zip(self.totals_by_tier, (run.totals, *run.others), strict=True):
+            totals.append(of_run)
+
+    def _add_tiers(self, calls: pa.Table, block: Ints) -> None:
+        for name, group in self.by_tier.items():
+            response = numbers(calls, Timing(name).column)
+            waiting = numbers(calls, Timing(name, clock="waiting").column)
+            on_time, sent = np.zeros(len(calls), bool), ~np.isnan(response)
+            for priority, rows in _groups(calls, "priority"):
+                on_time[rows] = response[rows] <= self._targets[priority]
+            response, waiting = (np.where(np.isinf(s), np.nan, s) for s in (response, waiting))
+            group.add(block[sent], response[sent], on_time[sent], waiting[sent])
 
     @property
     def total(self) -> Totals:
         """Over all replications."""
-        return Totals(*map(sum, zip(*self.totals, strict=True)))
+        return self.total_of(0)
+
+    def total_of(self, tier: int) -> Totals:
+        return Totals(*map(sum, zip(*self.totals_by_tier[tier], strict=True)))
 
     @property
     def most_urgent(self) -> str:

@@ -20,9 +20,11 @@ from georoute.experiment.analysis.summary import (
     Site,
     StaffedStation,
     VariantResult,
+    VehicleUsed,
 )
 from georoute.network.snapping import Places
 from georoute.scenario.as_written import keys_as_written
+from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
 from georoute.scenario.variants import Variant
 
@@ -31,8 +33,8 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
     """`rows` are its policies, the baseline first."""
     scenario, model, city = variant.scenario, variant.model, variant.city
     area, service = model.area, model.area.service
-    homes = [crew.station for crew in area.crews]
     by_priority = rows[0].by_priority
+    shares = model.response.shares if model.response else [p.share for p in service.priorities]
     return VariantResult(
         label=variant.label,
         changes=variant.changes,
@@ -53,9 +55,13 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
         calls_per_day=_calls_per_day(model, scenario.demand.growth),
         ambulances=len(area.crews),
         most_on_duty=area.peak_fleet,
+        fleet_name=model.tier,
+        vehicles=[_vehicle_used(tier) for tier in model.tiers[1:]],
         priorities=[
-            PriorityUsed(name=p.name, share=p.share, target_min=p.target_s / 60, mode=p.mode)
-            for p in service.priorities
+            PriorityUsed(
+                name=p.name, share=share, target_min=p.target_s / 60, mode=p.mode, booked=p.booked
+            )
+            for p, share in zip(service.priorities, shares, strict=True)
         ],
         survival_priority=by_priority[0].priority if len(by_priority) > 1 else None,
         mean_minutes=MeanMinutes(
@@ -66,12 +72,9 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
             handover=service.handover.mean / 60,
         ),
         transport_share=service.transport_share,
-        stations=[
-            StaffedStation(**vars(site), ambulances=homes.count(i))
-            for i, site in enumerate(_located(area, area.stations))
-        ],
+        stations=_staffed(area),
         hospitals=_located(area, area.hospitals),
-        logs={name: _log_used(history) for name, history in variant.logs.items()},
+        logs={name: _log_used(history, scenario) for name, history in variant.logs.items()},
         inputs=variant.hashes,
         scenario=keys_as_written(scenario),
         standards_finding=standards_finding(rows),
@@ -83,8 +86,29 @@ def variant_result(variant: Variant, rows: list[PolicyResult]) -> VariantResult:
 def _calls_per_day(model: Model, growth: float) -> float:
     """Without surges. A replay's are its own, and not those that its policies plan for."""
     if (recorded := model.arrivals.recorded) is None:
-        return model.area.demand.calls_per_day
+        return model.area.demand.calls_per_day / _share_sent(model)
     return growth * int((recorded.time >= model.window[0]).sum()) / model.measured_days
+
+
+def _share_sent(tier: Model) -> float:
+    return float(tier.response.sent_shares.sum()) if tier.response else 1.0
+
+
+def _vehicle_used(tier: Model) -> VehicleUsed:
+    return VehicleUsed(
+        name=tier.tier,
+        units=len(tier.area.crews),
+        share=_share_sent(tier),
+        redeploy=tier.policies[0].redeploy.name,
+        transports=tier.area.service.transport_share > 0,
+        turnout_min=tier.area.service.turnout.mean / 60,
+        stations=_staffed(tier.area),
+    )
+
+
+def _staffed(area: Area) -> list[StaffedStation]:
+    homes, sites = [crew.station for crew in area.crews], _located(area, area.stations)
+    return [StaffedStation(**vars(site), ambulances=homes.count(i)) for i, site in enumerate(sites)]
 
 
 def _located(area: Area, sites: Sequence[Station | Hospital]) -> list[Site]:
@@ -92,8 +116,14 @@ def _located(area: Area, sites: Sequence[Station | Hospital]) -> list[Site]:
     return [Site(name=s.name, lon=x, lat=y) for s, (x, y) in zip(sites, lonlat, strict=True)]
 
 
-def _log_used(history: History) -> LogUsed:
-    seconds, recorded = history.minutes("response_s") * 60, None
+def _log_used(history: History, scenario: Scenario) -> LogUsed:
+    calls, recorded = history.log.calls, None
+    booked = [
+        str(label).lower() for p in scenario.priority if p.booked for label in p.labels or [p.name]
+    ]
+    if "priority" in calls:
+        calls = calls[~calls["priority"].str.lower().isin(booked)]
+    seconds = np.asarray(calls["response_s"].dropna() if "response_s" in calls else [], float)
     if len(seconds):
         recorded = RecordedResponse(
             calls=len(seconds),

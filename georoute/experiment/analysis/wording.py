@@ -35,3 +35,7 @@ def percent(share: float) -> str:
 
 def joined(words: list[str]) -> str:
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def plural(vehicle: str) -> str:
+    return "ambulances" if vehicle == "ambulance" else f"“{vehicle}” units"

@@ -29,9 +29,10 @@ from georoute.planning.optimizing.plans import Plan, plan_of
 from georoute.planning.optimizing.proposing import Proposer
 from georoute.planning.optimizing.rostering import crews_of, roster_table, station_rows
 from georoute.planning.optimizing.selection import SuccessiveHalving
-from georoute.planning.optimizing.simulating import CREW_KEYS, Batching, Entry, PlanSimulator
+from georoute.planning.optimizing.simulating import Batching, Entry, PlanSimulator
 from georoute.scenario.draft import Draft
 from georoute.scenario.model import Model, Run
+from georoute.scenario.setup.tiers import TierKeys
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant
 
@@ -57,6 +58,7 @@ class Optimizer:
         self,
         draft: Draft,
         variant: Variant,
+        tier: TierKeys,
         choices: Choices,
         sources: Sources,
         runner: Runner,
@@ -64,12 +66,12 @@ class Optimizer:
         progress: Progress | None,
     ) -> None:
         """`job` is a hash of the scenario and all its inputs."""
-        self._scenario, self._keys = variant.scenario, choices.keys
+        self._tier, self._keys = tier, choices.keys
         self._effort = effort = Batching.of(variant, choices.keys.effort)
         self._progress, self._done, self._until = progress, 0.0, _SHARE_OF["search"]
         self._pace = 1 / (10 + 12 * effort.runs(1))
         self._simulator = PlanSimulator(
-            draft, sources, effort, runner, job, self._changes, self._tick
+            draft, tier, sources, effort, runner, job, self._changes, self._tick
         )
         self._model = model = self._simulator.model(None, 0)
         self._proposer = Proposer(model, choices, effort.share, runner, job, self._tick)
@@ -205,11 +207,11 @@ class Optimizer:
         """Given stations stay on the list without a unit, for policies that post units there."""
         sites, crews = self._choices.sites, crews_of(self._choices, plan)
         listed = {duty.site for duty in plan}
-        if not (self._scenario.fleet.optimizes_stations or self._keys.most_stations):
+        if not (self._tier.scenario.fleet.optimizes_stations or self._keys.most_stations):
             listed.update(range(sites.todays))
-        return dict.fromkeys(f"fleet.{key}" for key in CREW_KEYS) | {
-            "fleet.roster": roster_table(crews, sites),
-            "fleet.stations": station_rows(sites, listed),
+        return dict.fromkeys(self._tier.crew_keys) | {
+            f"{self._tier.key}.roster": roster_table(crews, sites),
+            f"{self._tier.key}.stations": station_rows(sites, listed),
         }
 
     def _begin(self, stage: str) -> None:

@@ -36,7 +36,7 @@ def average(
 ) -> Average:
     """Of a loss for each late call and for each minute, by replication or by a replay's days."""
     found = Average(ceil(model.measured_days) + 1 if model.is_replay else len(runs))
-    for replication, (calls, _) in enumerate(runs):
+    for replication, (calls, *_) in enumerate(runs):
         block = (numbers(calls, "time_s") // DAY_S).astype(int)
         block = block if model.is_replay else np.full(len(calls), replication)
         response = np.nan_to_num(numbers(calls, "response_s"), nan=never_s, posinf=never_s)

@@ -10,19 +10,18 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from georoute.errors import GeorouteWarning, InputError
-from georoute.experiment.analysis.standards import JUDGED_COLUMNS
+from georoute.experiment.analysis.standards import judged_columns
 from georoute.experiment.arms import Arm, work_of
 from georoute.experiment.runner import Progress, Runner
 from georoute.planning.optimizing.plans import Plan
 from georoute.scenario.draft import Draft
 from georoute.scenario.model import Model, Run
 from georoute.scenario.setup.calls import DEFAULT_DAYS
+from georoute.scenario.setup.tiers import TierKeys
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant, model_of
 from georoute.storage.cache import digest
 
-CREW_KEYS = ("ambulances", "bls", "shift", "roster", "stations", "station_capacity")  # of [fleet]
-_KEPT = [*JUDGED_COLUMNS, "hour", "lon", "lat"]  # of the columns
 _FEWEST_CALLS, USUAL_CALLS = 10_000, 45_000  # in a batch, at an effort of 1
 _SLOW_POLICY = 4  # times fewer calls for a policy that moves more than freed units
 _RUNS_IN_A_BATCH = 8
@@ -52,7 +51,7 @@ class Batching:
         calls = effort * float(np.clip(study, _FEWEST_CALLS, USUAL_CALLS))
         cost = 1 if model.policies[0].moves_only_freed_units else _SLOW_POLICY
         days, per_day = keys.days, max(variant.expected_calls / model.measured_days, 1e-9)
-        if not model.is_replay and all(crew.weekly for crew in model.area.crews):
+        if not model.is_replay and all(crew.weekly for crew in model.whole_area.crews):
             weeks = ceil(model.measured_days / 7)  # so that no day of a roster counts for more
             if not keys.demand.surge:
                 weeks = int(np.clip(calls / cost / _RUNS_IN_A_BATCH / (7 * per_day), 1, 520))
@@ -74,6 +73,7 @@ class PlanSimulator:
     def __init__(
         self,
         draft: Draft,
+        tier: TierKeys,
         sources: Sources,
         effort: Batching,
         runner: Runner,
@@ -81,10 +81,9 @@ class PlanSimulator:
         changes_for: Callable[[Plan], Mapping[str, object]],
         progress: Progress,
     ) -> None:
-        policies, fleet = draft.values.get("policy"), draft.values["fleet"]
-        assert isinstance(fleet, Mapping)
+        policies, self._tier = draft.values.get("policy"), tier.name
         # Marked as changed, today's crews are the same under every fit.
-        held = {f"fleet.{key}": fleet.get(key) for key in CREW_KEYS}
+        held = {key: draft.value_of(key) for key in tier.crew_keys}
         first = list(policies)[:1] if isinstance(policies, list | tuple) else None
         self._fits = draft.changed(
             held | {"days": effort.days, "policy": first}
@@ -114,11 +113,11 @@ class PlanSimulator:
 
     def runs(self, entries: Sequence[Entry], count: int) -> list[list[Run]]:
         """So many of each."""
-        work = work_of(self.model(None, 0).policies[0], self._effort.calls_in_a_run)
+        today = self.model(None, 0)
+        kept = [*judged_columns(today), "hour", "lon", "lat"]
+        work = work_of(today.policies[0], self._effort.calls_in_a_run)
         arms = [
-            Arm(
-                partial(self._seeded, entry), 0, count, digest(self._job, entry), work, False, _KEPT
-            )
+            Arm(partial(self._seeded, entry), 0, count, digest(self._job, entry), work, False, kept)
             for entry in entries
         ]
         by_entry = [list(runs) for runs in self._runner.evaluate(arms, self._progress)]
@@ -133,4 +132,4 @@ class PlanSimulator:
         draft = self._fits[fit].changed(None if plan is None else self._changes_for(plan))
         with warnings.catch_warnings():  # the scenario's own were given already
             warnings.simplefilter("ignore", GeorouteWarning)
-            return model_of(draft, self._sources)
+            return model_of(draft, self._sources).focused_on(self._tier)

@@ -20,7 +20,7 @@ from georoute.planning.optimizing.hypercube import JobTimes
 from georoute.planning.optimizing.week import kinds_of_hours, speeds_by_hour
 from georoute.routing.first_to_reach import first_to_reach
 from georoute.scenario.model import Model
-from georoute.scenario.standards import Standard
+from georoute.scenario.standards import Standard, Timing
 
 _SAMPLE = 1_000_000  # the replication that it is drawn as, which no study reaches
 _FAR_S = 7200.0  # stands for a drive that is longer, or impossible
@@ -127,13 +127,14 @@ class Workload:
         """Scaled so that the mean loss of a call is 1 for a standard that is just met."""
         calls, districts = self._calls, self._model.districts
         kinds, counted = self._area.service.priorities, self._is_reached & ~calls.is_further
+        counted &= ~self._area.service.is_booked[calls.priority]
         names = [kind.name for kind in kinds]
         if districts and any(standard.district for standard, _ in aims):
             district = districts.of(self._area.router.lonlat(calls.places))
-        steps: dict[float | None, Floats] = {None: np.zeros(len(calls))}
+        steps: dict[tuple[float | None, str], Floats] = {(None, "call"): np.zeros(len(calls))}
         slope = np.zeros(len(calls))
         for standard, weight in aims:
-            covered = counted.copy()
+            covered = counted & self._decides(standard.timing)
             if standard.priority is not None:
                 covered &= calls.priority == names.index(standard.priority)
             if districts and standard.district is not None:
@@ -145,10 +146,17 @@ class Workload:
                 slope += each / (standard.limit_s or 1)
             else:
                 late = each / (1 - standard.share)
-                steps[standard.limit_s] = late + steps.get(standard.limit_s, 0)
+                limit = standard.limit_s, standard.timing.clock
+                steps[limit] = late + steps.get(limit, 0)
         targets = np.array([kind.target_s for kind in kinds])[calls.priority]
-        limits = [targets if limit is None else np.full(len(calls), limit) for limit in steps]
+        before = {"dispatch": calls.handling, "travel": calls.handling + calls.turnout}
+        limits = [(limit_s or targets) + before.get(clock, 0 * targets) for limit_s, clock in steps]
         return _Terms(np.array(limits), np.array(list(steps.values())), slope)
+
+    def _decides(self, timing: Timing) -> bool:
+        """Whether the places of this tier's units bear on such a time."""
+        is_ours = any(crew.vehicle.is_a(timing.unit) for crew in self._area.crews)
+        return timing.clock != "turnout" and (is_ours or timing.unit in (None, self._model.tier))
 
     def _times(self, sites: Places) -> Iterator[tuple[slice, Ints, Floats]]:
         """For some sites and some calls, the seconds of driving at the city's own speeds."""

@@ -59,7 +59,7 @@ def try_out(
         replace(policy, dispatch=nearest, redeploy=home),
         *(replace(policy, redeploy=rule) for rule in (home, by_table, balanced)),
     )
-    model = replace(_for_one_week(model), policies=policies)
+    model = replace(_for_one_week(model), policies=policies, others=(), standards=())
     runs = _runs(model, model.area.demand.calls_per_day * model.measured_days)
     base, at_home, plan, best = tallies = tallies_of(runner.evaluate(Arm.all_of(model, runs)))
     figures = [_figures(tried, tally) for tried, tally in zip(policies, tallies, strict=True)]

@@ -17,6 +17,7 @@ from georoute.experiment.analysis.validation import Validation
 from georoute.experiment.arms import Arm
 from georoute.experiment.runner import Runner
 from georoute.fleet.roster import Roster
+from georoute.fleet.vehicles import AMBULANCES
 from georoute.inputs.formats import Files, LogFormat, TableSource, with_settings
 from georoute.planning import rosters
 from georoute.planning.jobs import Jobs
@@ -98,7 +99,11 @@ def _roster_of(jobs: Jobs, history: History, keys: Scenario, sources: Sources) -
         )
     gap_s = _gap_s(keys, jobs)
     roster = keys.fleet.roster
-    known = Roster([], []) if roster is None else sources.roster(roster, history.clock)
+    known = (
+        Roster([], [])
+        if roster is None
+        else sources.roster(roster, history.clock, "fleet.roster", AMBULANCES)
+    )
     shifts = rosters.shifts_of(jobs, gap_s, _margin_s(keys, rosters.mean_idle_s(jobs, gap_s)))
     if keys.fit and keys.fit.regular_shifts:
         shifts = rosters.made_regular(shifts, jobs.days)

@@ -61,6 +61,7 @@ class Costs(Memo):
     def __init__(self, area: Area, goal: Goal, allowed: Posts) -> None:
         self._area, self._goal, self._allowed = area, goal, allowed
         kinds = [kind for kind in area.service.priorities if kind.share]
+        kinds = [kind for kind in kinds if not kind.booked] or kinds
         self._groups = [kinds]
         if not area.skilled.all():
             self._groups = [[k for k in kinds if bool(k.skills) == group] for group in (0, 1)]

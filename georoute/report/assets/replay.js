@@ -89,6 +89,7 @@ class Side {
       const changes = policy.changes[unit], at = lastBefore(changes, time, 2, 0);
       const state = at < 0 ? OFF_DUTY : changes[2 * at + 1], [name, colour] = STATES[state];
       const here = positionAt(track, time);
+      const inFleet = unit < (policy.in_fleet ?? this.day.in_fleet ?? Infinity);
       free += state === 0;
       Object.assign(pen, { strokeStyle: colour, lineWidth: state === RESPONDING ? 3 : 2, lineJoin: "round" });
       pen.beginPath();
@@ -98,15 +99,16 @@ class Side {
       }
       pen.lineTo(...view.toScreen(...here));
       pen.stroke();
-      view.mark(...here, "circle", colour, radius, `${(policy.units ?? this.day.units)[unit]}: ${name}`);
+      view.mark(...here, inFleet ? "circle" : "square", colour, radius, `${(policy.units ?? this.day.units)[unit]}: ${name}`);
     });
     return free;
   }
 }
 
-function addKey() {
+function addKey(day) {
   const entries = [
     ...STATES.map(([name, colour]) => [name, "circle", colour]),
+    ...(day.in_fleet < day.units.length ? [["unit of another type", "square", STATES[0][1]]] : []),
     ["call", "ring", WAITING], ["late call", "ring", LATE], ["station", "square", STATION], ["hospital", "cross", HOSPITAL],
   ];
   for (const [name, shape, colour] of entries) {
@@ -157,7 +159,7 @@ unpack().then((data) => {
   scrub.addEventListener("input", () => { time = +scrub.value; draw(); });
   camera.onChange = draw;
   enlivenPictures(data.maps, roads);
-  addKey();
+  addKey(day);
   draw();
   document.body.dataset.ready = "true";
 });

@@ -13,6 +13,8 @@ from georoute.network.model import Network
 from georoute.network.snapping import Places
 from georoute.report.maps.sheet import SIMPLIFY_M, NamedPoints, Sheet, as_steps
 from georoute.scenario.model import Model
+from georoute.scenario.standards import Timing
+from georoute.scenario.tiers import Simulated, joined
 
 STATUSES = ("idle", "responding", "on_scene", "transporting", "at_hospital", "off_duty")
 _REPLAYED_POLICIES = 8
@@ -30,6 +32,7 @@ class ReplayedPolicy(TypedDict):
     changes: list[list[int]]  # for each unit: a time and an index of STATUSES, in turn
     responses: list[float]  # seconds for each call; -1 if it was never reached
     units: NotRequired[list[str]]  # if it has others than the replay,
+    in_fleet: NotRequired[int]
     stations: NotRequired[NamedPoints]  # and then stations of its own too
 
 
@@ -39,6 +42,7 @@ class Replay(TypedDict):
     start: float
     length: float
     units: list[str]
+    in_fleet: NotRequired[int]  # the first so many of them; the rest are of other tiers
     calls: ReplayedCalls
     policies: list[ReplayedPolicy]
 
@@ -47,27 +51,33 @@ def replay_of(model: Model, sheet: Sheet) -> Replay:
     """The first day of the first replication once more, this time with every movement."""
     start, last = model.window
     end = min(start + DAY_S, last)
-    calls = model.calls(0)
-    calls = calls[np.flatnonzero(calls.time < end + 2 * HOUR_S)]
-    counted = ~calls.is_further & np.isinf(calls.cancelled_after)
-    shown = np.flatnonzero(counted & (calls.time >= start) & (calls.time < end))
-    area, day = model.area, replace(model, window=(start, end))
+    area, tiers = model.whole_area, replace(model, window=(start, end)).tiers
+    by_tier = [
+        calls[np.flatnonzero(calls.time < end + 2 * HOUR_S)]
+        for calls in (t.calls(0) for t in tiers)
+    ]
+    homes = Places.of(area.stations[crew.station].place for crew in area.crews)
     policies: list[ReplayedPolicy] = []
     for number, policy in enumerate(model.policies[:_REPLAYED_POLICIES]):
-        detail = Detail()
-        response = (np.array(day.simulate(number, calls, detail).reached) - calls.time)[shown]
-        changes: list[list[int]] = [[] for _ in area.crews]
-        for time, unit, status in detail.statuses:
-            if time <= end:
-                changes[unit] += [round(time - start), STATUSES.index(status)]
-        homes = sheet.xy(
-            area.router.lonlat(Places.of(area.stations[c.station].place for c in area.crews))
-        )
+        runs, changes, drives = [], list[list[int]](), list[list[Drive]]()
+        for tier, calls in zip(tiers, by_tier, strict=True):
+            detail = Detail()
+            record = tier.simulate(number if tier is tiers[0] else 0, calls, detail)
+            runs.append(Simulated.of(tier.tier, tier.area, calls, record))
+            changes += _changes(detail, len(tier.area.crews), start, end)
+            drives += detail.drives
         tracks = [
-            _track([d for d in drives if d.start <= end], home, start, area.router.network, sheet)
-            for drives, home in zip(detail.drives, homes, strict=True)
+            _track([d for d in of_unit if d.start <= end], home, start, area.router.network, sheet)
+            for of_unit, home in zip(drives, sheet.xy(area.router.lonlat(homes)), strict=True)
         ]
-        responses = np.where(np.isnan(response), -1, response.round(1)).tolist()
+        whole = joined(runs, area)
+        calls, (incidents, response) = whole.calls, whole.seconds(Timing())
+        shown = np.searchsorted(calls.incident, incidents)
+        counts = (
+            (calls.time >= start) & (calls.time < end) & ~area.service.is_booked[calls.priority]
+        )
+        response, shown = response[counts[shown]], shown[counts[shown]]
+        responses = np.where(np.isinf(response), -1, response.round(1)).tolist()
         policies.append(
             {"name": policy.name, "tracks": tracks, "changes": changes, "responses": responses}
         )
@@ -76,6 +86,7 @@ def replay_of(model: Model, sheet: Sheet) -> Replay:
         "start": start % (7 * DAY_S),
         "length": end - start,
         "units": [crew.name for crew in area.crews],
+        "in_fleet": len(model.area.crews),
         "calls": {
             "time": (calls.time[shown] - start).round(1).tolist(),
             "xy": sheet.points(area.router.lonlat(calls.places[shown])),
@@ -91,10 +102,18 @@ def replay_beside(baseline: Model, model: Model, sheet: Sheet) -> Replay:
     stations = [area.stations[i] for i in sorted({crew.station for crew in area.crews})]
     xy = sheet.points(area.router.lonlat(Places.of(station.place for station in stations)))
     for policy in first["policies"]:
-        policy["units"] = first["units"]
+        policy["units"], policy["in_fleet"] = first["units"], first["in_fleet"]
         policy["stations"] = {"xy": xy, "names": [station.name for station in stations]}
     replay["policies"][:0] = first["policies"]
     return replay
+
+
+def _changes(detail: Detail, units: int, start: float, end: float) -> list[list[int]]:
+    changes: list[list[int]] = [[] for _ in range(units)]
+    for time, unit, status in detail.statuses:
+        if time <= end:
+            changes[unit] += [round(time - start), STATUSES.index(status)]
+    return changes
 
 
 def _track(

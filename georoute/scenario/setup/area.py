@@ -15,7 +15,7 @@ from georoute.network.changes import Cuts
 from georoute.network.geometry import distance_m
 from georoute.network.snapping import Place, Places
 from georoute.routing.router import Router
-from georoute.scenario.keys import FleetKeys, Scenario
+from georoute.scenario.keys import FleetKeys
 from georoute.scenario.setup.calls import CallSetup
 from georoute.scenario.setup.fleet import Fleet, housed
 from georoute.scenario.setup.parts import with_labs_in_one_part, within_reach
@@ -27,23 +27,26 @@ from georoute.scenario.setup.sites import (
     set_up_hospitals,
     set_up_teams,
 )
+from georoute.scenario.setup.tiers import TierKeys
 from georoute.scenario.sources import Sources
 
 _SAME_SPOT_M = 5.0
 
 
-def roster_of(keys: FleetKeys, calls: CallSetup, sources: Sources) -> Roster:
+def roster_of(tier: TierKeys, calls: CallSetup, sources: Sources) -> Roster:
     """In the simulation's time, which a replayed log sets. Without one, it has no crews."""
-    if keys.roster is None:
+    if (source := tier.scenario.fleet.roster) is None:
         return Roster([], [])
     monday = calls.replayed.monday if calls.replayed else None
-    return sources.roster(keys.roster, calls.clock).for_run(calls.start, calls.window, monday)
+    roster = sources.roster(source, calls.clock, f"{tier.key}.roster", tier.types)
+    return roster.for_run(calls.start, calls.window, monday)
 
 
-def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sources) -> Area:
+def set_up_area(tier: TierKeys, city: City, calls: CallSetup, sources: Sources) -> Area:
     """Sites are chosen on the roads as they were before any closure or change of speed."""
-    before, keys, service = unchanged(city), scenario.fleet, calls.service
-    router, fleet = router_of(before), Fleet.of(keys, roster_of(keys, calls, sources), calls.window)
+    scenario, before, service = tier.scenario, unchanged(city), calls.service
+    keys, router = scenario.fleet, router_of(before)
+    fleet = Fleet.of(keys, roster_of(tier, calls, sources), calls.window, tier.types[0])
     if not any(crew.vehicle.has(service.skills) for crew in fleet.crews):
         raise InputError("A priority needs ALS, but every ambulance is BLS. Lower bls.")
     hospitals = set_up_hospitals(scenario, before, service, sources)
@@ -51,11 +54,11 @@ def set_up_area(scenario: Scenario, city: City, calls: CallSetup, sources: Sourc
     if keys.optimizes_stations:
         stations, crews = _optimized(keys, fleet, router, calls.usual, service)
     else:
-        stations, counts = given_stations(scenario, before, hospitals, sources)
+        stations, counts = given_stations(keys, tier.key, before, hospitals, sources)
         crews = housed(fleet, stations, counts, router, calls.usual, service)
     posts = None
     if keys.posts is not None:
-        posts = tuple(on_roads(router, sources.sites(keys.posts, "fleet.posts"), "posts"))
+        posts = tuple(on_roads(router, sources.sites(keys.posts, f"{tier.key}.posts"), "posts"))
     speeds = scenario.travel.speed_by_hour or [1 / pace for pace in router.network.pace_by_hour]
     area = Area(
         router,

@@ -1,6 +1,7 @@
 """From a scenario to its calls: where and when they arise, and what each takes."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -61,12 +62,13 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
         base = base.scaled(keys.calls_per_day / base.calls_per_day)
     if scenario.fit and replayed is None:
         base = base.scaled(scenario.fit.demand_factor)
-    usual = base.scaled(keys.growth)
+    usual, service = base.scaled(keys.growth), set_up_service(scenario, router.network, known)
+    kinds = _booked_apart(scenario, service, known, usual, router, sources)
 
     if replayed is None:
         hours = DEFAULT_WARMUP_HOURS if scenario.warmup_hours is None else scenario.warmup_hours
         start, window = -hours * HOUR_S, (0.0, (scenario.days or DEFAULT_DAYS) * float(DAY_S))
-        streams, recorded = [Stream(usual, start, window[1])], None
+        streams, recorded = [Stream(part, start, window[1], among) for part, among in kinds], None
     else:
         start, window = _replay_window(scenario, replayed)
         rows = np.flatnonzero(replayed.times < window[1])
@@ -80,13 +82,16 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
     cuts = None if changed is city else Cuts.between(router.network, router_of(changed).network)
     arrivals = Arrivals(tuple(streams), recorded, min(keys.growth, 1), cuts)
 
+    usual = (
+        kinds[0][0].scaled(usual.calls_per_day / kinds[0][0].calls_per_day) if kinds[1:] else usual
+    )
     connected = router.connected[usual.spots.segment]
     if not connected.any():
         raise InputError(NO_SITE_BY_THE_DEMAND)
     setup = CallSetup(
         usual.only(connected),
         arrivals,
-        set_up_service(scenario, router.network, known),
+        service,
         start,
         window,
         replayed,
@@ -98,6 +103,34 @@ def set_up_calls(scenario: Scenario, city: City, sources: Sources) -> CallSetup:
             f"{MOST_CALLS:,}. Use fewer days and more replications."
         )
     return setup
+
+
+def _booked_apart(
+    scenario: Scenario,
+    service: Service,
+    history: History | None,
+    usual: Demand,
+    router: Router,
+    sources: Sources,
+) -> list[tuple[Demand, tuple[float, ...] | None]]:
+    """The demand of the unplanned calls and that of the booked ones, each with the shares of its
+    priorities, if a log tells them apart. Transfers start at other places and hours.
+    """
+    if history is None or not service.is_booked.any():
+        return [(usual, None)]
+    priority = logged_priorities(scenario.priority, history, scenario.fit is not None)
+    is_booked = (priority >= 0) & service.is_booked[priority]
+    shares = np.array([kind.share for kind in service.priorities])
+    kinds: list[tuple[Demand, tuple[float, ...] | None]] = []
+    for booked in (False, True):
+        calls, among = is_booked == booked, shares * (service.is_booked == booked)
+        if not (calls.any() and among.any()):
+            return [(usual, None)]
+        fit = partial(fit_demand, router, history.times[calls], history.places[calls])
+        demand = sources.once(("fit", id(history), calls.tobytes()), fit)
+        factor = float(among.sum()) * usual.calls_per_day / demand.calls_per_day
+        kinds.append((demand.scaled(factor), tuple(among.tolist())))
+    return kinds
 
 
 def _read_like_the_fitted_log(

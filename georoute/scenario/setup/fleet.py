@@ -14,7 +14,7 @@ from georoute.engine.area import Station
 from georoute.errors import InputError, note, suggest
 from georoute.fleet.crews import Crew, Lineup, Timetable
 from georoute.fleet.roster import Roster
-from georoute.fleet.vehicles import ALS, BLS, unit_namer
+from georoute.fleet.vehicles import BLS, VehicleType, unit_namer
 from georoute.fleet.week import Shifts, Window
 from georoute.network.snapping import Places
 from georoute.routing.router import Router
@@ -43,8 +43,10 @@ class Fleet:
     window: Window | None  # as the area has it
 
     @classmethod
-    def of(cls, keys: FleetKeys, roster: Roster, window: Window) -> Self:
-        """The roster's crews come first, so that adding others leaves them as they are."""
+    def of(cls, keys: FleetKeys, roster: Roster, window: Window, usual: VehicleType) -> Self:
+        """The roster's crews come first, so that adding others leaves them as they are. Those are
+        of the `usual` type, or BLS.
+        """
         crews, stations = list(roster.crews), [roster.station_of(crew) for crew in roster.crews]
         name_for = unit_namer(crew.name for crew in crews)
         groups: list[tuple[int, int, Shifts, str]] = [(keys.ambulances, keys.bls, (), "")] + [
@@ -52,7 +54,7 @@ class Fleet:
             for s in keys.shift
         ]
         for units, bls, shifts, station in groups:
-            crews += [Crew("", ANYWHERE, ALS, shifts)] * (units - bls)
+            crews += [Crew("", ANYWHERE, usual, shifts)] * (units - bls)
             crews += [Crew("", ANYWHERE, BLS, shifts)] * bls
             stations += [station] * units
         named = (replace(c, name=c.name or name_for(c.vehicle), station=ANYWHERE) for c in crews)

@@ -1,16 +1,21 @@
 """Puts the parts of a model together."""
 
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import shapely
 
 from georoute.arrays import Ints
-from georoute.city.model import City
+from georoute.city.model import City, router_of, unchanged
 from georoute.demand.calls import NEAREST
 from georoute.demand.destinations import HospitalChoice
 from georoute.demand.durations import Duration
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
+from georoute.demand.response import Response
 from georoute.demand.slow_areas import SlowArea
 from georoute.engine.area import Area
 from georoute.errors import InputError, listed, note, suggest
@@ -18,18 +23,30 @@ from georoute.fleet.breaks import BreakRule
 from georoute.inputs.text import plain
 from georoute.scenario.calls_table import Districts
 from georoute.scenario.keys import BreakKeys, HospitalKeys, Scenario, SlowKeys
-from georoute.scenario.model import Model, Policy
+from georoute.scenario.model import Model, Policy, Tier
 from georoute.scenario.setup.area import set_up_area
 from georoute.scenario.setup.calls import CallSetup
+from georoute.scenario.setup.service import set_up_service
+from georoute.scenario.setup.tiers import TierKeys, response_of, tiers_of
 from georoute.scenario.sources import Sources
 from georoute.scenario.standards import set_up_standards
 from georoute.scenario.values import weekly_windows
 
 
 def set_up_model(
-    scenario: Scenario, city: City, calls: CallSetup, policies: tuple[Policy, ...], sources: Sources
+    scenario: Scenario,
+    city: City,
+    calls: CallSetup,
+    policies: Mapping[str, tuple[Policy, ...]],
+    sources: Sources,
 ) -> Model:
-    area = set_up_area(scenario, city, calls, sources)
+    """`policies` are those of each tier, by its name."""
+    first, *others = tiers = [
+        _tier(keys, response_of(keys, scenario, calls), city, calls, policies[keys.name], sources)
+        for keys in tiers_of(scenario)
+    ]
+    area = first.area
+    _check_tiers(tiers)
     districts = log_ids = None
     if scenario.districts is not None:
         table = sources.districts(scenario.districts)
@@ -37,22 +54,64 @@ def set_up_model(
     if calls.replayed:
         log_ids = pa.array(calls.replayed.log.calls["call_id"].tolist(), pa.string())
     slow = enumerate(scenario.travel.slow, 1)
-    return Model(
-        area,
-        calls.arrivals,
-        policies,
-        scenario.seed,
-        calls.start,
-        calls.window,
-        districts,
-        log_ids,
-        breaks=tuple(map(_break_rule, scenario.fleet.breaks)),
-        slow_areas=tuple(_slow_area(keys, f"travel.slow[{i}]", area, sources) for i, keys in slow),
-        hospital_choice=_hospital_choice(scenario.hospitals, area, calls.replayed),
-        standards=set_up_standards(
-            scenario.standard, area.service.priorities, districts.names if districts else None
-        ),
+    crews = [crew for tier in tiers for crew in tier.area.crews]
+    units = {word for crew in crews for word in (crew.vehicle.name, *crew.vehicle.skills)}
+    standards = set_up_standards(
+        scenario.standard,
+        area.service.priorities,
+        districts.names if districts else None,
+        sorted(units.union(tier.tier for tier in tiers)),
     )
+    return Model(
+        arrivals=calls.arrivals,
+        seed=scenario.seed,
+        start=calls.start,
+        window=calls.window,
+        districts=districts,
+        log_ids=log_ids,
+        slow_areas=tuple(_slow_area(keys, f"travel.slow[{i}]", area, sources) for i, keys in slow),
+        standards=standards,
+        others=tuple(others),
+        **first._asdict(),
+    )
+
+
+def _tier(
+    keys: TierKeys,
+    response: Response | None,
+    city: City,
+    calls: CallSetup,
+    policies: tuple[Policy, ...],
+    sources: Sources,
+) -> Tier:
+    """Its rules plan for the calls that it gets."""
+    scenario, service = keys.scenario, calls.service
+    if keys.vehicle:
+        network, history = router_of(unchanged(city)).network, next(iter(calls.logs.values()), None)
+        service = set_up_service(scenario, network, history)
+    if response:
+        sent = response.sent_shares
+        shares = zip(service.priorities, (sent / sent.sum()).tolist(), strict=True)
+        service = replace(service, priorities=tuple(replace(p, share=part) for p, part in shares))
+        calls = replace(calls, usual=calls.usual.scaled(float(sent.sum())))
+    area = set_up_area(keys, city, replace(calls, service=service), sources)
+    choice = None
+    if service.transport_share or not keys.vehicle:
+        choice = _hospital_choice(scenario.hospitals, area, calls.replayed)
+    breaks = tuple(map(_break_rule, scenario.fleet.breaks))
+    return Tier(keys.name, area, policies, breaks, choice, response)
+
+
+def _check_tiers(tiers: list[Tier]) -> None:
+    carriers = [tier for tier in tiers if tier.area.service.transport_share]
+    if len(carriers) > 1 and any(h.bays < np.inf for h in carriers[0].area.hospitals):
+        raise InputError(
+            f"{listed([repr(tier.tier) for tier in carriers])} all take patients to hospital, and "
+            "tiers cannot share bays. Set transports = false for all but one, or remove the bays."
+        )
+    names = Counter(name for tier in tiers for name in sorted({c.name for c in tier.area.crews}))
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"The unit {twice[0]!r} is in two rosters. Keep each to its own type.")
 
 
 def _break_rule(keys: BreakKeys) -> BreakRule:

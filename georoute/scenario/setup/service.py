@@ -52,6 +52,7 @@ def set_up_service(scenario: Scenario, network: Network, history: History | None
                 keys.cancelled_share,
                 tuple(keys.units_per_call),
                 keys.further_unit_cancelled_share,
+                kind.booked,
             )
         )
     needs = {need.lower(): part for need, part in scenario.hospitals.needs.items()}

@@ -18,7 +18,7 @@ from georoute.inputs.coordinates import as_lonlat
 from georoute.inputs.geodata import read_sites
 from georoute.network.snapping import Place, Places
 from georoute.routing.router import Router
-from georoute.scenario.keys import Scenario
+from georoute.scenario.keys import FleetKeys, Scenario
 from georoute.scenario.sources import Sources
 from georoute.siting.grid import refined_grid
 from georoute.siting.reach import parts_to_serve, within
@@ -89,23 +89,22 @@ def _check_count(count: float, what: str, key: str) -> None:
 
 
 def given_stations(
-    scenario: Scenario, city: City, hospitals: tuple[Hospital, ...], sources: Sources
+    keys: FleetKeys, key: str, city: City, hospitals: tuple[Hospital, ...], sources: Sources
 ) -> tuple[list[Station], list[int] | None]:
-    """The stations, and their ambulances if the file says."""
-    keys, router = scenario.fleet, router_of(city)
-    room = keys.station_capacity or np.inf
+    """The stations, and their ambulances if the file says. `keys` were written under `key`."""
+    router, room = router_of(city), keys.station_capacity or np.inf
     word = keys.stations if isinstance(keys.stations, str) else None
     if word == "hospitals":
         if not hospitals:
             raise InputError(
-                'fleet.stations is "hospitals", but there are none. Set hospitals.sites.'
+                f'{key}.stations is "hospitals", but there are none. Set hospitals.sites.'
             )
         return [Station(h.name, h.place, room, h.lonlat) for h in hospitals], None
     if word != "osm":
-        table = sources.sites(keys.stations, "fleet.stations")
+        table = sources.sites(keys.stations, f"{key}.stations")
     elif (table := from_map(city.stations, router, "Station")) is None:
         raise InputError(
-            f"{city.name} has no ambulance stations on its map. Set fleet.stations to a file or "
+            f"{city.name} has no ambulance stations on its map. Set {key}.stations to a file or "
             '"optimize".'
         )
     table = table[table["capacity"] != 0]

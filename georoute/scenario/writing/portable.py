@@ -20,8 +20,8 @@ from georoute.scenario.writing.noted import Keys
 from georoute.scenario.writing.toml import as_toml
 
 _LOGS = re.compile(r"demand\.(history|replay)(\.file)?$")  # which may be folders or patterns
-_RULES = re.compile(r"(^policy\.(dispatch|redeploy|pathway)|fit\.redeploy)(\.rule)?$")
-_TEXTS = re.compile(r"(^|\.)(name|title|labels|station|sheet|where)$")
+_RULES = re.compile(r"(^(policy|vehicle)\.(dispatch|redeploy|pathway)|fit\.redeploy)(\.rule)?$")
+_TEXTS = re.compile(r"(^|\.)(name|title|labels|station|unit|skills|because|key|sheet|where)$")
 
 
 class Beside(str):

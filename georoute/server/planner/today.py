@@ -20,6 +20,7 @@ from georoute.scenario.model import Model
 from georoute.scenario.setup.area import roster_of
 from georoute.scenario.setup.calls import set_up_calls
 from georoute.scenario.setup.sites import distinct, from_map
+from georoute.scenario.setup.tiers import tiers_of
 from georoute.scenario.sources import Sources
 from georoute.server.planner.crews import Crews
 from georoute.server.planner.districts import Division, equal_areas
@@ -107,7 +108,7 @@ class Today:
         shapes = None if closures is None else sources.shapes(closures, "travel.closures")
         named = {f for policy in model.policies for rule in policy.rules for f in rule.files}
         inputs = sorted(sources.files | named)
-        monday = roster_of(keys.fleet, calls, sources).monday
+        monday = roster_of(tiers_of(keys)[0], calls, sources).monday
         modelled = Modelled(draft, keys, model, Crews(model), monday, shapes, inputs)
         counted = "calls" if _has_own_demand(keys) else _counted_in(city)
         return cls(
