@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 
@@ -69,3 +70,11 @@ def listed(items: Collection[object], limit: int = 8) -> str:
     """The first few items, and how many more there are."""
     more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
     return ", ".join(map(str, islice(items, limit))) + more
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For work whose notes the user has had already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GeorouteWarning)
+        yield

@@ -30,6 +30,18 @@ def fit(
         Path | None, options.file("Where crews wait; by default that is fitted.")
     ] = None,
     hospitals: Annotated[Path | None, options.file("The hospitals; by default the map's.")] = None,
+    roster: Annotated[
+        Path | None, options.file("The real shifts; by default the log's jobs show them.")
+    ] = None,
+    redeploy: Annotated[
+        str | None, options.text("The known posting rule, such as home.", metavar="RULE")
+    ] = None,
+    booked: Annotated[
+        list[str] | None,
+        options.text(
+            "A priority of booked transfers, or '' for none. Repeatable.", metavar="LABEL"
+        ),
+    ] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the simulations.")] = 1,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -42,7 +54,7 @@ def fit(
     from georoute.workflow import fitting
 
     files, crs = (
-        {"calls": log, "stations": stations, "hospitals": hospitals},
+        {"calls": log, "stations": stations, "hospitals": hospitals, "roster": roster},
         log_keys.pop("crs", None),
     )
     reading = Reading(read, files, None if crs is None else str(crs))
@@ -53,25 +65,34 @@ def fit(
             out,
             stations=reading.described("stations", stations) if stations else None,
             hospitals=reading.described("hospitals", hospitals) if hospitals else None,
+            roster=reading.described("roster", roster) if roster else None,
+            redeploy=redeploy,
+            booked=list(filter(None, booked)) if booked else None,
             seed=seed,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
         )
-    check = found.held_back
+    check, own_log = found.held_back, found.own_log
     if as_json:
         print_json(
             {
                 "scenario": str(found.scenario),
                 "values": records(found.values),
                 "alternatives": found.alternatives,
+                "verdict": list(found.verdict),
+                "own_log": own_log and own_log.data["validation"],
                 "held_back": check and check.data["validation"],
             }
         )
         return
+    tell("\n".join(["The verdict, with the worst first:", *(f"  {s}" for s in found.verdict)]))
+    if own_log:
+        tell("\nThe scenario on its own log:\n")
+        _print_validation(own_log, with_verdicts=False)
     if check:
-        tell("A fit to the log's first part, checked on its last:\n")
-        _print_validation(check)
+        tell("\nA fit to the log's first part, checked on its last:\n")
+        _print_validation(check, with_verdicts=False)
     bases = found.values["basis"].value_counts()
     tell(f"\nValues of the scenario: {', '.join(f'{n} {basis}' for basis, n in bases.items())}.")
     tell("These are assumed:")
@@ -147,17 +168,18 @@ def simulate_log(
         tell(f"Wrote {out}: {len(log):,} simulated rows for {calls:,} calls.")
 
 
-def _print_validation(study: "Results") -> None:
+def _print_validation(study: "Results", with_verdicts: bool = True) -> None:
     from georoute.experiment.results import REPORT, summary_of
     from georoute.report import validation
 
     found = summary_of(study).validation
     assert found is not None
-    for table in (validation.responses(found), validation.steps(found, "all")):
+    steps = validation.steps(found, "vehicle") or validation.steps(found, "all")
+    for table in (validation.responses(found), steps):
         if table:
             print_text_table(table)
             tell()
-    for heading, sentences in (("It can be trusted", found.trusted), ("Take care", found.doubted)):
-        if sentences:
+    for heading, sentences in (("Take care", found.doubted), ("It can be trusted", found.trusted)):
+        if sentences and with_verdicts:
             tell("\n".join([f"{heading}:", *(f"  {sentence}" for sentence in sentences)]))
     tell(f"\nReport, with the errors in more detail: {study.folder / REPORT}")

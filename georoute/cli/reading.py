@@ -33,6 +33,7 @@ _FILE_FLAGS = (
     "candidates",
     "stations",
     "hospitals",
+    "roster",
     "weights",
     "boundary",
     "districts",

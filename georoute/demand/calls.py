@@ -21,6 +21,7 @@ from georoute.network.snapping import Places
 
 UNKNOWN = -1  # a priority that is left to chance
 NEAREST = -1  # a hospital that is left to the dispatcher
+_AT_ONCE = 1e-4  # as a pace
 
 
 class Recorded(NamedTuple):
@@ -151,9 +152,21 @@ def draw_calls(
     cancelled_share = np.array([p.cancelled_share for p in service.priorities])[priority]
     cancelled = of_tier("cancelled").random(len(time)) < cancelled_share
     calls = _jobs(Recorded(time, places, priority, row), cancelled, service, of_tier)
+    calls = _with_calls_on_view(calls, service, of_tier)
     if planned.max(initial=1) > 1 or any(len(p.units_per_call) > 1 for p in service.priorities):
         calls = _with_further_units(calls, planned, service, of_tier)
     return calls if planned.all() else calls[np.flatnonzero(planned[calls.incident])]
+
+
+def _with_calls_on_view(calls: Calls, service: Service, rng: Streams) -> Calls:
+    """A crew that opens a call is there already, so the unit that is sent takes no time to come."""
+    if not any(priority.on_view_share for priority in service.priorities):
+        return calls
+    share = np.array([priority.on_view_share for priority in service.priorities])[calls.priority]
+    on_view = (rng("on view").random(len(calls)) < share) & np.isinf(calls.cancelled_after)
+    steps = ("handling", "turnout", "turnout_in_vehicle", "start_up_out")
+    at_once = {step: getattr(calls, step) * ~on_view for step in steps}
+    return replace(calls, pace_out=np.where(on_view, _AT_ONCE, calls.pace_out), **at_once)
 
 
 def _by_shares(shares: Sequence[float], luck: Floats) -> Ints:

@@ -69,6 +69,7 @@ class Priority:
     units_per_call: tuple[float, ...] = (1.0,)  # the shares of calls that take 1, 2, ... units
     further_unit_cancelled_share: float = 0.0
     booked: bool = False  # its calls occupy units, and count in no response time
+    on_view_share: float = 0.0  # of the calls that are not cancelled: a crew opens them on the spot
 
     @cached_property
     def turnout(self) -> Duration:

@@ -2,8 +2,8 @@
 that is compared between them comes from it.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from georoute.arrays import Bools, Floats, Ints
+from georoute.demand.fit import observed_hours
 from georoute.demand.history import History
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.scenario.dispatch_log import ONLY_SIMULATED, STAMPS, as_export
+from georoute.scenario.dispatch_log import STAMPS, as_export
 from georoute.scenario.model import Run
 
-LABELS = ("priority", "unit", "destination", "district")
+LABELS = ("priority", "unit", "unit_type", "destination", "district")
 INTERVALS = {
     "response": ("received", "on_scene"),
     "waiting": ("received", "dispatched"),
@@ -28,6 +29,7 @@ INTERVALS = {
     "transport": ("left_scene", "at_hospital"),
     "handover": ("at_hospital", "available"),
 }
+AT_ONCE_S = 5  # after a call: no unit that was sent arrives so soon
 USUAL_JOB_S = HOUR_S  # for a row that does not say when its unit was free again
 _FEWEST = 0.02  # of the rows: a column with fewer entries counts as absent
 _USUALLY, _LONGEST_QUIET_H = 0.4, 16  # of the days; and the longest gap that is taken for quiet
@@ -50,16 +52,19 @@ class Spells(NamedTuple):
 @dataclass(frozen=True)
 class Jobs:
     """`rows` has one for each unit sent, with the `call` that it belongs to, the `LABELS` as text,
-    and the `STAMPS` in seconds of the simulation; NaN where there is none.
+    its `lon` and `lat`, and the `STAMPS` in seconds of the simulation; NaN where there is none.
+    Calls of the priorities `booked` have no response.
     """
 
     rows: pd.DataFrame
+    booked: frozenset[str] = frozenset()
 
     @classmethod
     def recorded(cls, history: History) -> Self:
         units, calls = history.log.units(), history.log.calls
         call = units["call"].to_numpy()
         rows = {"call": call} | {name: units[name].to_numpy(str) for name in LABELS}
+        rows |= {axis: calls[axis].to_numpy()[call] for axis in ("lon", "lat")}
         for step in STAMPS:
             after = (units[step] - units["received"]).dt.total_seconds().to_numpy()
             late = (units["received"] - calls["time"].array.take(call)).dt.total_seconds()
@@ -80,14 +85,12 @@ class Jobs:
         rows = rows.assign(call=call, district=district.reindex(call).to_numpy(str))
         absent = {step: np.nan for step in STAMPS if not like.has(step)}
         unnamed = {label: "" for label in ("unit", "destination") if not like.has(label)}
-        return cls(rows[["call", *LABELS, *STAMPS, *ONLY_SIMULATED]].assign(**absent, **unnamed))
+        return cls(rows.assign(**absent, **unnamed), like.booked)
 
     def exported(self, history: History) -> pd.DataFrame:
         """A recorded log under georoute's own column names, without the columns that it lacks."""
-        calls, call = history.log.calls, self.rows["call"].to_numpy()
-        rows = self.rows.assign(**{axis: calls[axis].to_numpy()[call] for axis in ("lon", "lat")})
         absent = [column for column in (*LABELS, *STAMPS) if not self.has(column)]
-        return as_export(rows, history.monday).drop(columns=absent)
+        return as_export(self.rows, history.monday).drop(columns=absent)
 
     def has(self, column: str) -> bool:
         values = self.rows[column]
@@ -95,11 +98,15 @@ class Jobs:
             return bool((values != "").mean() >= _FEWEST)
         return bool(values.notna().any())
 
-    def renamed(self, priorities: Mapping[str, str]) -> Self:
+    def renamed(self, priorities: Mapping[str, str], booked: Iterable[str] = ()) -> Self:
         """With the priorities' names in place of the log's labels, which are in lower case."""
         others = priorities.get("*", "")
         names = self.rows["priority"].str.lower().map(lambda label: priorities.get(label, others))
-        return type(self)(self.rows.assign(priority=names))
+        return type(self)(self.rows.assign(priority=names), frozenset(booked))
+
+    def of_tier(self, name: str) -> Self:
+        """Of rows that have a `tier`."""
+        return replace(self, rows=self.rows[self.rows["tier"] == name])
 
     @cached_property
     def firsts(self) -> pd.DataFrame:
@@ -112,15 +119,15 @@ class Jobs:
         """Between two stamps, by default for each call; NaN if missing or impossible."""
         rows = self.firsts if rows is None else rows
         seconds: Floats = rows[end].to_numpy(float) - rows[start].to_numpy(float)
-        if (seconds >= 0).any():
-            longest = max(_CLOCK_ERROR * float(np.median(seconds[seconds >= 0])), 2 * HOUR_S)
+        if (seconds > 0).any():
+            longest = max(_CLOCK_ERROR * float(np.median(seconds[seconds > 0])), 2 * HOUR_S)
             seconds[seconds > longest] = np.nan
         seconds[seconds < 0] = np.nan
         return seconds
 
     def interval(self, name: str) -> Floats:
         """One of the `INTERVALS` for each call that a unit reached."""
-        seconds = self.seconds(*INTERVALS[name])
+        seconds = np.where(self._is_booked, np.nan, self.seconds(*INTERVALS[name]))
         if name == "on scene, not transported":
             seconds[self.transported] = np.nan
         if self.has("on_scene"):
@@ -132,9 +139,14 @@ class Jobs:
         """Those that have calls, counted like the simulation's."""
         return sorted(set((self.rows["received"] // DAY_S).astype(int).tolist()))
 
+    @cached_property
+    def hours(self) -> Ints:
+        """Those that the log covers."""
+        return observed_hours(self.firsts["received"].to_numpy()).hours
+
     @property
     def calls_per_day(self) -> float:
-        return len(self.firsts) / len(self.days)
+        return 24 * len(self.firsts) / len(self.hours)
 
     @property
     def sets_off(self) -> str:
@@ -143,8 +155,21 @@ class Jobs:
 
     @cached_property
     def travel(self) -> Floats:
-        """For each call, the driving and whatever the log does not set apart from it."""
-        return self.seconds(self.sets_off, "on_scene")
+        """For each call, the driving and whatever the log does not set apart from it.
+
+        NaN for calls that were booked or on view.
+        """
+        seconds = self.seconds(self.sets_off, "on_scene")
+        return np.where(self._is_booked | self.on_view, np.nan, seconds)
+
+    @cached_property
+    def on_view(self) -> Bools:
+        """The calls that were reached as they came in, as when a crew opens one."""
+        return np.asarray(self.seconds("received", "on_scene") <= AT_ONCE_S)
+
+    @cached_property
+    def _is_booked(self) -> Bools:
+        return np.asarray(self.firsts["priority"].isin(self.booked))
 
     @cached_property
     def transported(self) -> Bools:

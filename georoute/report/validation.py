@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from georoute.experiment.analysis.validation import Check, Grouping, Validation
+from georoute.experiment.analysis.validation import Check, Grouping, OnTime, Validation
 from georoute.experiment.analysis.wording import minutes_and_seconds
 from georoute.report.style import MUTED, data_uri, figure, series, short
-from georoute.report.tables import Cell, TextTable, number
+from georoute.report.tables import Cell, TextTable, number, share
 
 _STATISTICS = {"mean": "mean", "median": "median", "p90": "90% within"}
 _AXES = {"hour": "hour of the day", "district": "", "free units": "free units, by the log's ids"}
@@ -15,9 +15,22 @@ _MOST_DISTRICTS = 25  # in the chart
 
 
 def responses(validation: Validation) -> TextTable | None:
-    checks = validation.of("all") + validation.of("priority")
+    checks = validation.of("all") + validation.of("priority") + validation.of("vehicle")
     responses = [check for check in checks if check.interval == "response"]
     return _table("Response", ((f"{_whose(c)}, {_STATISTICS[c.statistic]}", c) for c in responses))
+
+
+def on_time(validation: Validation) -> TextTable | None:
+    rows = [
+        [
+            Cell(f"{_whose(check)}, within {check.limit_s / 60:g} min"),
+            Cell(f"{share(check.recorded_share)} ± {100 * check.sampling_error_share:.1f}"),
+            Cell(share(check.simulated_share)),
+            Cell(share(check.naive_share)),
+        ]
+        for check in validation.on_time
+    ]
+    return TextTable(["On time", "Recorded", "Simulated", "Naive forecast"], rows) if rows else None
 
 
 def steps(validation: Validation, by: Grouping) -> TextTable | None:
@@ -62,8 +75,9 @@ def chart(validation: Validation, by: Grouping) -> str | None:
         return data_uri(drawn, "svg")
 
 
-def _whose(check: Check) -> str:
-    return check.group if check.by == "all" else f"priority {check.group}"
+def _whose(check: Check | OnTime) -> str:
+    words = {"priority": "priority ", "vehicle": "first "}
+    return words.get(check.by, "") + check.group
 
 
 def _table(heading: str, named: Iterable[tuple[str, Check]]) -> TextTable | None:

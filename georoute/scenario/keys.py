@@ -187,6 +187,7 @@ class JobKeys(Settings):
     handover_min: LoggedMinutes = 15
     cancelled_share: Annotated[float, Field(ge=0, lt=1)] = 0
     cancelled_after_min: Minutes = 0
+    on_view_share: Annotated[float, Field(ge=0, lt=1)] = 0
     units_per_call: Annotated[list[Share], AfterValidator(_add_up_to_one)] = Field(default=[1])
     further_unit_after_min: Minutes = 0
     further_unit_cancelled_share: Share = 0

@@ -123,7 +123,9 @@ def _leaves_nothing_to_chance(model: Model) -> bool:
         return False
     kinds, used = service.priorities, _modes_in_use(service)
     shares = [*service.needs.values(), *(p.transport_share for p in kinds)]
-    shares += [share for p in kinds for share in (p.cancelled_share, *p.units_per_call)]
+    shares += [
+        share for p in kinds for share in (p.cancelled_share, p.on_view_share, *p.units_per_call)
+    ]
     durations = [service.procedure, service.time_to_live]
     for step in (step for p in kinds for step in vars(p.steps).values()):
         durations += step if isinstance(step, ByOutcome) else [step]

@@ -13,7 +13,7 @@ from pydantic import JsonValue
 from georoute.city.model import City
 from georoute.demand.history import History
 from georoute.engine.area import Area
-from georoute.errors import GeorouteWarning, InputError, TooLargeError
+from georoute.errors import GeorouteWarning, InputError, TooLargeError, quietly
 from georoute.fleet.roster import MOST_CREWS
 from georoute.heartbeat import Heartbeat
 from georoute.policies.registry import Kind, Rule, find_rule
@@ -175,8 +175,7 @@ class _Planner:
         return variants
 
     def _set_up_quietly(self, index: int) -> _Loaded:
-        with warnings.catch_warnings():  # the plan's notes have them
-            warnings.simplefilter("ignore", GeorouteWarning)
+        with quietly():  # the plan's notes have them
             return self._set_up(index)
 
     def _set_up_afresh(self, index: int) -> _Loaded:

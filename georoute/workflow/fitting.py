@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -13,23 +13,35 @@ import pandas as pd
 from georoute.city.build import open_city
 from georoute.city.model import City
 from georoute.demand.history import History
-from georoute.errors import GeorouteWarning, InputError, note
+from georoute.errors import InputError, note, quietly
 from georoute.experiment.folder.output import FIT, SCENARIO, OutputFolder
-from georoute.experiment.results import Results
+from georoute.experiment.results import Results, summary_of
 from georoute.experiment.runner import Progress, Runner, check_workers
 from georoute.files import PathLike
-from georoute.inputs.formats import LogFormat, TableSource, files_of, with_settings
+from georoute.fleet.roster import Roster
+from georoute.fleet.roster_file import read_roster
+from georoute.fleet.vehicles import AMBULANCES, VehicleType
+from georoute.inputs.formats import LogFormat, RosterFormat, TableSource, files_of, with_settings
 from georoute.inputs.geodata import read_sites
 from georoute.inputs.settings import validate as checked
 from georoute.inputs.tables.filters import without_dates
 from georoute.planning.fitting import search
+from georoute.planning.fitting.facts import Given
 from georoute.planning.fitting.fitted import FILES, Fitted
 from georoute.planning.fitting.priorities import kinds_of
+from georoute.planning.fitting.verdict import verdict_on
 from georoute.planning.jobs import Jobs
+from georoute.planning.logged_tiers import LoggedTier, is_built_in, tiers_in, type_name
+from georoute.policies.registry import find_rule
+from georoute.scenario.draft import ScenarioSource
 from georoute.scenario.writing.noted import noted_values
 from georoute.workflow.validating import validate
 
-HELD_BACK = "held-back"
+HELD_BACK, OWN_LOG = "held-back", "own-log"
+_TITLES = {
+    HELD_BACK: "The fit, checked on days that it did not see",
+    OWN_LOG: "The fit, checked on its own log",
+}
 _FEWEST_CALLS, _MOST_CALLS = 100, 8000  # of a longer log, the last days are fitted
 _FEWEST_DAYS = 4  # to hold any back
 _HELD_SHARE, _MOST_HELD_DAYS = 0.25, 28
@@ -51,12 +63,18 @@ class Fit:
     held_back
         The check of a fit to the log's first part on its last, as `validate` gives it. None if
         the log is too short for that, or has no times of arrival.
+    own_log
+        The same check of the written scenario on the whole log. None without times of arrival.
+    verdict
+        What to make of the fit, in sentences, with the worst finding first.
     """
 
     scenario: Path
     values: pd.DataFrame
     alternatives: int
     held_back: Results | None
+    own_log: Results | None = None
+    verdict: Sequence[str] = ()
 
     def __fspath__(self) -> str:
         """A fit can stand for its scenario."""
@@ -70,6 +88,9 @@ def fit(
     *,
     stations: TableSource | None = None,
     hospitals: TableSource | None = None,
+    roster: TableSource | None = None,
+    redeploy: str | None = None,
+    booked: Sequence[str] | None = None,
     seed: int = 1,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -86,13 +107,20 @@ def fit(
     city
         A City, a saved city, an OSM file, or "example".
     log
-        The dispatch log, as `read_calls` takes it. It should hold only the ambulances' rows.
+        The dispatch log, as `read_calls` takes it. Its types of unit are fitted as one service.
     out
         A folder for scenario.toml and the files that it needs.
     stations
         Where crews wait. Without them, the places are fitted too.
     hospitals
         By default those on the map.
+    roster
+        The real shifts, weekly or with dates. By default they are inferred from the units' jobs.
+    redeploy
+        The rule that posts the fleet's free crews, such as "home". By default it is fitted.
+    booked
+        The log's priorities that are booked transfers. By default those whose arrivals are often
+        logged with the call itself.
     seed
         Of the simulations. The same seed gives the same scenario.
     workers
@@ -107,7 +135,7 @@ def fit(
     Returns
     -------
     Fit
-        The scenario's file, where each of its values comes from, and the check on the last days.
+        The scenario's file, where each of its values comes from, its checks, and the verdict.
 
     Raises
     ------
@@ -118,10 +146,15 @@ def fit(
     if seed < 0:
         raise InputError(f"seed should be 0 or more, not {seed}.")
     check_workers(workers, scheduler)
-    inputs = [path for source in (city, log, stations, hospitals) for path in files_of(source)]
+    inputs = [
+        path for source in (city, log, stations, hospitals, roster) for path in files_of(source)
+    ]
     folder = Path(out).expanduser()
     output = OutputFolder.checked(folder, inputs, FIT, FILES)
-    OutputFolder.checked(folder / HELD_BACK, inputs)
+    for check in (HELD_BACK, OWN_LOG):
+        OutputFolder.checked(folder / check, inputs)
+    if redeploy is not None:
+        find_rule("redeploy", redeploy, {}, Path(), "redeploy")
     city = city if isinstance(city, City) else open_city(city)
     files, form = with_settings(log, checked(LogFormat, format, "fit"), "The call log")
     history = History.read(city, files, form)
@@ -132,66 +165,73 @@ def fit(
             f"{history.log.ledger.table.source} has {len(history.times)} usable calls, and a fit "
             f"needs {_FEWEST_CALLS} or more. Export a longer period."
         )
-    _note_kinds_of_units(history)
-    own_stations = None if stations is None else read_sites(stations, "stations", city=city)
-    own_hospitals = None if hospitals is None else read_sites(hospitals, "hospitals", city=city)
     jobs = Jobs.recorded(history)
-    whole, kinds = jobs.exported(history), kinds_of(jobs)
+    tiers = tiers_in(jobs)
+    jobs = Jobs(jobs.rows[jobs.rows["unit_type"].isin([k for tier in tiers for k in tier.types])])
+    given = Given(
+        None if stations is None else read_sites(stations, "stations", city=city),
+        None if hospitals is None else read_sites(hospitals, "hospitals", city=city),
+        None if roster is None else _read_roster(roster, history, tiers, stations is not None),
+        redeploy,
+    )
+    whole, kinds = jobs.exported(history), kinds_of(jobs, booked)
     earlier, later = _split(whole) if jobs.has("on_scene") else (whole, whole[:0])
     steps = count(1)
-    most = search.STEPS * (2 if len(later) else 1) + search.STEPS_FOR_ALTERNATIVES + 1
+    most = search.STEPS * len(tiers) * (2 if len(later) else 1) + search.STEPS_FOR_ALTERNATIVES + 1
 
     def step() -> None:
         if progress:
             progress(min(next(steps), most - 1), most)
 
     def fitted_to(part: pd.DataFrame) -> Fitted:
-        sites, is_final = (own_stations, own_hospitals), part is whole
-        return Fitted.to(_latest(part), city, kinds, *sites, runner, seed, step, is_final)
+        is_final = part is whole
+        return Fitted.to(_latest(part), city, kinds, tiers, given, runner, seed, step, is_final)
 
-    where, held_back = without_dates(form.where, history.log.ledger.table), None
+    def checked_on(part: pd.DataFrame, scenario: ScenarioSource, name: str) -> Results:
+        changes = {"title": _TITLES[name], "seed": seed, "fit.reading": None}
+        return validate(
+            scenario, part, folder / name, changes=changes, workers=workers, scheduler=scheduler
+        )
+
+    where = without_dates(form.where, history.log.ledger.table)
     reading = form.model_copy(update={"where": where}).model_dump(exclude_none=True)
     with output.working() as store, Runner(workers, scheduler, store) as runner:
         fitted = fitted_to(whole)
         with output.publishing() as ready:
             values = fitted.write(ready, whole, reading)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GeorouteWarning)  # they were given for the whole log
+        with quietly():
             unseen = fitted_to(earlier).in_memory() if len(later) else None
-    if unseen:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GeorouteWarning)
-            unseen |= {"title": "The fit, checked on days that it did not see", "seed": seed}
-            held_back = validate(
-                unseen, later, folder / HELD_BACK, workers=workers, scheduler=scheduler
-            )
-    elif jobs.has("on_scene"):
-        note(f"The fit is unchecked: holding days back takes {_FEWEST_DAYS} or more of them.")
-    else:
+    with quietly():
+        held_back = checked_on(later, unseen, HELD_BACK) if unseen else None
+        own_log = checked_on(whole, folder / SCENARIO, OWN_LOG) if jobs.has("on_scene") else None
+    if own_log is None:
         note("The log has no times of arrival, so speeds are assumed and nothing is checked.")
-    if held_back is None and (folder / HELD_BACK).exists():
-        note(
-            f"{folder / HELD_BACK} is not a check of this fit. Delete it if an earlier fit left it."
-        )
+    elif held_back is None:
+        note(f"No days were held back for a check: that takes {_FEWEST_DAYS} or more of them.")
+    for name, made in ((HELD_BACK, held_back), (OWN_LOG, own_log)):
+        if made is None and (folder / name).exists():
+            note(
+                f"{folder / name} is not a check of this fit. Delete it if an earlier fit left it."
+            )
     if progress:
         progress(most, most)
     rows = [(key, noted.basis, noted.remark) for key, noted in noted_values(values)]
     table = pd.DataFrame(rows, columns=["key", "basis", "remark"])
     table = table[~table["key"].str.startswith("fit.alternative")].reset_index(drop=True)
-    return Fit(folder / SCENARIO, table, len(fitted.alternatives), held_back)
+    checks = (summary_of(made).validation if made else None for made in (own_log, held_back))
+    verdict = verdict_on(fitted, *checks)
+    return Fit(folder / SCENARIO, table, len(fitted.alternatives), held_back, own_log, verdict)
 
 
-def _note_kinds_of_units(history: History) -> None:
-    log = history.log
-    if (column := log.columns.labels.get("unit_type")) is None:
-        return
-    kinds = log.units()["unit_type"].value_counts()
-    if len(kinds := kinds[kinds.index != ""]) > 3:
-        example = log.ledger.table.advice.spell({"where": f"{column}={kinds.index[0]}"})
-        note(
-            f"The log has {len(kinds)} types of unit ({', '.join(kinds.index[:6])}), and all are "
-            f"taken for ambulances. If some are not, keep the others with such as {example}"
-        )
+def _read_roster(
+    source: TableSource, history: History, tiers: list[LoggedTier], has_stations: bool
+) -> Roster:
+    logged = (type_name(kind) for tier in tiers for kind in tier.types if kind)
+    types = (*AMBULANCES, *(VehicleType(kind) for kind in logged if not is_built_in(kind)))
+    roster = read_roster(source, RosterFormat(), history.clock, types)
+    if roster.stations and not has_stations:
+        raise InputError(f"{roster.source} names stations. Give their places too, as stations.")
+    return roster
 
 
 def _days_of(log: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ import pandas as pd
 
 from georoute.arrays import json_ready
 from georoute.city.model import facts_of
-from georoute.errors import GeorouteWarning, InputError, note
+from georoute.errors import InputError, note, quietly
 from georoute.experiment.analysis.wording import plural
 from georoute.experiment.folder.output import OPTIMIZATION, SCENARIO, OutputFolder
 from georoute.experiment.runner import Progress, Runner, check_workers
@@ -176,8 +175,7 @@ def _notes_on(model: Model) -> Iterator[str]:
 def _hashes_of_fits(draft: Draft, sources: Sources) -> list[object]:
     """Of the files that the alternative fits read. A fit that cannot be used fails here, early."""
     hashes: list[object] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GeorouteWarning)
+    with quietly():
         for other in draft.with_alternatives()[1:]:
             model_of(other, sources)
             hashes.append(sources.hashes)
@@ -189,8 +187,7 @@ def _with_plan(draft: Draft, key: str, found: Found, sources: Sources) -> tuple[
     if not found.changes:
         return draft, []
     draft, notes = draft.changed(found.changes), []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GeorouteWarning)
+    with quietly():
         model = model_of(draft, sources)
     written = draft.values.get("policy")
     kept = list(written) if isinstance(written, list | tuple) else []
@@ -221,8 +218,7 @@ def _write_pages(found: Found, variant: Variant, runner: Runner, folder: Path) -
     """A plan is not lost for want of a posting plan."""
     title, scenery, posting = variant.scenario.title, facts_of(variant.city).scenery, ""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GeorouteWarning)
+        with quietly():
             posts = posting_plan(found.model, runner)
     except InputError as error:
         note(f"There is no posting plan. {error}")

@@ -47,7 +47,8 @@ def validate(
     out
         A folder for the results and the report, as for `run`.
     roster
-        "scenario", or "log" for the shifts that the log's own unit ids show.
+        "scenario", or "log" for the shifts that the log's own unit ids show, and the
+        response plans that its types of unit show.
     changes
         Keys of the scenario to set first.
     workers

@@ -2,9 +2,11 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from georoute.experiment.analysis.records import Figure, Stored
 
-Grouping = Literal["all", "priority", "hour", "district", "free units"]
+Grouping = Literal["all", "priority", "vehicle", "hour", "district", "free units"]
 Statistic = Literal["mean", "median", "p90"]
 
 
@@ -30,6 +32,22 @@ class Check(Stored):
         return self.naive_s / (self.recorded_s or float("nan")) - 1
 
 
+class OnTime(Stored):
+    """The share of a group's timed calls that were reached within a limit."""
+
+    by: Grouping
+    group: str
+    limit_s: float
+    recorded_share: Figure
+    sampling_error_share: Figure
+    simulated_share: Figure
+    naive_share: Figure
+
+    @property
+    def error_share(self) -> float:
+        return self.simulated_share - self.recorded_share
+
+
 class AverageError(Stored):
     """Of the mean response over the groups: the mean of the absolute errors, as shares."""
 
@@ -48,7 +66,10 @@ class Validation(Stored):
     checks: list[Check]
     average_errors: list[AverageError]
     trusted: list[str]
-    doubted: list[str]
+    doubted: list[str]  # the worst first,
+    gravities: list[float] = Field(default_factory=list)  # by their errors over the tolerances
+    headline: str = ""  # on the response to all calls
+    on_time: list[OnTime] = Field(default_factory=list)
 
     def of(self, by: Grouping) -> list[Check]:
         return [check for check in self.checks if check.by == by]

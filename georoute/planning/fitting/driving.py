@@ -1,4 +1,4 @@
-"""Start-up, speed and chance in driving, fitted on the routes of simulated runs.
+"""Start-up, speed and travel-time variance, fitted on the routes of simulated runs.
 
 A run says how long each call's route is. What other settings would have made of those routes can
 then be worked out without running again; a new run shows what they change in turn.
@@ -17,8 +17,12 @@ from georoute.planning.jobs import Jobs
 
 _MOST_START_UP = 0.85  # of a priority's mean drive
 _SPEED_DOUBT = 0.8  # the standard deviation of the logarithm of a speed, before seeing the log
-_QUANTILE_DOUBT = np.array([0.012, 0.02, 0.08, 0.03, 0.04])  # relative, in the order of _shape
-_STRESS = np.array([3.0, 2.0, 1.0, 1.0, 1.0])  # where not all can be met, the response comes first
+# Relative, in the order of _shape
+_QUANTILE_DOUBT = np.array([0.02, 0.012, 0.02, 0.02, 0.08, 0.03, 0.04])
+# Where not all can be met, the response comes first. The last is for the noise.
+_STRESS = np.array([2.0, 3.0, 2.0, 2.0, 1.0, 1.0, 1.0, 1.0])
+_NOISE_DOUBT = 0.3  # what a route's own variation is expected to be within, before seeing the log
+_SHORT_S = 120.0  # a shorter time is no more certain than this one
 _SPEEDS = (0.05, 5.0)
 _UNLIKE = 1.15  # priorities whose mean drives differ by this factor may differ in start-up too
 _BRISK = 1.6  # a start-up is cut short rather than make the speed higher than this
@@ -32,6 +36,7 @@ class Driving(NamedTuple):
     start_up_spread: float = 0.5  # its standard deviation over its mean
     noise: float = 0.2
     skewed: bool = True  # the start-up is lognormal; otherwise normal, and cut at 0
+    at_bounds: tuple[str, ...] = ()  # those of them that the search would have taken further
 
     def start_up_min(self) -> object:
         """As a scenario has it."""
@@ -81,7 +86,10 @@ class Matcher:
         self._luck = np.random.default_rng(0).standard_normal((2, len(drive)))
         of_priority = [np.asarray(recorded.firsts["priority"] == name) for name in priorities]
         self._seen = [
-            (_known(recorded.interval("response")[rows]), _known(recorded.travel[rows]))
+            (
+                _known(recorded.interval("response")[rows & ~recorded.on_view]),
+                _known(recorded.travel[rows]),
+            )
             for rows in of_priority
         ]
 
@@ -134,23 +142,32 @@ class Matcher:
     def _one_priority(self, index: int, start_up: float, before: Driving) -> tuple[Driving, Floats]:
         rows, mean = self._rows[index], self._mean_drive(index)
         least_on_roads = max((1 - _MOST_START_UP) * mean, self._route[rows].mean() / _BRISK)
-        start_up = max(min(start_up, mean - float(least_on_roads)), 0)
+        is_longest = start_up >= (1 - 1e-6) * (longest := mean - float(least_on_roads)) > 0
+        start_up = max(min(start_up, longest), 0)
         speed = float(np.clip(self._route[rows].mean() / (mean - start_up), *_SPEEDS))
         wanted = _shape(*self._seen[index])
         # A quantile of n calls is itself uncertain.
-        doubt = wanted.clip(1) * np.hypot(_QUANTILE_DOUBT, 0.9 / np.sqrt(len(self._seen[index][0])))
+        doubt = wanted.clip(_SHORT_S) * np.hypot(
+            _QUANTILE_DOUBT, 0.9 / np.sqrt(len(self._seen[index][0]))
+        )
 
         def errors(chance: Floats) -> Floats:
             drives = self._drives(
                 index, Driving(speed, start_up, chance[0], chance[1], before.skewed)
             )
             shape = _shape(self._before_drive[rows] + drives, self._in_travel[rows] + drives)
-            return np.asarray(_STRESS * (shape - wanted) / doubt)
+            return np.append(_STRESS[:-1] * (shape - wanted) / doubt, chance[1] / _NOISE_DOUBT)
 
         start = np.clip([before.start_up_spread, before.noise], 0.1, [2.0, 1.0])
         found = least_squares(errors, start, bounds=(0, [3, 1.5]), diff_step=0.05, max_nfev=10)
         spread, noise = found.x.tolist()
-        return Driving(speed, start_up, spread, noise, before.skewed), found.fun / _STRESS
+        bounds = {
+            "start-up": is_longest,
+            "speed": speed in _SPEEDS,
+            "travel-time variance": noise > 1.45,
+        }
+        reached = tuple(what for what, is_reached in bounds.items() if is_reached)
+        return Driving(speed, start_up, spread, noise, before.skewed, reached), found.fun / _STRESS
 
     def _drives(self, index: int, driving: Driving) -> Floats:
         rows = self._rows[index]
@@ -168,7 +185,9 @@ def _factors(luck: Floats, spread: float, skewed: bool = True) -> Floats:
 
 
 def _shape(response: Floats, travel: Floats) -> Floats:
-    return np.append(np.quantile(response, [0.5, 0.9]), np.quantile(travel, [0.1, 0.5, 0.9]))
+    return np.append(
+        np.quantile(response, [0.25, 0.5, 0.75, 0.9]), np.quantile(travel, [0.1, 0.5, 0.9])
+    )
 
 
 def _known(values: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """All that a fit knows before it simulates: the log, the sites, and what follows from them."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -17,18 +19,22 @@ from georoute.fleet.roster import Roster
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.text import plain
 from georoute.network.snapping import Places
-from georoute.planning import rosters
+from georoute.planning.duty import LoggedDuty, usual_gap_s
 from georoute.planning.fitting.hospitals import Transports, fit_transports
 from georoute.planning.fitting.patterns import Zones
 from georoute.planning.fitting.priorities import LoggedPriority, MeasuredSteps, named
 from georoute.planning.fitting.statistics import Geography, Statistic, SummaryStatistics
 from georoute.planning.jobs import Jobs
+from georoute.planning.logged_tiers import AMBULANCE, LoggedTier
+from georoute.planning.rosters import dated_roster, weekly_roster
 from georoute.scenario.setup.sites import distinct, from_map, named_after_streets, optimal_places
 from georoute.scenario.writing.noted import Basis
 from georoute.siting.candidates import good_posts
+from georoute.siting.solvers.medoids.search import k_medoids
 
 _ASSUMED_HOSPITALS = 3
 _REMOTE_FROM = 8  # sites
+_FEWEST_JOBS = 3
 
 
 @dataclass(frozen=True)
@@ -39,22 +45,35 @@ class Sites:
     remark: str = ""
 
 
+class Given(NamedTuple):
+    """What the user supplies besides the log."""
+
+    stations: pd.DataFrame | None = None
+    hospitals: pd.DataFrame | None = None
+    roster: Roster | None = None  # weekly, or in the log's time
+    redeploy: str | None = None
+
+
 class Facts:
+    """Of one tier. `prefix` sets its travel modes apart from those of the fleet."""
+
     def __init__(
         self,
         city: City,
         history: History,
         kinds: list[LoggedPriority],
-        stations: pd.DataFrame | None,
-        hospitals: pd.DataFrame | None,
+        tier: LoggedTier,
+        given: Given,
+        prefix: str = "",
     ) -> None:
-        self.city, self.history, self.kinds = city, history, kinds
-        self.router = router_of(city)
+        self.city, self.history, self.tier = city, history, tier
+        self.router, self.given, self.prefix = router_of(city), given, prefix
+        self.kinds = [kind for kind in kinds if not kind.booked]
+        self.booked = [kind for kind in kinds if kind.booked]
         self.jobs = named(Jobs.recorded(history), kinds)
-        self.measured = [MeasuredSteps(self.jobs, kind.name) for kind in kinds]
-        self.days = self.jobs.days
-        self.gap_s = rosters.usual_gap_s(self.jobs)
-        self._stations, self._hospitals = stations, hospitals
+        self.measured = [MeasuredSteps(self.jobs, kind.name) for kind in self.kinds]
+        self.gap_s = usual_gap_s(self.jobs)
+        self._stations, self._hospitals = given.stations, given.hospitals
         spots, repeats = np.unique(history.places.rows, axis=0, return_counts=True)
         usable = self.router.connected[Places(spots).segment]
         self._demand = Demand.steady(Places(spots), np.zeros(len(spots)), 1.0 * repeats * usable)
@@ -82,21 +101,69 @@ class Facts:
         if sites.basis != "fitted":
             return sites
         # Named anew, so that no "Main Street (2)" is left without its first. The order stays.
-        return self._chosen(sites.places[np.array(self._used)], sites.basis, sites.remark)
+        places = sites.places[np.array(self._used)]
+        if not self.is_home_based:
+            return self._chosen(places, "assumed", "none were given or show in the log")
+        return self._chosen(places, sites.basis, sites.remark)
 
     @cached_property
     def _used(self) -> list[int]:
         """The candidates that are stations."""
         if self.candidates.basis != "fitted":
             return list(range(len(self.candidates.table)))
-        return sorted(set(self.recorded_statistics.homes.values()))
+        homes = sorted(set(self.shown.values()))
+        if self.is_home_based:
+            return homes
+        seconds = np.minimum(self.geography.from_stations, 1e5)
+        count = int(self.jobs.free_units(self.gap_s).max() + self.jobs.on_jobs().mean())
+        count = min(max(count, len(homes), 1), len(seconds))
+        return sorted(k_medoids(seconds, count, fixed=np.array(homes, int)).sites.tolist())
+
+    @cached_property
+    def is_home_based(self) -> bool:
+        """Whether most jobs were done by units whose calls show their station."""
+        return bool(self.jobs.rows["unit"].isin(self.recorded_statistics.shown).mean() > 0.5)
+
+    @cached_property
+    def shown(self) -> dict[str, int]:
+        """The candidate at which a unit waits, if the log shows it. Where most units' calls do, a
+        few of a unit's own will do.
+        """
+        found, jobs = self.recorded_statistics, self.jobs.rows["unit"].value_counts()
+        return {
+            unit: home
+            for unit, home in found.homes.items()
+            if unit in found.shown or (self.is_home_based and jobs[unit] >= _FEWEST_JOBS)
+        }
 
     @cached_property
     def homes(self) -> Roster:
-        """Each unit at its station, without shifts."""
-        homes = self.recorded_statistics.homes
-        crews = [Crew(unit, self._used.index(home)) for unit, home in homes.items()]
+        """Each unit at its station, if that is shown, and without shifts."""
+        crews = [Crew(unit, self._used.index(home)) for unit, home in self.shown.items()]
         return Roster(crews, self.stations.table["name"].tolist())
+
+    @cached_property
+    def duty(self) -> LoggedDuty:
+        return LoggedDuty(self.jobs, self.gap_s)
+
+    def roster(self, margin_s: float, weekly: bool) -> Roster | None:
+        """That which was given, or which the log shows. Of all weeks together, if `weekly`."""
+        if (roster := self.given.roster) is not None:
+            homes = {crew.name: self.homes.station_of(crew) for crew in self.homes.crews}
+            names = [roster.station_of(crew) or homes.get(crew.name, "") for crew in roster.crews]
+            crews = [replace(crew, station=i) for i, crew in enumerate(roster.crews)]
+            roster = replace(roster, crews=crews, stations=names)
+        elif self.jobs.has("unit"):
+            roster = dated_roster(self.duty.shifts(margin_s), self.history.monday, self.homes)
+        is_dated = roster is not None and roster.monday is not None
+        return weekly_roster(roster, self.jobs.hours) if roster and weekly and is_dated else roster
+
+    def on(self, city: City) -> Self:
+        """With that city's speeds for the same roads. The summary statistics stay as they are."""
+        other = copy(self)
+        other.city, other.router = city, router_of(city)
+        vars(other).pop("transports", None)
+        return other
 
     @cached_property
     def hospitals(self) -> Sites | None:
@@ -140,6 +207,7 @@ class Facts:
             self._driving(central, scenes, mode).min(axis=0),
             hospitals,
             self.router.navigator(mode),
+            clears_on_scene=self.hospitals is not None or self.tier.name != AMBULANCE,
         )
 
     @cached_property

@@ -1,10 +1,9 @@
 """A fit from beginning to end, and the files that make it a scenario."""
 
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import geopandas as gpd
 import numpy as np
@@ -12,19 +11,22 @@ import pandas as pd
 import shapely
 
 from georoute.city.model import City, router_of
-from georoute.errors import GeorouteWarning
+from georoute.demand.history import History
+from georoute.errors import quietly
 from georoute.experiment.folder.output import SCENARIO
 from georoute.experiment.runner import Runner
-from georoute.files import replacing
+from georoute.files import file_digest, replacing
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.writing import write_table
 from georoute.network.geometry import Plane
-from georoute.planning import rosters
-from georoute.planning.fitting.facts import Facts
-from georoute.planning.fitting.parameters import Files, Parameters, scenario_of, shifts_under
+from georoute.planning.fitting.facts import Facts, Given
+from georoute.planning.fitting.known_drives import calibrated, known_drives
+from georoute.planning.fitting.parameters import Files, Parameters, scenario_of
 from georoute.planning.fitting.patterns import cells_of
-from georoute.planning.fitting.priorities import LoggedPriority
+from georoute.planning.fitting.priorities import LoggedPriority, named
 from georoute.planning.fitting.search import Search
+from georoute.planning.jobs import Jobs
+from georoute.planning.logged_tiers import AMBULANCE, LoggedTier, is_built_in, plans_of, type_name
 from georoute.scenario.setup.calls import DEFAULT_DAYS
 from georoute.scenario.sources import Sources
 from georoute.scenario.writing.noted import Comment, Keys, Noted, bare, noted_values
@@ -33,8 +35,8 @@ from georoute.scenario.writing.toml import as_toml
 CITY, LOG, ROSTER = "fitted.city", "fitted-log.parquet", "fitted-roster.csv"
 STATIONS, HOSPITALS = "fitted-stations.csv", "fitted-hospitals.csv"
 AREAS, DISTRICTS = "fitted-areas.geojson", "fitted-districts.geojson"
-OTHER_ROSTER = "fitted-other-roster.csv"
-FILES = (SCENARIO, CITY, LOG, ROSTER, OTHER_ROSTER, STATIONS, HOSPITALS, AREAS, DISTRICTS)
+FILES = (SCENARIO, CITY, LOG, ROSTER, STATIONS, HOSPITALS, AREAS, DISTRICTS)
+_OF_THE_CALL = ("name", "labels", "booked", "transport_share")  # keys that a vehicle does not set
 _MOST_DISTRICTS = 100
 _CALLS_FOR_A_RANGE = 20_000  # simulated under each alternative
 _HEADING = (
@@ -50,12 +52,18 @@ _ON_ALTERNATIVES = Comment(
 )
 
 
-@dataclass(frozen=True)
-class Fitted:
+class FittedTier(NamedTuple):
     facts: Facts
     best: Parameters
-    alternatives: list[Parameters]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    tiers: list[FittedTier]  # the fleet first
+    alternatives: list[Parameters]  # of the fleet
+    jobs: Jobs  # of all tiers
     log: pd.DataFrame
+    drives: int  # from which the city's speeds were learnt; 0 if they were not
 
     @classmethod
     def to(
@@ -63,60 +71,78 @@ class Fitted:
         log: pd.DataFrame,
         city: City,
         kinds: list[LoggedPriority],
-        stations: pd.DataFrame | None,
-        hospitals: pd.DataFrame | None,
+        tiers: list[LoggedTier],
+        given: Given,
         runner: Runner,
         seed: int,
         step: Callable[[], None],
         with_alternatives: bool,
     ) -> Self:
         """`log` is one that georoute exported, which the scenarios of the search replay."""
-        sources = Sources(Path())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GeorouteWarning)  # the log's own were given already
-            history = sources.history(log, "demand.replay", router_of(city))
-        facts = Facts(city, history, kinds, stations, hospitals)
-        _ = facts.stations, facts.hospitals  # their warnings are for the user
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GeorouteWarning)
-            search = Search(facts, log, sources, runner, seed, step)
-            best = search.best()
-            return cls(facts, best, search.alternatives(best) if with_alternatives else [], log)
+        sources, measured, searches = Sources(Path()), list[Facts](), list[Search]()
+        with quietly():
+            whole = sources.history(log, "demand.replay", router_of(city))
+        for number, tier in enumerate(tiers):
+            rows = log[log["unit_type"].isin(tier.types)] if tiers[1:] else log
+            if number:
+                rows = rows.drop(
+                    columns=["left_scene", "at_hospital", "destination"], errors="ignore"
+                )
+            with quietly():
+                history = sources.history(rows, "demand.replay", router_of(city))
+            of_tier = _given_for(given, tiers, number, log, history)
+            facts = Facts(city, history, kinds, tier, of_tier, f"{tier.name}_" if number else "")
+            _ = facts.stations, facts.hospitals  # their warnings are for the user
+            measured.append(facts)
+            searches.append(Search(facts, rows, sources, runner, seed, step))
+        with quietly():
+            found = [search.structure() for search in searches]
+            pairs = zip(measured, found, strict=True)
+            learnt = calibrated(
+                city, [known_drives(f, one.rule == "home") for f, one in pairs], seed
+            )
+            measured = [facts.on(learnt.city) for facts in measured] if learnt else measured
+            best = [searches[0].finished(found[0], measured[0], with_patterns=not learnt)]
+            for search, facts, guess in zip(searches[1:], measured[1:], found[1:], strict=True):
+                search.zones = searches[0].zones
+                guess = replace(guess, by_hour=best[0].by_hour, by_zone=best[0].by_zone)
+                best.append(search.finished(guess, facts, with_patterns=False))
+            alternatives = searches[0].alternatives(best[0]) if with_alternatives else []
+        jobs, drives = named(Jobs.recorded(whole), kinds), learnt.summary["trips"] if learnt else 0
+        names = {kind: tier.name for tier in tiers for kind in tier.types}
+        jobs = replace(jobs, rows=jobs.rows.assign(tier=jobs.rows["unit_type"].map(names)))
+        return cls(list(map(FittedTier, measured, best)), alternatives, jobs, log, drives)
 
     def in_memory(self) -> Keys:
         """The scenario, with its tables in place of files."""
-        facts = self.facts
-        files = Files.in_memory(facts, self._roster(self.best))
-        return bare(scenario_of(facts, self.best, files)) | {"demand": {"history": self.log}}
+        files = [Files.in_memory(tier.facts, self._roster(tier)) for tier in self.tiers]
+        return bare(self._scenario(self.tiers[0].best, files)) | {"demand": {"history": self.log}}
 
     def write(self, folder: Path, whole: pd.DataFrame, reading: Mapping[str, object]) -> Keys:
         """Writes the scenario and its files, and returns its values. Its demand is the `whole`
         log's, which was read with the settings `reading`.
         """
-        facts, zones = self.facts, self.facts.zones.shapes
-        areas: list[object] = [{"file": AREAS, "where": f"zone={i + 1}"} for i in range(len(zones))]
-        files = Files(CITY, STATIONS, HOSPITALS, ROSTER, areas)
-        best_keys = scenario_of(facts, self.best, files)
-        calls_per_day = facts.jobs.calls_per_day
+        files = [self._written(folder, number) for number in range(len(self.tiers))]
+        (facts, best), calls_per_day = self.tiers[0], self.jobs.calls_per_day
+        keys, learnt = self._scenario(best, files), f"with speeds from {self.drives:,} drives"
         scenario: Keys = {
-            "city": best_keys.pop("city"),
+            "city": Noted(CITY, "measured", learnt) if self.drives else CITY,
             "replications": 10 if calls_per_day < 1000 else 4,
             "demand": {
                 "history": Noted(LOG, "measured", "where and when calls arise"),
                 "#": _ON_DEMAND,
             },
-            **best_keys,
         }
+        scenario |= {key: value for key, value in keys.items() if key != "city"}
         facts.city.save(folder / CITY)
         write_table(whole, folder / LOG)
-        write_table(facts.stations.table, folder / STATIONS)
         if facts.hospitals:
             write_table(facts.hospitals.table, folder / HOSPITALS)
-        if (roster := self._roster(self.best)) is not None:
-            write_table(roster, folder / ROSTER)
-        if np.ptp(self.best.by_zone or 1) > 0:
-            numbers = {"zone": np.arange(len(zones)) + 1}
-            write_table(gpd.GeoDataFrame(numbers, geometry=zones, crs=WGS84), folder / AREAS)
+        if np.ptp(best.by_zone or 1) > 0:
+            zones = {"zone": np.arange(len(facts.zones.shapes)) + 1}
+            write_table(
+                gpd.GeoDataFrame(zones, geometry=facts.zones.shapes, crs=WGS84), folder / AREAS
+            )
         if (districts := _districts(whole)) is not None:
             write_table(districts, folder / DISTRICTS)
             remark = "the land nearest to each district's calls"
@@ -125,7 +151,9 @@ class Fitted:
         assert isinstance(fit, dict) and isinstance(policies, list)
         if reading:
             fit["reading"] = Noted(dict(reading), "given", "other logs are read in the same way")
-        if alternatives := self._differences(files, folder):
+        if assumed := list(_assumed(facts, folder)):
+            fit["assumed"] = assumed
+        if alternatives := self._differences(files):
             runs = int(np.clip(round(_CALLS_FOR_A_RANGE / (DEFAULT_DAYS * calls_per_day)), 2, 10))
             fit["#"] = _ON_ALTERNATIVES
             fit["alternative"] = [{"replications": runs, **keys} for keys in alternatives]
@@ -136,25 +164,112 @@ class Fitted:
             partial.write_text(as_toml(scenario, _HEADING), encoding="utf-8")
         return scenario
 
-    def _roster(self, guess: Parameters) -> pd.DataFrame | None:
-        facts = self.facts
-        if not facts.jobs.has("unit"):
-            return None
-        return rosters.weekly_roster(shifts_under(facts, guess), facts.days, facts.homes)
+    def _written(self, folder: Path, number: int) -> Files:
+        """Writes one tier's stations and roster."""
+        tier, suffix = self.tiers[number], f"-{number + 1}.csv" if number else ".csv"
+        stations, roster = (name.replace(".csv", suffix) for name in (STATIONS, ROSTER))
+        write_table(tier.facts.stations.table, folder / stations)
+        if (table := self._roster(tier)) is not None:
+            write_table(table, folder / roster)
+        zones = range(len(self.tiers[0].facts.zones.shapes))
+        areas: list[object] = [{"file": AREAS, "where": f"zone={i + 1}"} for i in zones]
+        return Files(CITY, stations, HOSPITALS, None if table is None else roster, areas)
 
-    def _differences(self, files: Files, folder: Path) -> list[Keys]:
-        """Each alternative's keys that are not the best fit's. Writes the roster that any needs."""
-        best, found = dict(noted_values(scenario_of(self.facts, self.best, files))), list[Keys]()
-        for guess in self.alternatives:
-            its_files = files
-            if guess.regular != self.best.regular:
-                its_files = replace(files, roster=OTHER_ROSTER)
-                write_table(self._roster(guess), folder / OTHER_ROSTER)
-            values = noted_values(scenario_of(self.facts, guess, its_files))
-            found.append(
-                {k: Noted(v.value, v.basis) for k, v in values if v.value != best[k].value}
-            )
-        return found
+    def _roster(self, tier: FittedTier) -> pd.DataFrame | None:
+        """A unit is of the type that the log gives it most often."""
+        if (roster := tier.facts.roster(tier.best.margin_s, weekly=True)) is None:
+            return None
+        table, rows = roster.table(), tier.facts.jobs.rows
+        rows = rows[rows["unit_type"] != ""]
+        types = rows.groupby("unit")["unit_type"].agg(lambda kinds: type_name(kinds.mode()[0]))
+        usual = tier.facts.tier.name if tier.facts.prefix else table["type"]
+        return table.assign(type=table["unit"].map(types).fillna(usual))
+
+    def _scenario(self, best: Parameters, files: list[Files]) -> Keys:
+        """With `best` for the fleet. Each other tier's scenario becomes a [[vehicle]] of it."""
+        facts = self.tiers[0].facts
+        scenario: dict[str, Any] = scenario_of(facts, best, files[0])
+        roster = self._roster(self.tiers[0])
+        kinds = [] if roster is None else sorted(set(roster["type"]))
+        vehicles = [{"name": kind} for kind in kinds if not is_built_in(kind)]
+        for tier, its_files in zip(self.tiers[1:], files[1:], strict=True):
+            alone: dict[str, Any] = scenario_of(*tier, replace(its_files, zones=files[0].zones))
+            modes = alone["travel"]["mode"].items()
+            scenario["travel"]["mode"] |= {
+                k: v for k, v in modes if k.startswith(tier.facts.prefix)
+            }
+            vehicles.append(_as_vehicle(tier.facts.tier.name, alone))
+        for priority in scenario["priority"] if self.tiers[1:] else ():
+            if plans := plans_of(self.jobs, priority["name"]):
+                priority["response"] = Noted(plans, "measured", "which units its calls got")
+        if facts.tier.name != AMBULANCE:
+            scenario["fleet"]["name"] = facts.tier.name
+        return scenario | ({"vehicle": vehicles} if vehicles else {})
+
+    def _differences(self, files: list[Files]) -> list[Keys]:
+        """Each alternative's keys that are not the best fit's."""
+        best = dict(noted_values(self._scenario(self.tiers[0].best, files)))
+        by_fit = (noted_values(self._scenario(guess, files)) for guess in self.alternatives)
+        return [
+            {k: Noted(v.value, v.basis) for k, v in values if v.value != best[k].value}
+            for values in by_fit
+        ]
+
+
+def _given_for(
+    given: Given, tiers: list[LoggedTier], number: int, log: pd.DataFrame, history: History
+) -> Given:
+    """A crew of the given roster is in the tier of its unit in the log, or else of its type."""
+    if roster := given.roster:
+        tier_of = {type_name(kind): i for i, tier in enumerate(tiers) for kind in tier.types}
+        logged = dict(zip(log.get("unit", ()), log.get("unit_type", ()), strict=False))
+        kinds = (type_name(logged.get(crew.name, crew.vehicle.name)) for crew in roster.crews)
+        crews = [
+            c for c, kind in zip(roster.crews, kinds, strict=True) if tier_of.get(kind, 0) == number
+        ]
+        span = float(history.times.min()), float(history.times.max())
+        roster = (
+            replace(roster, crews=crews).for_run(span[0], span, history.monday) if crews else None
+        )
+    return Given(given.stations, None, roster) if number else given._replace(roster=roster)
+
+
+def _as_vehicle(name: str, alone: dict[str, Any]) -> Keys:
+    crews = alone["fleet"]
+    if "roster" not in crews:  # a type has no shifts but those of a roster
+        units = crews["ambulances"].value + round(
+            sum(s["hours"] for s in crews["shift"].value) / 24
+        )
+        crews = {"stations": crews["stations"], "units": crews["ambulances"]._replace(value=units)}
+    return {
+        "name": name,
+        "transports": Noted(False, "measured"),
+        **{key: value for key, value in crews.items() if key != "ambulances"},
+        "redeploy": alone["fit"]["redeploy"],
+        "priority": {
+            keys["name"]: {key: value for key, value in keys.items() if key not in _OF_THE_CALL}
+            for keys in alone["priority"]
+        },
+    }
+
+
+def _assumed(facts: Facts, folder: Path) -> Iterator[Keys]:
+    """The what-ifs that the log cannot answer."""
+    if facts.hospitals and not facts.jobs.has("destination"):
+        because = "the log names no hospitals, so where patients go is inferred from times alone"
+        sha256 = file_digest(folder / HOSPITALS)
+        yield {"key": "hospitals.sites", "because": because, "sha256": sha256}
+        yield {"key": "hospitals.bays", "because": because}
+        yield {"key": "hospitals.preference", "because": because}
+    if not (facts.jobs.has("unit") or facts.given.roster):
+        yield {"key": "fleet", "because": "the log has no unit ids, so the fleet's size is a guess"}
+    elif not (facts.is_home_based or facts.given.roster):
+        because = "the log does not show at which stations its units wait"
+        yield {
+            "key": "fleet.stations",
+            "because": because,
+            "sha256": file_digest(folder / STATIONS),
+        }
 
 
 def _districts(log: pd.DataFrame) -> gpd.GeoDataFrame | None:

@@ -1,5 +1,6 @@
-"""One guess at what the log does not show, and the scenario that it makes with the facts."""
+"""Values for what the log does not show, and the scenario that they make with the facts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -7,24 +8,26 @@ import numpy as np
 
 from georoute.demand.model import HOUR_S
 from georoute.planning import rosters
+from georoute.planning.duty import mean_idle_s
 from georoute.planning.fitting.driving import Driving
 from georoute.planning.fitting.facts import Facts
-from georoute.planning.jobs import Spells
+from georoute.planning.fitting.priorities import booked_steps
 from georoute.scenario.keys import FITTED
 from georoute.scenario.writing.noted import Basis, Keys, Noted
 
 Rule = Literal["home", "compliance-table", "static", "k-medoids", "voronoi", "dmexclp", "stay"]
 TO_HOSPITAL = "to_hospital"
 _BREAK_MIN = 30
+HANDLING = (0.2, 1.05)  # the bounds of that parameter
+MOST_AWAY = 0.35  # of the time on duty, out of service
 
 
 @dataclass(frozen=True)
 class Parameters:
-    rule: Rule  # by which free crews are posted
+    rule: str  # by which free crews are posted
     driving: tuple[Driving, ...]  # by priority
     handling: tuple[float, ...]  # by priority: the part of the logged wait that is not queueing
     margin_s: float  # of duty before a spell's first job and after its last
-    regular: bool = False  # whether units work the same hours on most days
     out_of_service: float = 0.0  # the share of the time on duty
     busy: float = 0.45  # the same on jobs, for a log without unit ids
     cruising: float = 1.0  # the speed between posts, against that to the slowest calls
@@ -63,9 +66,14 @@ def scenario_of(facts: Facts, guess: Parameters, files: Files) -> Keys:
     if hospitals and facts.transports:
         sites = Noted(files.hospitals, hospitals.basis, hospitals.remark)
         scenario["hospitals"] = {"sites": sites, **facts.transports.choice}
+    booked = (
+        {"name": kind.name, "labels": Noted(kind.labels, "measured"), "mode": facts.normal_roads}
+        | booked_steps(facts.jobs)
+        for kind in facts.booked
+    )
     dispatch = Noted("nearest", "assumed", "the log does not say how a unit was chosen")
     return scenario | {
-        "priority": [_priority(facts, guess, index) for index in range(len(facts.kinds))],
+        "priority": [*(_priority(facts, guess, i) for i in range(len(facts.kinds))), *booked],
         "travel": _travel(facts, guess, files),
         "policy": [{"name": "today", "dispatch": dispatch, "redeploy": FITTED}],
         "fit": _fit(facts, guess),
@@ -73,8 +81,8 @@ def scenario_of(facts: Facts, guess: Parameters, files: Files) -> Keys:
 
 
 def _crews(facts: Facts, guess: Parameters, files: Files) -> Keys:
-    if not facts.jobs.has("unit"):
-        always, shifts = rosters.shifts_for_load(facts.jobs, len(facts.days), guess.busy)
+    if files.roster is None:
+        always, shifts = rosters.shifts_for_load(facts.jobs, guess.busy)
         why = (
             f"the log has no unit ids; these keep crews on jobs about {guess.busy:.0%} of the time"
         )
@@ -88,28 +96,29 @@ def _crews(facts: Facts, guess: Parameters, files: Files) -> Keys:
         breaks = [
             {"minutes": {"dist": "exponential", "mean": _BREAK_MIN}, "every_hours": every_hours}
         ]
-    remark = "the shifts of the log's most typical week; each unit's station is fitted"
+    remark = "all weeks of the log, pooled; a unit has a station only where its calls show one"
+    given = Noted(files.roster, "given")
     return {
-        "roster": Noted(files.roster, "measured", remark),
+        "roster": given if facts.given.roster else Noted(files.roster, "measured", remark),
         "ambulances": Noted(0, "measured", "further crews round the clock, to try a larger fleet"),
         "breaks": Noted(breaks, "fitted", f"out of service for {share:.0%} of the time on duty"),
     }
 
 
-def _mode_name(index: int) -> str:
-    return f"to_scene_{index + 1}"
+def _mode_name(facts: Facts, index: int) -> str:
+    return f"{facts.prefix}to_scene_{index + 1}"
 
 
 def _priority(facts: Facts, guess: Parameters, index: int) -> Keys:
     kind, measured = facts.kinds[index], facts.measured[index]
     keys: Keys = {"name": kind.name}
-    if len(facts.kinds) > 1:
+    if len(facts.kinds + facts.booked) > 1:
         keys["labels"] = Noted(kind.labels, "measured", "shares are those of the log")
     elif len(kind.labels) == 1:
         keys["labels"] = Noted(kind.labels, "measured", "the log's only priority")
     elif kind.labels:
         keys["labels"] = Noted(kind.labels, "assumed", "too few calls to tell these apart")
-    keys["mode"] = _mode_name(index)
+    keys["mode"] = _mode_name(facts, index)
     if facts.transports:
         keys["transport_mode"] = TO_HOSPITAL
     keys["call_handling_min"] = measured.call_handling(guess.handling[index])
@@ -122,7 +131,7 @@ def _travel(facts: Facts, guess: Parameters, files: Files) -> Keys:
     for index, driving in enumerate(guess.driving):
         start_up = driving.start_up_min()
         is_least_urgent = 0 < index == len(guess.driving) - 1
-        modes[_mode_name(index)] = {
+        modes[_mode_name(facts, index)] = {
             "like": facts.normal_roads if is_least_urgent else facts.urgent_roads,
             "speed": Noted(round(driving.speed, 4), basis, "times the city's"),
             "start_up_min": Noted(start_up, basis, "the part of a drive that no nearness saves"),
@@ -153,26 +162,35 @@ def _fit(facts: Facts, guess: Parameters) -> Keys:
         "redeploy": Noted(guess.rule, "assumed", "unit ids would tell where crews wait"),
         "demand_factor": Noted(round(guess.demand, 3), "measured", "on the log's rate of calls"),
     }
+    if facts.jobs.has("unit") and facts.jobs.has("on_scene"):
+        keys["redeploy"] = Noted(
+            guess.rule, "fitted", "the simplest posting rule that fits the log"
+        )
+    if facts.given.redeploy:
+        keys["redeploy"] = Noted(guess.rule, "given")
     if not facts.jobs.has("unit"):
         return keys
-    if facts.jobs.has("on_scene"):
-        keys["redeploy"] = Noted(guess.rule, "fitted", "the posting rule that matches the log best")
     return keys | {
         "shift_gap_hours": Noted(
-            facts.gap_s / HOUR_S, "assumed", "a unit without a job for so long was off duty"
+            facts.gap_s / HOUR_S, "assumed", "a shorter gap between jobs never ends a shift"
         ),
         "shift_margin_min": Noted(
             round(guess.margin_s / 60), "fitted", "on duty before a first job and after a last"
         ),
         "idle_min": Noted(
-            round(rosters.mean_idle_s(facts.jobs, facts.gap_s) / 60, 1),
+            round(mean_idle_s(facts.jobs, facts.gap_s) / 60, 1),
             "measured",
             "between jobs; in a busier log, that margin is shorter in proportion",
         ),
-        "regular_shifts": Noted(guess.regular, "fitted", "units work the same hours on most days"),
     }
 
 
-def shifts_under(facts: Facts, guess: Parameters) -> Spells:
-    shifts = rosters.shifts_of(facts.jobs, facts.gap_s, guess.margin_s)
-    return rosters.made_regular(shifts, facts.days) if guess.regular else shifts
+def at_bounds(facts: Facts, guess: Parameters) -> Iterator[str]:
+    """The parameters that the search would have taken further, in words."""
+    if guess.out_of_service > 0.9 * MOST_AWAY:
+        yield "The time out of service"
+    for kind, driving, handling in zip(facts.kinds, guess.driving, guess.handling, strict=True):
+        calls = f" for priority “{kind.name}”" if facts.kinds[1:] else ""
+        yield from (f"The {what}{calls}" for what in driving.at_bounds)
+        if handling <= HANDLING[0]:
+            yield f"The call handling{calls}"

@@ -1,18 +1,22 @@
 """The priorities of a log, and what it shows directly of each: shares and durations."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from georoute.arrays import Bools, Floats
+from georoute.errors import InputError, listed, note, suggest
 from georoute.experiment.analysis.wording import span
-from georoute.planning.jobs import Jobs
+from georoute.planning.jobs import AT_ONCE_S, Jobs
 from georoute.scenario.writing.noted import Keys, Noted
 
 FEWEST = 15  # observations that make a distribution
 _FEWEST_CALLS, _MOST_PRIORITIES = 60, 5
 _JUST_CLEARED_S, _SETTLED_S = 120, 1500  # idle for less, a crew is in its vehicle; for more, not
+_BOOKED, _OFTEN = "booked calls", 0.3
+_FEWEST_ON_VIEW = 3
 _VALUES = 40  # that stand for a distribution
 _USUAL_MIN = {"on_scene": 18.0, "handover": 25.0, "cancelled": 5.0}
 
@@ -20,12 +24,38 @@ _USUAL_MIN = {"on_scene": 18.0, "handover": 25.0, "cancelled": 5.0}
 class LoggedPriority(NamedTuple):
     name: str
     labels: list[str]
+    booked: bool = False
 
 
-def kinds_of(jobs: Jobs) -> list[LoggedPriority]:
-    """The quickest first. A rare label joins the priority whose response is most like its own."""
+def kinds_of(jobs: Jobs, booked: Sequence[str] | None) -> list[LoggedPriority]:
+    """The quickest first, and last those that are booked, as one. By default those are the labels
+    whose arrivals are often logged with the call itself.
+    """
     table = pd.DataFrame({"label": jobs.firsts["priority"], "seconds": jobs.interval("response")})
     table = table[table["label"] != ""]
+    labels = table.drop_duplicates("label")["label"]
+    if booked is None:
+        at_once = (table["seconds"].dropna() <= AT_ONCE_S).groupby(table["label"]).mean()
+        booked = [] if at_once.min() >= _OFTEN else list(at_once.index[at_once >= _OFTEN])
+        note(
+            f"Calls of the priorities {listed(list(map(repr, booked)))} are taken to be booked, "
+            "since many arrive in the second of the call. They occupy units, and are not timed."
+            if booked
+            else ""
+        )
+    if unknown := [label for label in booked if label.lower() not in set(labels.str.lower())]:
+        raise InputError(
+            f"booked: the log has no priority {unknown[0]!r}. {suggest(unknown[0], labels)}"
+        )
+    is_booked = table["label"].str.lower().isin([label.lower() for label in booked])
+    if booked and is_booked.all():
+        raise InputError("Every priority of the log is booked, so there is no response to fit.")
+    last = [LoggedPriority(_BOOKED, list(booked), booked=True)] if booked else []
+    return _unplanned(table[~is_booked]) + last
+
+
+def _unplanned(table: pd.DataFrame) -> list[LoggedPriority]:
+    """A rare label joins the priority whose response is most like its own."""
     groups = table.groupby(table["label"].str.lower())
     found = groups.agg(label=("label", "first"), calls=("label", "size"), s=("seconds", "median"))
     found["s"] = found["s"].fillna(np.inf)
@@ -42,16 +72,28 @@ def kinds_of(jobs: Jobs) -> list[LoggedPriority]:
 
 def named(jobs: Jobs, kinds: list[LoggedPriority]) -> Jobs:
     """The log with the priorities' names in place of its labels."""
+    names = {label.lower(): kind.name for kind in kinds for label in kind.labels}
     if len(kinds) == 1:
-        return jobs.renamed({"*": kinds[0].name})
-    return jobs.renamed({label.lower(): kind.name for kind in kinds for label in kind.labels})
+        names["*"] = kinds[0].name
+    return jobs.renamed(names, [kind.name for kind in kinds if kind.booked])
+
+
+def booked_steps(jobs: Jobs) -> Keys:
+    """Their stamps are seldom kept, so the whole job less a usual drive is time on scene."""
+    rows = jobs.busy[jobs.busy["priority"].isin(jobs.booked)]
+    keys: Keys = {"booked": Noted(True, "measured", "they occupy units, and are not timed")}
+    if len(rows) >= FEWEST:
+        drive_s = np.nan_to_num(np.nanmedian(jobs.travel))
+        seconds = ((rows["end"] - rows["start"]).to_numpy() - drive_s).clip(0)
+        keys["on_scene_min"] = _measured(seconds, "for the whole job, less a usual drive")
+    return keys | {"transport_share": Noted(0, "assumed", "a job ends where it began")}
 
 
 class MeasuredSteps:
     """The keys of one priority. Where it has too few calls to tell, all calls stand in."""
 
     def __init__(self, jobs: Jobs, name: str) -> None:
-        self._jobs, self._own = jobs, np.asarray(jobs.firsts["priority"] == name)
+        self._jobs, self._is_of_priority = jobs, np.asarray(jobs.firsts["priority"] == name)
         stamps = jobs.firsts[["on_scene", "left_scene", "at_hospital"]]
         self._reached = np.asarray(stamps.notna().any(axis=1)) | (not jobs.has("on_scene"))
         response = self._of(jobs.interval("response"))
@@ -59,7 +101,7 @@ class MeasuredSteps:
 
     def call_handling(self, scale: float) -> Noted:
         """The log's waits include queueing, which the simulation makes anew; `scale` removes it."""
-        seconds = self._of(self._jobs.interval("waiting"))
+        seconds = self._of(self._jobs.interval("waiting"), ~self._jobs.on_view)
         if not len(seconds):
             minutes = min(1.5, 0.2 * self._response_min)
             return Noted(_spread(minutes, 0.6), "assumed", "the log has no time of dispatch")
@@ -67,10 +109,18 @@ class MeasuredSteps:
         return Noted(empirical(scale * seconds), "fitted", remark)
 
     def others(self) -> Keys:
-        return {**self._turnout(), **self._scene(), **self._cancelled(), **self._further_units()}
+        keys = {**self._turnout(), **self._scene(), **self._cancelled(), **self._further_units()}
+        on_view = self._of(self._jobs.on_view.astype(float), self._reached)
+        if on_view.sum() >= _FEWEST_ON_VIEW:
+            remark = "arrivals that are logged with their call"
+            keys["on_view_share"] = Noted(
+                round(min(float(on_view.mean()), 0.99), 4), "measured", remark
+            )
+        return keys
 
     def _turnout(self) -> Keys:
-        jobs, seconds = self._jobs, self._jobs.interval("turnout")
+        jobs = self._jobs
+        seconds = np.where(jobs.on_view, np.nan, jobs.interval("turnout"))
         if not len(self._of(seconds)):
             minutes = round(min(0.5, 0.1 * self._response_min), 2)
             return {"turnout_min": Noted(minutes, "assumed", "the log does not time it")}
@@ -145,11 +195,11 @@ class MeasuredSteps:
     def _further_units(self) -> Keys:
         jobs = self._jobs
         rows = jobs.rows.drop(jobs.firsts.index)
-        of_priority = rows[rows["call"].isin(jobs.firsts["call"][self._own])]
+        of_priority = rows[rows["call"].isin(jobs.firsts["call"][self._is_of_priority])]
         if of_priority.empty:
             return {}
         extra = of_priority["call"].value_counts().clip(upper=3).to_numpy()
-        shares = (np.bincount(extra)[1:] / self._own.sum()).round(4)
+        shares = (np.bincount(extra)[1:] / self._is_of_priority.sum()).round(4)
         shares = np.append(round(1 - shares.sum(), 4), shares)
         keys: Keys = {"units_per_call": Noted(shares.clip(0).tolist(), "measured")}
         first_sent = jobs.firsts.set_index("call")["dispatched"].reindex(rows["call"]).to_numpy()
@@ -164,7 +214,7 @@ class MeasuredSteps:
     def _of(self, values: Floats, among: Bools | None = None) -> Floats:
         """Those of this priority's calls that are known; empty if even all calls have too few."""
         known = np.isfinite(values) if among is None else np.isfinite(values) & among
-        for rows in (known & self._own, known):
+        for rows in (known & self._is_of_priority, known):
             if rows.sum() >= FEWEST:
                 return values[rows]
         return values[:0]

@@ -15,10 +15,17 @@ from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
 from georoute.experiment.arms import Arm
 from georoute.experiment.runner import Runner
-from georoute.planning import rosters
+from georoute.planning.duty import mean_idle_s
 from georoute.planning.fitting.driving import Driving, Match, Matcher, SimulatedLog
 from georoute.planning.fitting.facts import Facts
-from georoute.planning.fitting.parameters import Files, Parameters, Rule, scenario_of, shifts_under
+from georoute.planning.fitting.parameters import (
+    HANDLING,
+    MOST_AWAY,
+    Files,
+    Parameters,
+    Rule,
+    scenario_of,
+)
 from georoute.planning.fitting.patterns import hours_apart, speeds_by_group
 from georoute.planning.jobs import Jobs
 from georoute.scenario.draft import Draft
@@ -29,13 +36,14 @@ from georoute.scenario.writing.noted import bare
 
 _RULES: tuple[Rule, ...] = get_args(Rule)
 _OUT_OF_SERVICE, _BUSY = (0.1, 0.2), (0.3, 0.6)  # that are tried besides a guess's defaults
+_CONTENDING, _AS_GOOD = 1.5, 0.5  # times the tolerance: worth a closer look, and no worse
 _CLOSER_LOOKS = 4  # of the rules, after a rough one
 _CRUISING = 1.25  # the speed between posts may be off by this factor
 _START_UPS = 8  # tried between none and the most
 _ROUGH_CALLS, _CALLS, _FINAL_CALLS, _MOST_RUNS = 2000, 5000, 10_000, 12  # simulated for each step
 _ALIKE = 16.0  # losses that differ by less, for a model that fits, are about equally good
 _MOST_ALTERNATIVES = 6
-STEPS, STEPS_FOR_ALTERNATIVES = 27, _MOST_ALTERNATIVES  # at most
+STEPS, STEPS_FOR_ALTERNATIVES = 20, _MOST_ALTERNATIVES  # at most
 
 
 class Candidate(NamedTuple):
@@ -50,7 +58,7 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """Each step replays the log under its own roster, and reads the result as a log."""
+    """Each step replays one tier's log, and reads the result as a log."""
 
     def __init__(
         self,
@@ -64,40 +72,48 @@ class Search:
         self._facts, self._log, self._sources = facts, log, sources
         self._runner, self._seed, self._step = runner, seed, step
         self._candidates: list[Candidate] = []
+        self._weekly, self._faster = False, 1.0  # which `finished` sets
+        self._homes: dict[str, str] = {}
+        self.zones = facts.zone_tables  # which the fleet's may replace
 
-    def best(self) -> Parameters:
-        facts = self._facts
+    def structure(self) -> Parameters:
+        """With the posting rule and the time out of service. `home` wins unless another is clearly
+        better, since it is the simplest.
+        """
+        facts, given = self._facts, self._facts.given.redeploy
         count, has_units = len(facts.kinds), facts.jobs.has("unit")
-        margin_s = rosters.mean_idle_s(facts.jobs, facts.gap_s)
-        guess = Parameters("home", (Driving(),) * count, (1.0,) * count, margin_s)
+        margin_s = mean_idle_s(facts.jobs, facts.gap_s)
+        guess = Parameters(given or "home", (Driving(),) * count, (1.0,) * count, margin_s)
         if not facts.jobs.has("on_scene"):
             return guess
         guess = self._refined(guess, _ROUGH_CALLS, 0.3 * float(np.nanmedian(facts.jobs.travel)))
-        may_be_regular = has_units and rosters.could_be_regular(
-            shifts_under(facts, guess), facts.days
-        )
-        if may_be_regular:
-            both = self._scored([replace(guess, regular=r) for r in (False, True)], _ROUGH_CALLS)
-            guess = min(both, key=lambda candidate: candidate.best.loss).guess
-        rules = _RULES if has_units else _RULES[:2]
-        rough = self._scored([replace(guess, rule=rule) for rule in rules], _ROUGH_CALLS)
-        rough.sort(key=lambda candidate: candidate.best.loss)
-        self._candidates = self._scored([guess for guess, _ in rough[:_CLOSER_LOOKS]], _CALLS)
-        for guess, _ in sorted(self._candidates, key=lambda c: c.best.loss)[:2]:
+        rules = [given] if given else _RULES if has_units else _RULES[:2]
+        self._keep(self._scored([replace(guess, rule=rule) for rule in rules], _ROUGH_CALLS))
+        closer, self._candidates = self._within(_CONTENDING)[:_CLOSER_LOOKS], []
+        self._keep(self._scored([candidate.guess for candidate in closer], _CALLS))
+        for guess, _ in self._within(_CONTENDING)[:2]:
             others = [replace(guess, busy=share) for share in _BUSY]
-            if has_units:
+            if has_units or facts.given.roster:
                 others = [replace(guess, out_of_service=share) for share in _OUT_OF_SERVICE]
-            if may_be_regular:
-                other_roster = replace(guess, regular=not guess.regular)
-                others.append(self._refined(other_roster, _ROUGH_CALLS))
-            self._candidates += self._scored(others, _CALLS)
-        self._candidates.sort(key=lambda candidate: candidate.best.loss)
-        guess = replace(self._likeliest(), by_zone=(1.0,) * len(facts.zones.shapes))
-        for _ in range(2):
-            guess = self._with_patterns(guess)
-        for _ in range(2):
-            guess = self._refined(guess, _FINAL_CALLS)
-        return guess
+            self._keep(self._scored(others, _CALLS))
+        if (guess := self._candidates[0].guess).out_of_service == _OUT_OF_SERVICE[-1]:
+            self._keep(self._scored([replace(guess, out_of_service=MOST_AWAY)], _CALLS))
+        return self._likeliest()
+
+    def finished(self, guess: Parameters, facts: Facts, with_patterns: bool) -> Parameters:
+        """Under the weekly roster that will be written. `facts` may have a calibrated city."""
+        is_calibrated, self._facts, self._weekly = facts.city is not self._facts.city, facts, True
+        if not facts.jobs.has("on_scene"):
+            return guess
+        if is_calibrated:
+            before = guess.driving[0].speed
+            guess = self._refined(guess, _ROUGH_CALLS)
+            self._faster = guess.driving[0].speed / before
+            guess = self._scored([guess], _CALLS)[0].guess
+        if with_patterns:
+            guess = replace(guess, by_zone=(1.0,) * len(facts.zones.shapes))
+            guess = self._with_patterns(self._with_patterns(guess))
+        return self._refined(self._refined(guess, _FINAL_CALLS), _FINAL_CALLS)
 
     def alternatives(self, best: Parameters) -> list[Parameters]:
         """Of the guesses that match about as well, for each rule those that leave least and most
@@ -121,27 +137,33 @@ class Search:
                 crossed.append(replace(guess, demand=1 - sign * error))
         found = []
         for guess in (ends + crossed)[:_MOST_ALTERNATIVES]:
-            guess = replace(
-                guess, handling=best.handling, by_hour=best.by_hour, by_zone=best.by_zone
-            )
-            if guess.regular == best.regular:
-                guess = replace(guess, margin_s=best.margin_s)
-            found.append(replace(guess, driving=self._refined(guess, _CALLS).driving))
-        return found
+            driving = tuple(one._replace(speed=one.speed * self._faster) for one in guess.driving)
+            shared = {
+                key: getattr(best, key) for key in ("handling", "by_hour", "by_zone", "margin_s")
+            }
+            found.append(replace(guess, driving=driving, **shared))
+        return [
+            replace(guess, driving=self._step_from(guess, runs).driving)
+            for guess, runs in zip(found, self._simulate(found, _CALLS), strict=True)
+        ]
 
     def _tolerance(self) -> float:
         """The worse the best model fits, the less it can rule out others."""
         best = self._candidates[0].best
         return _ALIKE * max(1.0, best.loss / max(best.terms / 2, 1))
 
+    def _keep(self, candidates: list[Candidate]) -> None:
+        self._candidates = sorted(self._candidates + candidates, key=lambda c: c.best.loss)
+
+    def _within(self, tolerances: float) -> list[Candidate]:
+        limit = self._candidates[0].best.loss + tolerances * self._tolerance()
+        return [candidate for candidate in self._candidates if candidate.best.loss <= limit]
+
     def _likeliest(self) -> Parameters:
-        """The best rule, with the time out of service that its candidates suggest between them."""
-        best, tolerance = self._candidates[0], self._tolerance()
-        alike = [
-            c
-            for c in self._candidates
-            if (c.guess.rule, c.guess.regular) == (best.guess.rule, best.guess.regular)
-        ]
+        """The rule, with the time out of service that its candidates suggest between them."""
+        simplest = (c for c in self._within(_AS_GOOD) if c.guess.rule == "home")
+        best, tolerance = next(simplest, self._candidates[0]), self._tolerance()
+        alike = [c for c in self._candidates if c.guess.rule == best.guess.rule]
         weights = [np.exp(_ALIKE / tolerance * (best.best.loss - c.best.loss) / 2) for c in alike]
         share = float(np.average([c.guess.out_of_service for c in alike], weights=weights))
         busy = float(np.average([c.guess.busy for c in alike], weights=weights))
@@ -167,8 +189,13 @@ class Search:
     def _refined(
         self, guess: Parameters, calls: int, start_up_s: float | None = None
     ) -> Parameters:
-        """One step towards the log's means and quantiles, at fixed start-up times."""
         (runs,) = self._simulate([guess], calls)
+        return self._step_from(guess, runs, start_up_s)
+
+    def _step_from(
+        self, guess: Parameters, runs: list[SimulatedLog], start_up_s: float | None = None
+    ) -> Parameters:
+        """One step towards the log's means and quantiles, at fixed start-up times."""
         seconds = np.array([start_up_s or driving.start_up_s for driving in guess.driving])
         driving = self._matcher(runs).with_start_up(seconds, guess.driving, any_shape=True).driving
         return replace(self._adjusted(guess, runs), driving=driving)
@@ -181,9 +208,9 @@ class Search:
             seen = _mean_wait(recorded, kind.name)
             too_long = np.mean([_mean_wait(run.jobs, kind.name) for run in runs]) - seen
             if seen > 0 and np.isfinite(too_long):
-                handling[index] = float(np.clip(handling[index] - too_long / seen, 0.2, 1.05))
+                handling[index] = float(np.clip(handling[index] - too_long / seen, *HANDLING))
         margin_s = guess.margin_s
-        if recorded.has("unit"):
+        if recorded.has("unit") and not (self._weekly or self._facts.given.roster):
             spells = recorded.spells(gap_s)
             missing = spells.seconds - np.mean([run.jobs.spells(gap_s).seconds for run in runs])
             margin_s += float(missing) / (2 * len(spells.unit))
@@ -218,13 +245,21 @@ class Search:
             self._step()
 
     def _model(self, guess: Parameters) -> Model:
-        facts, roster = self._facts, None
-        if facts.jobs.has("unit"):
-            shifts = shifts_under(facts, guess)
-            roster = rosters.dated_roster(shifts, facts.history.monday, facts.homes)
-        scenario = bare(scenario_of(facts, guess, Files.in_memory(facts, roster)))
+        """Units whose station the log does not show keep those that they get in the first."""
+        facts, table = self._facts, None
+        if roster := facts.roster(guess.margin_s, self._weekly):
+            table = roster.table().assign(type="ALS")
+            housed = table["unit"].map(self._homes).fillna("")
+            table["station"] = table["station"].where(table["station"] != "", housed)
+        files = replace(Files.in_memory(facts, table), zones=self.zones)
+        scenario = bare(scenario_of(facts, guess, files))
         scenario |= {"demand": {"replay": self._log}, "seed": self._seed}
-        return model_of(Draft.read(scenario), self._sources)
+        model = model_of(Draft.read(scenario), self._sources)
+        area = model.area
+        self._homes = {
+            crew.name: area.stations[crew.station].name for crew in area.crews
+        } | self._homes
+        return model
 
     def _as_log(self, run: Run) -> SimulatedLog:
         jobs = Jobs.simulated(run, like=self._facts.jobs)
@@ -248,7 +283,7 @@ def _scan(
 
 def _leverage(guess: Parameters) -> float:
     """Roughly, how much a policy or a further crew can change."""
-    scarcity = guess.busy * (1 + 2 * guess.out_of_service) * (0.9 if guess.regular else 1)
+    scarcity = guess.busy * (1 + 2 * guess.out_of_service)
     return scarcity * sum(1 / driving.speed for driving in guess.driving)
 
 

@@ -17,8 +17,9 @@ from georoute.network.snapping import Place
 from georoute.planning.jobs import Jobs
 from georoute.routing.navigator import Navigator
 
-_JUST_CLEARED_S, _SETTLED_S = 150, 1200  # idle for less, it is where it cleared; for more, posted
+JUST_CLEARED_S, SETTLED_S = 150, 1200  # idle for less, it is where it cleared; for more, posted
 _FEWEST = 20
+_NEAR, _CLEARLY_NEAR = 0.85, 4.0  # of the drive to any call; and in standard errors
 _DUTY = "time between first and last jobs"
 _MODEL_ERROR = 0.06  # no model matches a real service more closely, however long its log
 # Slow parts of town also make remote calls slow or quick, so that statistic counts for less.
@@ -34,6 +35,7 @@ class Geography:
     remoteness: Floats  # from the nearest of a few well-placed sites
     hospitals: dict[str, Place]  # by the names that a log may give them
     navigator: Navigator
+    clears_on_scene: bool  # whether a job without a logged transport is known to end there
 
 
 class Statistic(NamedTuple):
@@ -49,7 +51,9 @@ class SummaryStatistics:
         self._timed = np.isfinite(jobs.travel)
         self._slopes: dict[str, Floats] = {}  # what travel is regressed on; 0 where it is unknown
         self._levels: dict[str, Statistic] = {}
-        self.homes: dict[str, int] = {}
+        self.homes: dict[str, int] = {}  # each unit's likeliest,
+        self.shown: set[str] = set()  # and the units whose calls lie clearly near it
+        self._level("turnout", jobs.interval("turnout"))
         call, everywhere = firsts["call"].to_numpy(), np.ones(len(firsts), bool)
         part_of_day = (firsts["received"].to_numpy() % DAY_S // (3 * HOUR_S)).astype(int)
         self._slope("remoteness", geography.remoteness[call], everywhere)
@@ -62,7 +66,7 @@ class SummaryStatistics:
         self._queueing(jobs.interval("waiting"), free)
         self._levels[_DUTY] = Statistic(jobs.spells(gap_s).seconds, 0.0)
         gap = jobs.busy["gap"].reindex(firsts.index).to_numpy()
-        settled, just_cleared = ~(gap < _SETTLED_S), gap < _JUST_CLEARED_S
+        settled, just_cleared = ~(gap < SETTLED_S), gap < JUST_CLEARED_S
         from_home = self._find_homes(jobs, geography.from_stations[:, call], settled)
         self._slope("from home", from_home, settled)
         self._contrast("from home")
@@ -156,19 +160,32 @@ class SummaryStatistics:
             usual = errors[homes[unit], np.arange(len(unit))][timed].mean()
             homes = best(errors / max(usual, 1e-3) + seconds / max(from_home.mean(), 1))
         self.homes = {name: home for name, home in zip(names, homes.tolist(), strict=True) if name}
+        weight = np.bincount(unit, settled)
+        near = np.bincount(unit, from_homes(homes) * settled) / weight.clip(1)
+        usual, scatter = seconds[homes].mean(axis=1), seconds[homes].std(axis=1)
+        is_clear = (usual - near) * np.sqrt(weight) > _CLEARLY_NEAR * scatter
+        self.shown = set(names[is_clear & (near < _NEAR * usual)]) - {""}
         return from_homes(homes)
+
+
+def last_places(jobs: Jobs, geography: Geography) -> list[Place | None]:
+    """For each call, where its unit last cleared, if that is known."""
+    last = jobs.busy.groupby("unit").shift().reindex(jobs.firsts.index)
+    transported = last[["left_scene", "at_hospital"]].notna().any(axis=1)
+    on_scene = last["on_scene"].notna() & ~transported & geography.clears_on_scene
+    return [
+        geography.scenes[int(before)] if stayed else geography.hospitals.get(hospital)
+        for stayed, before, hospital in zip(
+            on_scene, last["call"], last["destination"], strict=True
+        )
+    ]
 
 
 def _from_last_job(jobs: Jobs, geography: Geography) -> Floats:
     """For each call, the seconds from where its unit last cleared; NaN where that is not known."""
-    last = jobs.busy.groupby("unit").shift().reindex(jobs.firsts.index)
-    transported = last[["left_scene", "at_hospital"]].notna().any(axis=1)
-    shows_transports = jobs.has("left_scene") or jobs.has("at_hospital")
-    on_scene = last["on_scene"].notna() & ~transported & shows_transports
-    seconds = np.full(len(last), np.nan)
-    columns = jobs.firsts["call"], on_scene, last["call"], last["destination"]
-    for i, (call, stayed, before, hospital) in enumerate(zip(*columns, strict=True)):
-        if start := geography.scenes[int(before)] if stayed else geography.hospitals.get(hospital):
+    seconds, calls = np.full(len(jobs.firsts), np.nan), jobs.firsts["call"]
+    for i, (start, call) in enumerate(zip(last_places(jobs, geography), calls, strict=True)):
+        if start:
             seconds[i] = geography.navigator.times([start], [geography.scenes[call]]).item()
     return seconds
 

@@ -1,6 +1,5 @@
 """Simulates plans on common random numbers, each from the very keys that would be written."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -9,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from georoute.errors import GeorouteWarning, InputError
+from georoute.errors import InputError, quietly
 from georoute.experiment.analysis.standards import judged_columns
 from georoute.experiment.arms import Arm, work_of
 from georoute.experiment.runner import Progress, Runner
@@ -130,6 +129,5 @@ class PlanSimulator:
 
     def _model(self, plan: Plan | None, fit: int) -> Model:
         draft = self._fits[fit].changed(None if plan is None else self._changes_for(plan))
-        with warnings.catch_warnings():  # the scenario's own were given already
-            warnings.simplefilter("ignore", GeorouteWarning)
+        with quietly():  # the scenario's own were given already
             return model_of(draft, self._sources).focused_on(self._tier)

@@ -1,7 +1,8 @@
 """The figures of a recorded log, of its simulations, and of an earlier log, side by side."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,15 @@ from numpy.typing import NDArray
 
 from georoute.arrays import Floats
 from georoute.demand.model import DAY_S, HOUR_S
-from georoute.experiment.analysis.validation import AverageError, Check, Grouping, Statistic
+from georoute.experiment.analysis.validation import AverageError, Check, Grouping, OnTime, Statistic
 from georoute.planning.jobs import INTERVALS, Jobs
 
 Labels = NDArray[np.str_]
 FEWEST_CALLS = 10  # in a group that is compared
 _QUANTILES: dict[Statistic, float] = {"median": 0.5, "p90": 0.9}
 _FREE_UNIT_GROUPS = 5
+_UNTIL_THE_SCENE = 4  # of the intervals; the later ones of the first unit of any type mean little
+_TELLING = (0.25, 0.98)
 
 
 @dataclass(frozen=True)
@@ -25,22 +28,74 @@ class Logs:
     earlier: Jobs | None  # that the scenario was fitted on
     priorities: Sequence[str]
     gap_s: float
+    tiers: Sequence[str]  # if there are several, the fleet first
+
+    def of_tier(self, name: str) -> "Logs":
+        recorded, *simulated = (jobs.of_tier(name) for jobs in (self.recorded, *self.simulated))
+        earlier = self.earlier and self.earlier.of_tier(name)
+        return replace(self, recorded=recorded, simulated=simulated, earlier=earlier, tiers=())
 
 
 def checks_of(logs: Logs) -> list[Check]:
     by_priority = list(logs.priorities) if len(logs.priorities) > 1 else []
     checks: list[Check] = []
-    for interval in INTERVALS:
-        statistics: list[Statistic] = ["mean", "median", "p90"]
+    statistics: list[Statistic] = ["mean", "median", "p90"]
+    for interval in list(INTERVALS)[: _UNTIL_THE_SCENE if logs.tiers else None]:
         checks += _checks(logs, "all", _everything, ["all calls"], interval, statistics)
         checks += _checks(logs, "priority", _column("priority"), by_priority, interval, statistics)
+    by_tier = {name: logs.of_tier(name) for name in logs.tiers}
+    for (name, of_tier), interval in product(by_tier.items(), INTERVALS):
+        found = _checks(of_tier, "vehicle", _everything, ["all calls"], interval, statistics)
+        simulated = (
+            check for check in found if np.isfinite(check.simulated_s) or name == logs.tiers[0]
+        )
+        checks += (check.model_copy(update={"group": name}) for check in simulated)
     districts = sorted(set(logs.recorded.firsts["district"]) - {""})
     checks += _checks(logs, "hour", _hour, [f"{hour:02}" for hour in range(24)])
     checks += _checks(logs, "district", _column("district"), districts)
-    if logs.recorded.has("unit"):
-        label, groups = _free_unit_groups(logs)
-        checks += _checks(logs, "free units", label, groups)
+    if (fleet := next(iter(by_tier.values()), logs)).recorded.has("unit"):
+        label, groups = _free_unit_groups(fleet)
+        checks += _checks(fleet, "free units", label, groups)
     return checks
+
+
+def shares_on_time(logs: Logs, limits_s: Iterable[float]) -> Iterator[OnTime]:
+    """For all calls, each priority and each tier. Limits that hardly any or nearly all meet tell
+    nothing, and are left out.
+    """
+    groups: list[tuple[Grouping, str, Logs]] = [("all", "all calls", logs)]
+    groups += [("priority", name, logs) for name in logs.priorities if logs.priorities[1:]]
+    groups += [("vehicle", name, logs.of_tier(name)) for name in logs.tiers]
+    for by, group, those in groups:
+        priority = group if by == "priority" else None
+        recorded, simulated, earlier = (
+            _responses(several, priority)
+            for several in ([those.recorded], those.simulated, filter(None, [those.earlier]))
+        )
+        for limit_s in sorted(set(limits_s)) if len(recorded) >= FEWEST_CALLS else ():
+            seen, model, naive = (
+                float(np.mean(s <= limit_s)) if len(s) else np.nan
+                for s in (recorded, simulated, earlier)
+            )
+            if _TELLING[0] < seen < _TELLING[1]:
+                yield OnTime(
+                    by=by,
+                    group=group,
+                    limit_s=limit_s,
+                    recorded_share=seen,
+                    sampling_error_share=1.96 * np.sqrt(seen * (1 - seen) / len(recorded)),
+                    simulated_share=model,
+                    naive_share=naive,
+                )
+
+
+def _responses(several: Iterable[Jobs], priority: str | None) -> Floats:
+    parts = [
+        jobs.interval("response")[np.asarray(jobs.firsts["priority"] == priority) | (not priority)]
+        for jobs in several
+    ]
+    seconds = np.concatenate([[], *parts])
+    return np.asarray(seconds[np.isfinite(seconds)])
 
 
 def average_errors(checks: Sequence[Check]) -> list[AverageError]:

@@ -12,25 +12,36 @@ import pandas as pd
 from georoute.city.model import unchanged
 from georoute.demand.history import History
 from georoute.demand.model import HOUR_S
-from georoute.errors import InputError, note
+from georoute.errors import InputError, listed, note
 from georoute.experiment.analysis.validation import Validation
 from georoute.experiment.arms import Arm
 from georoute.experiment.runner import Runner
-from georoute.fleet.roster import Roster
-from georoute.fleet.vehicles import AMBULANCES
+from georoute.fleet.crews import Crew
+from georoute.fleet.roster import UNHOUSED, Roster
 from georoute.inputs.formats import Files, LogFormat, TableSource, with_settings
+from georoute.inputs.text import plain
 from georoute.planning import rosters
+from georoute.planning.duty import LoggedDuty, mean_idle_s, usual_gap_s
 from georoute.planning.jobs import Jobs
-from georoute.planning.validating.checks import FEWEST_CALLS, Logs, average_errors, checks_of
+from georoute.planning.logged_tiers import plans_of
+from georoute.planning.validating.checks import (
+    FEWEST_CALLS,
+    Logs,
+    average_errors,
+    checks_of,
+    shares_on_time,
+)
 from georoute.planning.validating.verdicts import Circumstances, verdicts
 from georoute.scenario.draft import Draft
 from georoute.scenario.keys import Scenario
 from georoute.scenario.model import Model
+from georoute.scenario.setup.tiers import TierKeys, tiers_of
 from georoute.scenario.sources import Sources
 from georoute.scenario.variants import Variant
 
 RosterFrom = Literal["scenario", "log"]
 _NOT_IN_A_REPLAY = ("calls_per_day", "weights", "by_hour", "growth", "surge")
+_USUAL_LIMITS_S = (360.0, 480.0, 600.0, 900.0)  # at which shares on time are checked in any case
 _ENOUGH_CALLS, _MOST_CALLS, _MOST_RUNS = 30_000, 300_000, 20  # simulated for the comparison
 
 
@@ -50,7 +61,8 @@ def as_replay(
     changes: dict[str, object] = {f"demand.{key}": None for key in _NOT_IN_A_REPLAY}
     changes |= {"days": None, "warmup_hours": None, "demand.replay": source}
     if roster == "log":
-        changes |= {"fleet.ambulances": None, "fleet.bls": None, "fleet.shift": None}
+        counts = (key for tier in tiers_of(keys) for key in tier.unrostered_keys)
+        changes |= dict.fromkeys(counts)
     for key in filter(draft.was_set, changes):
         note(f"{key} was set, which changes nothing: a validation follows the log.")
     changes["sweep"] = None
@@ -59,7 +71,14 @@ def as_replay(
         wanted = min(_ENOUGH_CALLS // len(history.times), _MOST_RUNS)
         changes["replications"] = max(keys.replications, wanted)
     if roster == "log":
-        changes["fleet.roster"] = _roster_of(jobs, history, keys, sources)
+        jobs = _named(history, keys)
+        if any(priority.response for priority in keys.priority) and jobs.has("unit_type"):
+            plans = (plans_of(jobs, priority.name) for priority in keys.priority)
+            changes |= {f"priority.{i}.response": sent for i, sent in enumerate(plans, 1) if sent}
+        for tier in tiers_of(keys):
+            changes[f"{tier.key}.roster"] = _roster_of(
+                jobs.of_tier(tier.name), history, tier, sources
+            )
     return replace(draft.changed(changes), source=draft.source)
 
 
@@ -89,25 +108,27 @@ def _in_a_scenario(files: Files, settings: Mapping[str, object], history: Histor
     return {"file": [str(Path(name).expanduser().absolute()) for name in names], **settings}
 
 
-def _roster_of(jobs: Jobs, history: History, keys: Scenario, sources: Sources) -> pd.DataFrame:
+def _roster_of(jobs: Jobs, history: History, tier: TierKeys, sources: Sources) -> pd.DataFrame:
     """A unit keeps the station and the type that the scenario's own roster gives it."""
+    if jobs.rows.empty:
+        raise InputError(f"The log has no unit of the type {tier.name!r}, so it shows no roster.")
     if not jobs.has("unit"):
         table = history.log.ledger.table
         raise InputError(
             f"{table.source} has no unit ids, so it shows no roster. If a column holds them, name "
             f"it: {table.advice.spell({'unit': 'COLUMN'})}"
         )
-    gap_s = _gap_s(keys, jobs)
-    roster = keys.fleet.roster
-    known = (
-        Roster([], [])
-        if roster is None
-        else sources.roster(roster, history.clock, "fleet.roster", AMBULANCES)
-    )
-    shifts = rosters.shifts_of(jobs, gap_s, _margin_s(keys, rosters.mean_idle_s(jobs, gap_s)))
-    if keys.fit and keys.fit.regular_shifts:
-        shifts = rosters.made_regular(shifts, jobs.days)
-    return rosters.dated_roster(shifts, history.monday, known)
+    keys, known = tier.scenario, Roster([], [])
+    if keys.fleet.roster is not None:
+        known = sources.roster(keys.fleet.roster, history.clock, f"{tier.key}.roster", tier.types)
+    types = {plain(vehicle.name): vehicle for vehicle in tier.types}
+    logged = jobs.rows.drop_duplicates("unit")[["unit", "unit_type"]].itertuples(index=False)
+    new = [Crew(unit, UNHOUSED, types.get(plain(kind), tier.types[0])) for unit, kind in logged]
+    gap_s = _gap_s(keys, jobs) if tier.vehicle is None else usual_gap_s(jobs)
+    idle_s = mean_idle_s(jobs, gap_s)
+    shifts = LoggedDuty(jobs, gap_s).shifts(idle_s if tier.vehicle else _margin_s(keys, idle_s))
+    known = replace(known, crews=[*new, *known.crews])
+    return rosters.dated_roster(shifts, history.monday, known).table()
 
 
 def _margin_s(keys: Scenario, idle_s: float) -> float:
@@ -120,7 +141,7 @@ def _margin_s(keys: Scenario, idle_s: float) -> float:
 def _gap_s(keys: Scenario, jobs: Jobs) -> float:
     if keys.fit and "shift_gap_hours" in keys.fit.model_fields_set:
         return HOUR_S * keys.fit.shift_gap_hours
-    return rosters.usual_gap_s(jobs)
+    return usual_gap_s(jobs)
 
 
 def compare(variant: Variant, roster: RosterFrom, runner: Runner) -> Validation:
@@ -131,9 +152,15 @@ def compare(variant: Variant, roster: RosterFrom, runner: Runner) -> Validation:
     count = min(keys.replications, _MOST_CALLS // len(history.times) + 1)
     (runs,) = runner.evaluate(Arm.all_of(model, count, as_log=True))
     simulated = [Jobs.simulated(run, like=recorded) for run in runs]
-    priorities = [priority.name for priority in model.area.service.priorities]
+    priorities = [
+        priority.name for priority in model.area.service.priorities if not priority.booked
+    ]
     naive = _labelled(earlier, keys, model) if earlier else None
-    checks = checks_of(Logs(recorded, simulated, naive, priorities, _gap_s(keys, recorded)))
+    tiers = [tier.tier for tier in model.tiers if model.others]
+    logs = Logs(recorded, simulated, naive, priorities, _gap_s(keys, recorded), tiers)
+    limits_s = [priority.target_s for priority in model.area.service.priorities]
+    limits_s += [s.limit_s for s in model.standards if s.limit_s and s.timing.clock == "call"]
+    checks, on_time = checks_of(logs), list(shares_on_time(logs, [*limits_s, *_USUAL_LIMITS_S]))
     averages = average_errors(checks)
     days = history.log.calls["local_time"]
     period = Circumstances(has_own_roster=roster == "log")
@@ -141,7 +168,8 @@ def compare(variant: Variant, roster: RosterFrom, runner: Runner) -> Validation:
         seen = bool(days.isin(earlier.log.calls["local_time"]).mean() > 0.5)
         load = recorded.calls_per_day / naive.calls_per_day
         period = period._replace(is_the_fitted_one=seen, load=load)
-    said = list(verdicts(checks, averages, period))
+    said = list(verdicts(checks, on_time, averages, period))
+    doubts = sorted((verdict for verdict in said if verdict.gravity), key=lambda v: -v.gravity)
     return Validation(
         log=variant.hashes["demand.replay"]["name"],
         first_day=f"{days.min():%Y-%m-%d}",
@@ -149,18 +177,39 @@ def compare(variant: Variant, roster: RosterFrom, runner: Runner) -> Validation:
         roster=roster,
         checks=checks,
         average_errors=averages,
-        trusted=[sentence for good, sentence in said if good],
-        doubted=[sentence for good, sentence in said if not good],
+        on_time=on_time,
+        headline=said[0].sentence,
+        trusted=[sentence for gravity, sentence in said if not gravity],
+        doubted=[sentence for _, sentence in doubts],
+        gravities=[gravity for gravity, _ in doubts],
     )
 
 
-def _labelled(history: History, keys: Scenario, model: Model) -> Jobs:
-    """With the scenario's priorities, and with its districts if the log names none."""
+def _named(history: History, keys: Scenario) -> Jobs:
+    """With the scenario's priorities and tiers."""
     names = {str(label).lower(): p.name for p in keys.priority for label in p.labels or [p.name]}
-    jobs = Jobs.recorded(history).renamed(names)
+    booked = (priority.name for priority in keys.priority if priority.booked)
+    return _with_tiers(Jobs.recorded(history).renamed(names, booked), keys)
+
+
+def _labelled(history: History, keys: Scenario, model: Model) -> Jobs:
+    """Also with its districts, if the log names none."""
+    jobs = _named(history, keys)
     if jobs.has("district") or model.districts is None:
         return jobs
     lonlat = history.log.calls[["lon", "lat"]].to_numpy(float)
     districts: Sequence[str] = [*model.districts.names, ""]
     of_call = np.array(districts)[model.districts.of(lonlat)]
-    return Jobs(jobs.rows.assign(district=of_call[jobs.rows["call"]]))
+    return replace(jobs, rows=jobs.rows.assign(district=of_call[jobs.rows["call"]]))
+
+
+def _with_tiers(jobs: Jobs, keys: Scenario) -> Jobs:
+    """Where there are several, the units of a type that the scenario lacks are left out."""
+    tiers = tiers_of(keys)
+    names = {plain(vehicle.name): tier.name for tier in tiers for vehicle in tier.types}
+    names |= {"": tiers[0].name, plain(tiers[0].name): tiers[0].name}
+    of_row = jobs.rows["unit_type"].map(plain).map(names) if tiers[1:] else tiers[0].name
+    rows = jobs.rows.assign(tier=of_row)
+    if unknown := sorted(set(rows["unit_type"][rows["tier"].isna()])):
+        note(f"The scenario has no vehicle for the log's {listed(unknown)}, which are left out.")
+    return replace(jobs, rows=rows.dropna(subset="tier"))

@@ -53,6 +53,7 @@ def set_up_service(scenario: Scenario, network: Network, history: History | None
                 tuple(keys.units_per_call),
                 keys.further_unit_cancelled_share,
                 kind.booked,
+                keys.on_view_share,
             )
         )
     needs = {need.lower(): part for need, part in scenario.hospitals.needs.items()}

@@ -11,6 +11,7 @@ from georoute.scenario.setup.calls import CallSetup
 _OF_THE_CALL = frozenset({"handling", "time to live"})  # random streams that tiers have in common
 _CANCELLING = frozenset({"cancelled", "cancelled after"})
 _ONE_UNIT = {"units_per_call": [1], "further_unit_after_min": 0, "further_unit_cancelled_share": 0}
+_NONE_ON_VIEW = {"on_view_share": 0}
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,13 @@ class TierKeys:
     @property
     def crew_keys(self) -> list[str]:
         """All that say who works when and where."""
-        own_to_fleet = () if self.vehicle else ("bls", "shift")
-        keys = (*own_to_fleet, "roster", "stations", "station_capacity")
-        return [self.count_key, *(f"{self.key}.{key}" for key in keys)]
+        keys = ("roster", "stations", "station_capacity")
+        return [*self.unrostered_keys, *(f"{self.key}.{key}" for key in keys)]
+
+    @property
+    def unrostered_keys(self) -> list[str]:
+        """Those that give it crews besides its roster's."""
+        return [self.count_key, *(() if self.vehicle else ("fleet.bls", "fleet.shift"))]
 
 
 def tiers_of(scenario: Scenario) -> list[TierKeys]:
@@ -123,7 +128,11 @@ def _as_fleet(scenario: Scenario, vehicle: VehicleKeys) -> Scenario:
     fixed = {"needs_als": False} | ({} if vehicle.transports else {"transport_share": 0})
     priorities = [
         p.model_copy(
-            update=_ONE_UNIT | times(vehicle) | times(vehicle.priority.get(p.name)) | fixed
+            update=_ONE_UNIT
+            | _NONE_ON_VIEW
+            | times(vehicle)
+            | times(vehicle.priority.get(p.name))
+            | fixed
         )
         for p in scenario.priority
     ]
