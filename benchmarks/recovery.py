@@ -3,7 +3,8 @@ Each fit is also checked on two busier weeks.
 
     python benchmarks/recovery.py [FIRST [COUNT]]
 
-Services 140 to 149 are the ones reported. The fit's constants were tuned on lower numbers.
+Services 140 to 151 are the ones reported; 150 is quiet, and 151 has engines too.
+The fit's constants were tuned on lower numbers.
 """
 
 import sys
@@ -19,6 +20,7 @@ CITIES = ("example", "edmonton", "porto-alegre", "manhattan", "baltimore")
 # The fit does not try euclidean-cvt, and knows of no meal breaks.
 RULES = ("home", "compliance-table", "static", "home", "dmexclp", "euclidean-cvt", "stay")
 LOGGED_DAYS, BUSIER = 21, 1.3
+QUIET, WITH_ENGINES = 150, 151
 RIVAL = {"name": "balanced", "dispatch": "auction", "redeploy": "balanced"}
 
 
@@ -95,9 +97,24 @@ def invent(number: int) -> dict:
     }
 
 
-def trial(number: int) -> dict:
+def varied(number: int) -> dict:
     truth = invent(number)
-    log, has_stations = gr.simulate_log(truth), number % 4 != 3
+    if number == QUIET:
+        truth["demand"]["calls_per_day"] /= 6
+        truth |= {"days": 91, "policy": [{"name": "today", "redeploy": "home"}, RIVAL]}
+    if number == WITH_ENGINES:
+        stations = truth["fleet"]["stations"]
+        engine = {"name": "engine", "units": len(stations), "stations": stations}
+        times = {"turnout_min": lognormal(1.3, 0.3), "on_scene_min": lognormal(12, 0.5)}
+        truth["vehicle"] = [engine | times | {"transports": False}]
+        plans = [{"share": 0.8, "engine": 1, "ambulance": 1}, {"ambulance": 1}]
+        truth["priority"][0]["response"] = plans
+    return truth
+
+
+def trial(number: int) -> dict:
+    truth = varied(number)
+    log, has_stations = gr.simulate_log(truth), number % 4 != 3 or number == WITH_ENGINES
     fitted = gr.fit(
         truth["city"],
         log if number % 2 else log.drop(columns="destination"),
@@ -129,7 +146,9 @@ def trial(number: int) -> dict:
 
 def busier(truth: dict, fitted: object) -> list[float]:
     """The errors of the mean and the 90th percentile, and those of the naive forecast."""
-    log = gr.simulate_log(truth, changes={"days": 14, "seed": 8, "demand.growth": BUSIER})
+    log = gr.simulate_log(
+        truth, changes={"days": truth["days"] * 2 // 3, "seed": 8, "demand.growth": BUSIER}
+    )
     checks = gr.validate(fitted, log, roster="log", changes={"replications": 4}).validation
     rows = checks.query("by == 'all' and interval == 'response' and statistic != 'median'")
     return [e for key in ("simulated_s", "naive_s") for e in rows[key] / rows["recorded_s"] - 1]
@@ -150,7 +169,7 @@ def shown(true: float, low: float, high: float, unit: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    first, count = [*map(int, sys.argv[1:]), *(140, 10)[len(sys.argv) - 1 :]]
+    first, count = [*map(int, sys.argv[1:]), *(140, 12)[len(sys.argv) - 1 :]]
     trials = [trial(number) for number in range(first, first + count)]
     table(
         "The true change in the mean response, and its range over the fits",

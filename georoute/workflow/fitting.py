@@ -29,6 +29,7 @@ from georoute.planning.fitting import search
 from georoute.planning.fitting.facts import Given
 from georoute.planning.fitting.fitted import FILES, Fitted
 from georoute.planning.fitting.priorities import kinds_of
+from georoute.planning.fitting.service import fit_service
 from georoute.planning.fitting.verdict import verdict_on
 from georoute.planning.jobs import Jobs
 from georoute.planning.logged_tiers import LoggedTier, is_built_in, tiers_in, type_name
@@ -185,7 +186,7 @@ def fit(
 
     def fitted_to(part: pd.DataFrame) -> Fitted:
         is_final = part is whole
-        return Fitted.to(_latest(part), city, kinds, tiers, given, runner, seed, step, is_final)
+        return fit_service(_latest(part), city, kinds, tiers, given, runner, seed, step, is_final)
 
     def checked_on(part: pd.DataFrame, scenario: ScenarioSource, name: str) -> Results:
         changes = {"title": _TITLES[name], "seed": seed, "fit.reading": None}

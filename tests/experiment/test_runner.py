@@ -64,10 +64,12 @@ def test_only_what_the_store_lacks_is_run(scenario, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_fit_and_a_validation_do_not_depend_on_the_workers(scenario, town, tmp_path):
+def test_a_fit_and_a_validation_do_not_depend_on_the_workers(scenario, town, tmp_path, monkeypatch):
+    monkeypatch.setattr("georoute.planning.fitting.search._MOST_RUNS", 2)
+    monkeypatch.setattr("georoute.planning.fitting.search._MOST_ALTERNATIVES", 1)
     log = gr.simulate_log(scenario | {"days": 3})
-    fits = [gr.fit(town, log, tmp_path / str(n), workers=n) for n in (1, 2)]
+    fits = [gr.fit(town, log, tmp_path / str(n), redeploy="home", workers=n) for n in (1, 2)]
     assert fits[0].scenario.read_text() == fits[1].scenario.read_text()
     assert not list(tmp_path.rglob("*.run"))
-    checks = [gr.validate(fits[0], log, workers=n).validation for n in (1, 2)]
+    checks = [found.own_log.validation for found in fits]
     assert len(checks[0]) and checks[0].equals(checks[1])

@@ -111,7 +111,8 @@ def test_the_causes_are_recovered(fitted):
     assert keys["hospitals"]["detour_min"] == pytest.approx(3, rel=0.25)
     roster = pd.read_csv(fitted.scenario.with_name(keys["fleet"]["roster"]))
     assert dict(zip(roster["unit"], roster["station"], strict=True)) == HOMES
-    assert roster["hours"].sum() == pytest.approx(7 * (4 * 24 + 2 * 12), rel=0.05)
+    hours = gr.run(fitted, changes={"days": 1, "replications": 1, "policy": [{}]}).summary
+    assert hours["unit_hours_per_week"][0] == pytest.approx(7 * (4 * 24 + 2 * 12), rel=0.05)
 
 
 def test_every_value_of_the_service_says_where_it_comes_from(fitted):

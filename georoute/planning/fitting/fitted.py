@@ -1,34 +1,26 @@
-"""A fit from beginning to end, and the files that make it a scenario."""
+"""A fitted service, and the files that make it a scenario."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from georoute.city.model import City, router_of
-from georoute.demand.history import History
-from georoute.errors import quietly
 from georoute.experiment.folder.output import SCENARIO
-from georoute.experiment.runner import Runner
 from georoute.files import file_digest, replacing
 from georoute.inputs.coordinates import WGS84
 from georoute.inputs.writing import write_table
 from georoute.network.geometry import Plane
-from georoute.planning.fitting.facts import Facts, Given
-from georoute.planning.fitting.known_drives import calibrated, known_drives
+from georoute.planning.fitting.facts import Facts
 from georoute.planning.fitting.parameters import Files, Parameters, scenario_of
 from georoute.planning.fitting.patterns import cells_of
-from georoute.planning.fitting.priorities import LoggedPriority, named
-from georoute.planning.fitting.search import Search
 from georoute.planning.jobs import Jobs
-from georoute.planning.logged_tiers import AMBULANCE, LoggedTier, is_built_in, plans_of, type_name
+from georoute.planning.logged_tiers import AMBULANCE, is_built_in, plans_of, type_name
 from georoute.scenario.setup.calls import DEFAULT_DAYS
-from georoute.scenario.sources import Sources
 from georoute.scenario.writing.noted import Comment, Keys, Noted, bare, noted_values
 from georoute.scenario.writing.toml import as_toml
 
@@ -64,54 +56,6 @@ class Fitted:
     jobs: Jobs  # of all tiers
     log: pd.DataFrame
     drives: int  # from which the city's speeds were learnt; 0 if they were not
-
-    @classmethod
-    def to(
-        cls,
-        log: pd.DataFrame,
-        city: City,
-        kinds: list[LoggedPriority],
-        tiers: list[LoggedTier],
-        given: Given,
-        runner: Runner,
-        seed: int,
-        step: Callable[[], None],
-        with_alternatives: bool,
-    ) -> Self:
-        """`log` is one that georoute exported, which the scenarios of the search replay."""
-        sources, measured, searches = Sources(Path()), list[Facts](), list[Search]()
-        with quietly():
-            whole = sources.history(log, "demand.replay", router_of(city))
-        for number, tier in enumerate(tiers):
-            rows = log[log["unit_type"].isin(tier.types)] if tiers[1:] else log
-            if number:
-                rows = rows.drop(
-                    columns=["left_scene", "at_hospital", "destination"], errors="ignore"
-                )
-            with quietly():
-                history = sources.history(rows, "demand.replay", router_of(city))
-            of_tier = _given_for(given, tiers, number, log, history)
-            facts = Facts(city, history, kinds, tier, of_tier, f"{tier.name}_" if number else "")
-            _ = facts.stations, facts.hospitals  # their warnings are for the user
-            measured.append(facts)
-            searches.append(Search(facts, rows, sources, runner, seed, step))
-        with quietly():
-            found = [search.structure() for search in searches]
-            pairs = zip(measured, found, strict=True)
-            learnt = calibrated(
-                city, [known_drives(f, one.rule == "home") for f, one in pairs], seed
-            )
-            measured = [facts.on(learnt.city) for facts in measured] if learnt else measured
-            best = [searches[0].finished(found[0], measured[0], with_patterns=not learnt)]
-            for search, facts, guess in zip(searches[1:], measured[1:], found[1:], strict=True):
-                search.zones = searches[0].zones
-                guess = replace(guess, by_hour=best[0].by_hour, by_zone=best[0].by_zone)
-                best.append(search.finished(guess, facts, with_patterns=False))
-            alternatives = searches[0].alternatives(best[0]) if with_alternatives else []
-        jobs, drives = named(Jobs.recorded(whole), kinds), learnt.summary["trips"] if learnt else 0
-        names = {kind: tier.name for tier in tiers for kind in tier.types}
-        jobs = replace(jobs, rows=jobs.rows.assign(tier=jobs.rows["unit_type"].map(names)))
-        return cls(list(map(FittedTier, measured, best)), alternatives, jobs, log, drives)
 
     def in_memory(self) -> Keys:
         """The scenario, with its tables in place of files."""
@@ -182,8 +126,10 @@ class Fitted:
         table, rows = roster.table(), tier.facts.jobs.rows
         rows = rows[rows["unit_type"] != ""]
         types = rows.groupby("unit")["unit_type"].agg(lambda kinds: type_name(kinds.mode()[0]))
-        usual = tier.facts.tier.name if tier.facts.prefix else table["type"]
-        return table.assign(type=table["unit"].map(types).fillna(usual))
+        if tier.facts.tier.name != AMBULANCE:
+            table["type"] = tier.facts.tier.name
+        usual = zip(table["unit"], table["type"], strict=True)
+        return table.assign(type=[types.get(unit, kind) for unit, kind in usual])
 
     def _scenario(self, best: Parameters, files: list[Files]) -> Keys:
         """With `best` for the fleet. Each other tier's scenario becomes a [[vehicle]] of it."""
@@ -214,24 +160,6 @@ class Fitted:
             {k: Noted(v.value, v.basis) for k, v in values if v.value != best[k].value}
             for values in by_fit
         ]
-
-
-def _given_for(
-    given: Given, tiers: list[LoggedTier], number: int, log: pd.DataFrame, history: History
-) -> Given:
-    """A crew of the given roster is in the tier of its unit in the log, or else of its type."""
-    if roster := given.roster:
-        tier_of = {type_name(kind): i for i, tier in enumerate(tiers) for kind in tier.types}
-        logged = dict(zip(log.get("unit", ()), log.get("unit_type", ()), strict=False))
-        kinds = (type_name(logged.get(crew.name, crew.vehicle.name)) for crew in roster.crews)
-        crews = [
-            c for c, kind in zip(roster.crews, kinds, strict=True) if tier_of.get(kind, 0) == number
-        ]
-        span = float(history.times.min()), float(history.times.max())
-        roster = (
-            replace(roster, crews=crews).for_run(span[0], span, history.monday) if crews else None
-        )
-    return Given(given.stations, None, roster) if number else given._replace(roster=roster)
 
 
 def _as_vehicle(name: str, alone: dict[str, Any]) -> Keys:

@@ -12,6 +12,7 @@ from georoute.planning.fitting.facts import Facts
 from georoute.planning.fitting.statistics import JUST_CLEARED_S, SETTLED_S, last_places
 
 FEWEST_DRIVES = 400  # with fewer, hours and areas are better learnt from all calls, by simulation
+_LEAST_GAIN = 0.02  # of the error on drives that were held out
 _SHORTEST_S = 10  # a drive that is shorter was logged after the fact
 
 
@@ -60,14 +61,17 @@ def known_drives(facts: Facts, waits_at_home: bool) -> pd.DataFrame:
 
 
 def calibrated(city: City, by_tier: Sequence[pd.DataFrame], seed: int) -> Calibration | None:
-    """None with too few drives. Each tier and priority has a speed of its own, so their drives are
-    first brought to the pace of all.
+    """None with too few drives, or if one factor on the city's speeds does as well.
+
+    Each tier and priority has a speed of its own, so their drives are brought to the pace of all.
     """
     drives = pd.concat(by_tier, keys=range(len(by_tier)), names=["tier", "row"])
     if len(drives) < FEWEST_DRIVES:
         return None
     of_group = drives.groupby(["tier", "priority"])["pace"].transform("median")
     trips = drives.assign(seconds=drives["seconds"] * drives["pace"].median() / of_group)
-    return calibrate(
-        city, trips.drop(columns=["pace", "priority"]).reset_index(drop=True), seed=seed
-    )
+    trips = trips.drop(columns=["pace", "priority"]).reset_index(drop=True)
+    learnt = calibrate(city, trips, seed=seed)
+    error_s = {row["model"]: row["mean_absolute_error_s"] for row in learnt.summary["held_out"]}
+    is_better = error_s["calibrated"] < (1 - _LEAST_GAIN) * error_s["roads, one factor"]
+    return learnt if is_better else None

@@ -249,7 +249,7 @@ class Search:
         facts, table = self._facts, None
         if roster := facts.roster(guess.margin_s, self._weekly):
             table = roster.table().assign(type="ALS")
-            housed = table["unit"].map(self._homes).fillna("")
+            housed = [self._homes.get(unit, "") for unit in table["unit"]]
             table["station"] = table["station"].where(table["station"] != "", housed)
         files = replace(Files.in_memory(facts, table), zones=self.zones)
         scenario = bare(scenario_of(facts, guess, files))
