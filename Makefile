@@ -39,7 +39,7 @@ lowest:
 # OSRM, Valhalla and pandana need Python 3.12: make bench PYTHON=python3.12 VENV=.venv-bench
 bench: $(VENV)/.bench .venv-extra/.installed
 	for name in startup routing calibration building areas siting simulation reading serving planner \
-			frontier goals optimizing holdout recovery; do \
+			frontier goals optimizing holdout services recovery; do \
 		SKLEARN_EXTRA_PYTHON=$(CURDIR)/.venv-extra/bin/python $(BIN)/python benchmarks/$$name.py || exit; \
 	done
 

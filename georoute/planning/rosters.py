@@ -42,7 +42,7 @@ def weekly_roster(dated: Roster, hours: Ints) -> Roster:
     always = on_duty.mean(axis=1) >= _NEARLY_ALWAYS
     chosen = _likeliest(_by_step(on_duty, times) * ~always[:, None])
     crews = [
-        replace(crew, shifts=ALWAYS if is_always else _as_shifts(steps), weekly=True)
+        replace(crew, shifts=ALWAYS if is_always or steps.all() else _as_shifts(steps), weekly=True)
         for crew, is_always, steps in zip(dated.crews, always, chosen, strict=True)
         if is_always or steps.any()
     ]

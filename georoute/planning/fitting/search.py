@@ -96,7 +96,7 @@ class Search:
             if has_units or facts.given.roster:
                 others = [replace(guess, out_of_service=share) for share in _OUT_OF_SERVICE]
             self._keep(self._scored(others, _CALLS))
-        if (guess := self._candidates[0].guess).out_of_service == _OUT_OF_SERVICE[-1]:
+        if (guess := self._candidates[0].guess).out_of_service in _OUT_OF_SERVICE[-1:]:
             self._keep(self._scored([replace(guess, out_of_service=MOST_AWAY)], _CALLS))
         return self._likeliest()
 

@@ -19,7 +19,8 @@ from georoute.routing.navigator import Navigator
 
 JUST_CLEARED_S, SETTLED_S = 150, 1200  # idle for less, it is where it cleared; for more, posted
 _FEWEST = 20
-_NEAR, _CLEARLY_NEAR = 0.85, 4.0  # of the drive to any call; and in standard errors
+_NEAR, _FOLLOWS = 0.85, 0.6  # of the drive from a home to any call; and as a correlation
+_CLEARLY = 4.0  # standard errors
 _DUTY = "time between first and last jobs"
 _MODEL_ERROR = 0.06  # no model matches a real service more closely, however long its log
 # Slow parts of town also make remote calls slow or quick, so that statistic counts for less.
@@ -52,7 +53,7 @@ class SummaryStatistics:
         self._slopes: dict[str, Floats] = {}  # what travel is regressed on; 0 where it is unknown
         self._levels: dict[str, Statistic] = {}
         self.homes: dict[str, int] = {}  # each unit's likeliest,
-        self.shown: set[str] = set()  # and the units whose calls lie clearly near it
+        self.shown: set[str] = set()  # and the units whose calls or drives clearly show it
         self._level("turnout", jobs.interval("turnout"))
         call, everywhere = firsts["call"].to_numpy(), np.ones(len(firsts), bool)
         part_of_day = (firsts["received"].to_numpy() % DAY_S // (3 * HOUR_S)).astype(int)
@@ -163,9 +164,19 @@ class SummaryStatistics:
         weight = np.bincount(unit, settled)
         near = np.bincount(unit, from_homes(homes) * settled) / weight.clip(1)
         usual, scatter = seconds[homes].mean(axis=1), seconds[homes].std(axis=1)
-        is_clear = (usual - near) * np.sqrt(weight) > _CLEARLY_NEAR * scatter
-        self.shown = set(names[is_clear & (near < _NEAR * usual)]) - {""}
+        is_clear = (usual - near) * np.sqrt(weight) > _CLEARLY * scatter
+        explained = _correlations(unit[timed], from_homes(homes)[timed], y[timed], len(names))
+        drives = np.bincount(unit[timed], minlength=len(names))
+        follows = (explained > _FOLLOWS) & (explained * np.sqrt(drives) > _CLEARLY)
+        self.shown = set(names[follows | (is_clear & (near < _NEAR * usual))]) - {""}
         return from_homes(homes)
+
+
+def _correlations(group: Ints, x: Floats, y: Floats, groups: int) -> Floats:
+    count = np.bincount(group, minlength=groups).clip(1)
+    x, y = (values - (np.bincount(group, values, groups) / count)[group] for values in (x, y))
+    xy, xx, yy = (np.bincount(group, product, groups) for product in (x * y, x * x, y * y))
+    return np.asarray(xy / np.sqrt(xx * yy).clip(1e-12))
 
 
 def last_places(jobs: Jobs, geography: Geography) -> list[Place | None]:

@@ -1,6 +1,6 @@
 """Which unit answers a call, when any may be busy: an approximate hypercube queueing model.
 
-It follows Larson (1975), with service times that depend on the unit as in Jarvis (1985).
+It is after Larson (1975), with service times that depend on the unit as in Jarvis (1985).
 
 A call takes the nearest free unit. The number of busy units follows Erlang's delay model. That
 tells how much likelier a unit is to be busy once the nearer ones are known to be, and each unit's
